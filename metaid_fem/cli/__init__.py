@@ -1,0 +1,1 @@
+"""The command lines of `metaid` and of the demos."""

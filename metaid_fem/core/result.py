@@ -1,0 +1,54 @@
+"""The one result type of all estimators."""
+
+from dataclasses import asdict, dataclass, field
+from typing import Any
+
+import numpy as np
+
+from .arrays import Array
+from .errors import Notice
+from .form import QuadraticForm
+
+
+@dataclass(frozen=True)
+class Speed:
+    """Long waves travel at `forward` along the unit vector `direction`, at `backward` against."""
+
+    direction: tuple[float, ...]
+    forward: float
+    backward: float
+
+
+@dataclass(frozen=True, eq=False)
+class Result:
+    """What the data say about the effective law. NaN marks what they do not determine."""
+
+    mu: Array
+    mu_stderr: Array
+    terms: dict[str, Any]
+    terms_stderr: dict[str, Any]
+    rank: int
+    misfit: float
+    cost: float
+    method: str
+    speeds: tuple[Speed, ...]
+    warnings: tuple[Notice, ...]
+    form: QuadraticForm = field(repr=False)
+    noise: float | None = None
+
+    def to_dict(self) -> dict[str, Any]:
+        """The keys of `metaid identify --json`, with None for NaN."""
+        entries = asdict(self)
+        del entries["form"]
+        return plain(entries)
+
+
+def plain(value: Any) -> Any:
+    """The same value in types that strict JSON can hold."""
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, dict):
+        return {key: plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [plain(item) for item in value]
+    return None if isinstance(value, float) and not np.isfinite(value) else value

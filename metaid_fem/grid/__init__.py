@@ -1,0 +1,1 @@
+"""Estimators and solver on regular grids, by FFT."""
