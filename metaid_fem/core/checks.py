@@ -1,0 +1,44 @@
+"""Checks of plain arguments, shared by the library and the case files."""
+
+import math
+import numbers
+from collections.abc import Collection
+from typing import Any
+
+import numpy as np
+
+from .arrays import Array
+from .errors import InputError
+
+
+def positive(name: str, value: Any) -> float:
+    if isinstance(value, bool) or not isinstance(value, numbers.Real) or not 0 < value < math.inf:
+        raise InputError(f"{name} is {value!r}. Give a finite number above zero.")
+    return float(value)
+
+
+def whole(name: str, value: Any, least: int = 1) -> int:
+    if isinstance(value, bool) or not isinstance(value, numbers.Integral) or int(value) < least:
+        raise InputError(f"{name} is {value!r}. Give a whole number, at least {least}.")
+    return int(value)
+
+
+def one_of(name: str, value: Any, choices: Collection[str]) -> str:
+    if not isinstance(value, str) or value not in choices:
+        raise InputError(f"{name} is {value!r}. Choose from {', '.join(choices)}.")
+    return value
+
+
+def per_axis(name: str, value: Any, dimension: int) -> Array:
+    """One finite number for each axis, from that many or from one for all."""
+    try:
+        vector = np.broadcast_to(np.asarray(value, dtype=float), dimension).copy()
+    except (TypeError, ValueError):
+        vector = np.array([np.nan])
+    if not np.isfinite(vector).all():
+        raise InputError(f"{name} is {value!r}. Give one finite number, or {dimension} of them.")
+    return vector
+
+
+def point(coordinates: Array) -> str:
+    return f"({', '.join(f'{value:.6g}' for value in coordinates)})"
