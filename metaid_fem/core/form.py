@@ -49,7 +49,9 @@ def law_of(form: QuadraticForm) -> Law:
 
 def form_from_gram(gram: Array, law: Law) -> QuadraticForm:
     """The form ‖z − Σ θ_p α_p‖² from the inner products of α_1, ..., α_P and z, z last."""
-    return QuadraticForm(gram[:-1, :-1], gram[:-1, -1], float(gram[-1, -1]), law.dimension, law.terms)
+    return QuadraticForm(
+        gram[:-1, :-1], gram[:-1, -1], float(gram[-1, -1]), law.dimension, law.terms
+    )
 
 
 def cost_at(form: QuadraticForm, theta: Array) -> float:

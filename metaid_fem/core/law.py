@@ -57,7 +57,9 @@ class Law:
                 f"{self.dimension} × {self.dimension} matrix."
             )
         if not np.abs(matrix - matrix.T).max() <= 1e-12 * np.abs(matrix).max():
-            raise InputError(f"mu = {matrix.tolist()} is not finite and symmetric. Give one that is.")
+            raise InputError(
+                f"mu = {matrix.tolist()} is not finite and symmetric. Give one that is."
+            )
         theta = np.zeros(self.size)
         theta[self.slices["mu"]] = to_entries(matrix)
         for name, value in (terms or {}).items():

@@ -19,9 +19,20 @@ class Speed:
     backward: float
 
 
+@dataclass(frozen=True)
+class MissingTerm:
+    """A term that was not fitted, and the share of the squared residual that it would explain."""
+
+    name: str
+    explained: float
+
+
 @dataclass(frozen=True, eq=False)
 class Result:
-    """What the data say about the effective law. NaN marks what they do not determine."""
+    """What the data say about the effective law. NaN marks what they do not determine.
+
+    `noise` is the estimated standard deviation of the noise over that of the signal.
+    """
 
     mu: Array
     mu_stderr: Array
@@ -35,6 +46,7 @@ class Result:
     warnings: tuple[Notice, ...]
     form: QuadraticForm = field(repr=False)
     noise: float | None = None
+    missing_term: MissingTerm | None = None
 
     def to_dict(self) -> dict[str, Any]:
         """The keys of `metaid identify --json`, with None for NaN."""

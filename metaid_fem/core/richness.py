@@ -38,6 +38,12 @@ class Richness:
         floors = np.einsum("ik,ij,jk->k", vectors, floor / scales, vectors)
         return cls(scale, values, vectors, values > np.maximum(floors, 1 / WORST_CONDITION))
 
+    @property
+    def inverse(self) -> Array:
+        """The inverse of A on the known directions, and zero on the others."""
+        vectors = self.vectors[:, self.known] / self.scale[:, None]
+        return vectors / self.values[self.known] @ vectors.T
+
     def leak(self, weights: Array) -> Array:
         """The sine of the angle between functionals weights · θ (columns) and the known ones."""
         scaled = (weights.T / self.scale).T

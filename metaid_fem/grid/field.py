@@ -1,7 +1,16 @@
 """A wavefield on a regular grid."""
 
+import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
+
+import numpy as np
+
+from ..core.arrays import Array
+
+AXES = "txyz"
+BLOCK = 2**18
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,3 +32,17 @@ class Field:
     @property
     def dimension(self) -> int:
         return len(self.dx)
+
+
+def blocks(count: int, size: int) -> Iterator[slice]:
+    """Split `count` items of `size` samples each into slices that fit the processor's cache."""
+    step = max(BLOCK // size, 1)
+    return (slice(start, min(start + step, count)) for start in range(0, count, step))
+
+
+def snapshots(field: Field) -> Iterator[tuple[slice, Array]]:
+    """Stream the field in blocks of snapshots, in double precision."""
+    count, *space = field.values.shape
+    # A lazy reader pays for each call, and for each chunk of its file that a call touches.
+    for part in blocks(count, max(math.prod(space) // 4, 1)):
+        yield part, np.array(field.values[part], dtype=float, order="C")

@@ -1,0 +1,129 @@
+"""The test functions of the weak form along one axis, in units of samples.
+
+A test function is φ_k(n) = χ(n) e^{−ikn}, with a window χ that vanishes at both ends. The q-th
+derivative of the data is never formed. Its weak value is
+
+    Σ_n (−∂)^q φ_k(n) u(n) = Σ_j C(q, j) (−1)^j (ik)^{q−j} FFT(χ^(j) u)(k).
+"""
+
+import math
+from collections.abc import Collection
+from functools import cached_property
+
+import numpy as np
+from scipy import fft
+
+from ..core.arrays import Array
+
+ORDERS = 5
+FLANK = 0.2
+SPLINE_ORDER = 10
+
+
+def window(count: int) -> Array:
+    """χ and its first four derivatives at the samples, with Σ χ² = 1.
+
+    χ is a flat-topped sequence convolved with a B-spline whose knots are the samples. The spline's
+    spectrum has zeros of high order at multiples of 2π, which makes the sums above equal their
+    integrals even on an axis of a few samples.
+    """
+    order = min(SPLINE_ORDER, count + 1)
+    length = count - order + 2
+    width = min(max(round(FLANK * count), 1), length)
+    s = np.arange(1, width + 1) / (width + 1)
+    rise = np.cumsum((s * (1 - s)) ** 3)
+    rise = np.pad(rise, (0, length - width), mode="edge")
+    plateau = length - width + 1
+    sequence = rise - np.pad(rise, (plateau, 0))[:length]
+    derivatives = np.array([np.convolve(sequence, _spline(order, q)) for q in range(ORDERS)])
+    return derivatives / np.linalg.norm(derivatives[0])
+
+
+def _spline(order: int, derivative: int) -> list[float]:
+    """A derivative of the cardinal B-spline at its inner knots, summed in whole numbers."""
+    power = order - 1 - derivative
+    return [
+        sum((-1) ** j * math.comb(order, j) * (x - j) ** power for j in range(x))
+        / math.factorial(power)
+        for x in range(1, order)
+    ]
+
+
+class Axis:
+    """An axis of `count` samples, whose FFT has `length` bins at `wavenumbers` radians a sample."""
+
+    def __init__(self, count: int, spacing: float, periodic: bool) -> None:
+        self.count, self.spacing = count, spacing
+        self.length = count if periodic else fft.next_fast_len(count)
+        self.windows = np.full((1, count), count**-0.5) if periodic else window(count)
+        self.wavenumbers = 2 * np.pi * fft.fftfreq(self.length)
+
+    def _fft(self, values: Array, axis: int) -> Array:
+        return fft.fft(values, self.length, axis, overwrite_x=True)
+
+    @cached_property
+    def _factors(self) -> Array:
+        """[q, j, k]: the factor of FFT(χ^(j) u) in the weak q-th derivative."""
+        factors = np.zeros((ORDERS, len(self.windows), self.length), complex)
+        for q, j in np.ndindex(factors.shape[:2]):
+            if j <= q:
+                factors[q, j] = math.comb(q, j) * (-1) ** j * (1j * self.wavenumbers) ** (q - j)
+        return factors
+
+    def transform(
+        self, values: Array, axis: int, orders: Collection[int], kept: Array | slice
+    ) -> dict[int, Array]:
+        """The weak derivatives of these orders along `axis`, in the bins `kept`."""
+        column = (slice(None),) + (None,) * (values.ndim - 1 - axis)
+        spectra = [
+            self._fft(values * weights.astype(values.real.dtype)[column], axis)[
+                (slice(None),) * axis + (kept,)
+            ]
+            for weights in self.windows[: max(orders) + 1]
+        ]
+        derivatives = {}
+        for q in orders:
+            factors = self._factors[q, : q + 1][:, kept].astype(spectra[0].dtype)
+            derivatives[q] = spectra[0] * factors[0][column] if q else spectra[0]
+            for spectrum, factor in zip(spectra[1:], factors[1:], strict=False):
+                derivatives[q] += spectrum * factor[column]
+        return derivatives
+
+    @cached_property
+    def covariance(self) -> Array:
+        """[q, r, k]: E[(weak q-th derivative) · conj(weak r-th)] for white noise of variance 1."""
+        mixed = np.einsum("qjk,jl->qlk", self._factors, self.windows @ self.windows.T)
+        return np.einsum("qlk,rlk->qrk", mixed, self._factors.conj())
+
+    @cached_property
+    def overlap(self) -> Array:
+        """The correlation of white noise's power between bins 0, 1, 2, ... apart."""
+        return np.abs(fft.fft(self.windows[0] ** 2, self.length)) ** 2
+
+
+class TimeAxis(Axis):
+    """Time. The test functions φ_ω − c_ω φ_0 have zero mean, so no static background enters."""
+
+    def __init__(self, count: int, spacing: float) -> None:
+        super().__init__(count, spacing, periodic=False)
+        self.kernel = fft.fft(self.windows[0], self.length)
+        self.static = self.kernel / self.kernel[0]
+        # The field is real, so the bins strictly between zero and Nyquist hold everything.
+        self.rows = np.arange(1, (self.length + 1) // 2)
+
+    def _fft(self, values: Array, axis: int) -> Array:
+        return fft.rfft(values, self.length, axis)
+
+    def derivative(self, values: Array, order: int, rows: Array) -> Array:
+        """The weak derivative of real values with axes (t, channel), in the bins `rows`."""
+        spectrum = self.transform(values, 0, [order], np.append(0, rows))[order]
+        return spectrum[1:] - self.static[rows, None].astype(spectrum.dtype) * spectrum[0]
+
+    @cached_property
+    def covariance(self) -> Array:
+        plain = Axis(self.count, self.spacing, periodic=False)
+        at_rest = plain.windows * (-1.0) ** np.arange(ORDERS)[:, None]
+        mixed = np.array([*plain.transform(at_rest, 1, range(ORDERS), slice(None)).values()])
+        mixed *= self.static.conj()
+        rest = plain.covariance[..., :1] * np.abs(self.static) ** 2
+        return plain.covariance - mixed - mixed.transpose(1, 0, 2).conj() + rest

@@ -1,0 +1,142 @@
+"""The columns of the law in the bins of the spectrum that hold signal."""
+
+import itertools
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..core.arrays import Array
+from ..core.symmetric import index_pairs
+from .field import blocks
+from .weak_noise import Floor, floors, redundancy, smooth, threshold
+from .weak_spectrum import Band, Orders, Transform
+
+# Bins weaker than this share of the strongest are left out.
+DYNAMIC_RANGE = 1e-6
+# A field keeps its clearest bins, up to this many or one in SAMPLES_PER_BIN samples.
+MOST_BINS = 40_000
+SAMPLES_PER_BIN = 1000
+
+Operator = list[tuple[float, Orders]]
+
+
+def operators(spacings: tuple[float, ...]) -> list[Operator]:
+    """Sums of derivatives (t, x, ...) for μ_ij, damping, drift, mass, dispersion and last u_tt.
+
+    u_tt = div(μ ∇u) − damping · u_t − 2 drift · ∇u_t − mass · u + dispersion · Δ²u
+    """
+
+    def derivative(factor: float, *along: int) -> tuple[float, Orders]:
+        orders = tuple(along.count(axis) for axis in range(len(spacings)))
+        return factor / math.prod(spacings[axis] for axis in along), orders
+
+    pairs = [(i + 1, j + 1, 1 if i == j else 2) for i, j in index_pairs(len(spacings) - 1)]
+    return [
+        *([derivative(count, i, j)] for i, j, count in pairs),
+        [derivative(-1, 0)],
+        *([derivative(-2, 0, i)] for i in range(1, len(spacings))),
+        [derivative(-1)],
+        [derivative(count, i, i, j, j) for i, j, count in pairs],
+        [derivative(1, 0, 0)],
+    ]
+
+
+@dataclass(frozen=True, eq=False)
+class Bins:
+    """One field's bins. The last axis of every array runs over them."""
+
+    transform: Transform
+    index: tuple[Array, ...]
+    columns: Array  # the weak value of each operator
+    covariance: Array  # between the columns, for white noise of variance 1
+    power: Array  # of the field, smoothed
+    floor: Floor
+    coloured: Floor  # the floor to turn to if the residual is too large for white noise
+    cutoff: float  # the power below which a bin has no say, however low the floor
+
+    @property
+    def noise(self) -> Array:
+        return self.floor.at(self.index)
+
+    @property
+    def gain(self) -> Array:
+        """A Wiener-like gain, which is zero in all but one in 10 000 bins of pure noise."""
+        axes = self.transform.axes
+        clear = self.power / self.noise
+        # Some of many bins pass by chance. A field has signal only if one stands far above that.
+        chance = 1e-5 / math.prod(axis.length for axis in axes)
+        if not np.any(clear > 1.5 * threshold(axes, chance)):
+            return np.zeros(len(clear))
+        return np.maximum(1 - threshold(axes, 1e-4) / clear - self.cutoff / self.power, 0.0)
+
+    @property
+    def redundancy(self) -> float:
+        return redundancy(self.transform.axes)
+
+    @property
+    def wavenumbers(self) -> Array:
+        """(ω, k_x, ...) in radians a sample."""
+        axes = self.transform.axes
+        return np.array([axis.wavenumbers[i] for axis, i in zip(axes, self.index, strict=True)])
+
+    def rescaled(self, factor: float) -> "Bins":
+        return replace(self, floor=replace(self.floor, level=self.floor.level * factor))
+
+
+def collect(transform: Transform, band: Band) -> Bins:
+    """Find the bins that stand above the floor, then transform the field for those alone."""
+    inside = transform.rows_within(band)
+    power = transform.power()
+    white, coloured = floors(power, transform.axes)
+    smooth(power)
+    power[~inside] = 0
+    for a, axis in enumerate(transform.space, 1):
+        # The sign of the Nyquist wavenumber is unknown.
+        if axis.length % 2 == 0:
+            np.moveaxis(power, a, 0)[axis.length // 2] = 0
+    index, kept, cutoff = _select(transform, power, white, coloured)
+    del power
+    law = operators(tuple(axis.spacing for axis in transform.axes))
+    wanted = {orders for operator in law for _, orders in operator}
+    found = transform.derivatives(wanted, index) if len(kept) else dict.fromkeys(wanted, kept)
+    columns = np.array([sum(c * found[orders] for c, orders in operator) for operator in law])
+    covariance = _covariance(transform, law, index)
+    return Bins(transform, index, columns, covariance, kept, white, coloured, cutoff)
+
+
+def _select(
+    transform: Transform, power: Array, white: Floor, coloured: Floor
+) -> tuple[tuple[Array, ...], Array, float]:
+    """The indices and the power of the bins that may count, and the power that none is below."""
+    cutoff = DYNAMIC_RANGE * float(power.max())
+    least = max(threshold(transform.axes, 1e-4) * white.level, cutoff)
+    most = max(MOST_BINS, 2 * power.size // SAMPLES_PER_BIN)
+    flat, clarity, bar = np.empty(0, int), np.empty(0), 0.0
+
+    def bins_at(flat: Array) -> tuple[Array, ...]:
+        row, *space = np.unravel_index(flat, power.shape)
+        return (row + 1, *space)
+
+    for part in blocks(len(power), power[0].size):
+        new = np.flatnonzero(power[part] > least) + part.start * power[0].size
+        # Halfway to the coloured floor, so that neither red noise nor leakage crowds out a wave.
+        clear = power.ravel()[new] / np.sqrt(coloured.at(bins_at(new)))
+        flat, clarity = np.append(flat, new[clear > bar]), np.append(clarity, clear[clear > bar])
+        if len(flat) > most:
+            bar = np.partition(clarity, -most)[-most] * (1 + 1e-6)
+            flat, clarity = flat[clarity > bar], clarity[clarity > bar]
+    return bins_at(flat), power.ravel()[flat].astype(float), cutoff
+
+
+def _covariance(transform: Transform, law: list[Operator], index: tuple[Array, ...]) -> Array:
+    """Windows are separable, so the covariance of two derivatives is a product over the axes."""
+    covariance = np.zeros((len(law), len(law), len(index[0])))
+    for p, r in itertools.combinations_with_replacement(range(len(law)), 2):
+        for (c, first), (d, second) in itertools.product(law[p], law[r]):
+            product = np.array(c * d)
+            for axis, q, s, i in zip(transform.axes, first, second, index, strict=True):
+                product = product * axis.covariance[q, s, i]
+            covariance[p, r] += product.real
+        covariance[r, p] = covariance[p, r]
+    return covariance
