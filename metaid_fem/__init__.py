@@ -5,30 +5,65 @@ on first use, so importing the package needs neither DOLFINx nor MPI and takes n
 """
 
 import importlib
-from typing import Any
+from typing import Any, NoReturn
 
 from ._version import __version__
+from .core.errors import MissingStackError
 
 _HOMES = {
-    "DataError": "core.errors",
-    "InitialDataError": "core.errors",
+    "identify_grid": "grid.identify",
+    "Space": "fem.space",
+    "read_mesh": "io.mesh_files",
+    "Separable": "core.coefficient",
+    "media": "core.media",
+    "InitialData": "core.initial",
+    "rich_initial_data": "core.initial",
+    "simulate": "fem.simulation",
+    "Wave": "fem.wave",
+    "read_recording": "io.series",
+    "identify": "fem.identification",
+    "BoxEstimator": "fem.identification",
+    "effective_solution": "fem.effective",
+    "distance": "fem.effective",
+    "homogenize": "fem.homogenization",
+    "run_experiment": "cli.experiment",
+    "Result": "core.result",
+    "QuadraticForm": "core.form",
+    "MetaidError": "core.errors",
     "InputError": "core.errors",
     "MediumError": "core.errors",
-    "MetaidError": "core.errors",
-    "MetaidWarning": "core.errors",
-    "MissingStackError": "core.errors",
-    "SolverError": "core.errors",
+    "InitialDataError": "core.errors",
+    "DataError": "core.errors",
     "TooLargeError": "core.errors",
-    "QuadraticForm": "core.form",
-    "Result": "core.result",
+    "SolverError": "core.errors",
+    "MissingStackError": "core.errors",
+    "MetaidWarning": "core.errors",
 }
-__all__ = ["__version__", *_HOMES]  # noqa: PLE0604
+__all__ = ["__version__", *_HOMES]
+
+
+class _Unavailable:
+    """Stands for a finite element name without the stack, so that only its use fails."""
+
+    def __init__(self, error: MissingStackError) -> None:
+        self._message = str(error)
+
+    def __call__(self, *args: Any, **kwargs: Any) -> NoReturn:
+        raise MissingStackError(self._message)
+
+    @property
+    def box(self) -> "_Unavailable":
+        return self
 
 
 def __getattr__(name: str) -> Any:
     if name not in _HOMES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(importlib.import_module(f".{_HOMES[name]}", __name__), name)
+    try:
+        module = importlib.import_module(f".{_HOMES[name]}", __name__)
+    except MissingStackError as error:
+        return _Unavailable(error)
+    return module if name == "media" else getattr(module, name)
 
 
 def __dir__() -> list[str]:

@@ -1,0 +1,47 @@
+"""A mesh and single snapshots, put together on rank 0 in the order that the mesh was given in."""
+
+import numpy as np
+from mpi4py import MPI
+
+from ..core.arrays import Array
+from .parallel import Gather, block
+from .space import Space
+
+
+class PointOrder:
+    """Values at all mesh points, periodic images too, in an order that no partition affects.
+
+    Each rank holds one stretch of that order.
+    """
+
+    def __init__(self, space: Space) -> None:
+        comm, ids = space.comm, space.input_ids[: space.owned_dofs]
+        self._space = space
+        self.size = 1 + comm.allreduce(int(ids.max(initial=0)), MPI.MAX)
+        self.stretch = block(self.size, comm.size, comm.rank)
+        self._dofs = Gather(comm, len(self.stretch), ids)
+
+    def from_nodes(self, values: Array) -> Array:
+        return self._dofs.back(self._space.nodes_to_dofs(values)[: self._space.owned_dofs])
+
+    def to_dofs(self, stretch: Array) -> Array:
+        return self._dofs(stretch)
+
+    def to_nodes(self, stretch: Array) -> Array:
+        return self._dofs(stretch)[self._space.node_dofs]
+
+    def whole(self, values: Array) -> Array:
+        """On rank 0, the values at all points; elsewhere, none."""
+        return _on_root(self._space, self.from_nodes(values))
+
+    def whole_mesh(self) -> tuple[Array, Array]:
+        """On rank 0, the points and the cells; elsewhere, none."""
+        space = self._space
+        coordinates = [self._dofs.back(axis) for axis in space.dof_points[: space.owned_dofs].T]
+        cells = _on_root(space, space.input_ids[space.cell_dofs])
+        origin = np.asarray(space.mesh.topology.original_cell_index)[: len(space.cell_dofs)]
+        return _on_root(space, np.column_stack(coordinates)), cells[np.argsort(_on_root(space, origin))]
+
+
+def _on_root(space: Space, local: Array) -> Array:
+    return np.concatenate(space.comm.gather(local) or [local[:0]])

@@ -1,0 +1,165 @@
+"""The two matrices of a midpoint step, M_ρ(t) and S(t) = M_ρ(t) + dt²/4 K_μ(t)."""
+
+from typing import Any
+
+import numpy as np
+from mpi4py import MPI
+from petsc4py import PETSc
+
+from ..core.arrays import Array
+from ..core.coefficient import (
+    Coefficient,
+    Separable,
+    as_separable,
+    combine,
+    eigenvalue_range,
+    factors_at,
+    profile_values,
+    require_positive,
+    values_at,
+)
+from ..core.errors import MediumError
+from .assembly import SAME_PATTERN
+from .parallel import reduced, together
+from .space import Space
+
+Terms = list[tuple[float, PETSc.Mat]]
+
+
+class Operators:
+    """Constant in time. `largest` bounds μ's eigenvalues, where they change."""
+
+    varies = mass_varies = False
+    largest = 1.0
+
+    def __init__(self, space: Space, dt: float, entries: Array) -> None:
+        self.mass = space.assembler.mass
+        self.system = space.assembler.weighted("stiffness", dt**2 / 4 * entries[:, None])
+        self.system.axpy(1.0, self.mass, SAME_PATTERN)
+
+    def update(self, t: float) -> None:
+        """Bring the matrices to time t."""
+
+
+class MediumOperators(Operators):
+    """The coefficients are sampled at cell centroids, and checked at every time that is used."""
+
+    def __init__(self, space: Space, dt: float, mu: Coefficient, density: Coefficient) -> None:
+        self._quarter = dt**2 / 4
+        self._mu = _terms_of(space, "mu", "stiffness", mu)
+        self._density = _terms_of(space, "The density", "mass", density)
+        self.mass_varies = self._density.varies
+        self.varies = self._mu.varies or self.mass_varies
+        self._mass, self._system = _Sum(), _Sum()
+        self._build(dt / 2)
+
+    def update(self, t: float) -> None:
+        if self.varies:
+            self._build(t)
+
+    def _build(self, t: float) -> None:
+        masses = self._density.at(t)
+        stiffnesses = [(self._quarter * factor, matrix) for factor, matrix in self._mu.at(t)]
+        self.largest = self._mu.largest
+        plain = len(masses) == 1 and masses[0][0] == 1.0 and not self.mass_varies
+        self.mass = masses[0][1] if plain else self._mass.of(masses, self._density.reassembled)
+        reassembled = self._mu.reassembled or self._density.reassembled
+        self.system = self._system.of(masses + stiffnesses, reassembled)
+
+
+class _Sum:
+    """Σ θ_q A_q, kept up to date by adding only the terms whose factor has changed."""
+
+    # Starting afresh now and then keeps rounding errors from adding up.
+    FRESH_EVERY = 32
+
+    def __init__(self) -> None:
+        self._matrix: Any = None
+        self._factors: list[float] = []
+        self._updates = 0
+
+    def of(self, terms: Terms, reassembled: bool) -> PETSc.Mat:
+        factors = [factor for factor, _ in terms]
+        if self._matrix is None:
+            self._matrix = terms[0][1].duplicate()
+        elif factors == self._factors and not reassembled:
+            return self._matrix
+        if reassembled or self._updates % self.FRESH_EVERY == 0:
+            self._matrix.zeroEntries()
+            self._factors = [0.0] * len(terms)
+        for (factor, matrix), before in zip(terms, self._factors, strict=True):
+            if factor != before:
+                self._matrix.axpy(factor - before, matrix, SAME_PATTERN)
+        self._factors = factors
+        self._updates += 1
+        return self._matrix
+
+
+class _SeparableTerms:
+    reassembled = False
+
+    def __init__(self, space: Space, name: str, kind: str, separable: Separable) -> None:
+        self._space, self._name, self._separable = space, name, separable
+        self.varies = any(callable(factor) for factor, _ in separable.terms)
+        with together(space.comm):
+            self._profiles = [
+                _scalar_if_mass(kind, profile_values(name, profile, space.centroids, space.cell_tags))
+                for _, profile in separable.terms
+            ]
+        ranges = [eigenvalue_range(values, space.dimension) for values in self._profiles]
+        least = reduced(space.comm, [low.min(initial=np.inf) for low, _ in ranges], MPI.MIN)
+        largest = reduced(space.comm, [high.max(initial=-np.inf) for _, high in ranges], MPI.MAX)
+        self._bounds = np.array([least, largest])
+        self._matrices = [
+            space.assembler.mass
+            if kind == "mass" and (bounds == 1).all()
+            else space.assembler.weighted(kind, values)
+            for values, bounds in zip(self._profiles, self._bounds.T, strict=True)
+        ]
+        self.largest = 0.0
+
+    def at(self, t: float) -> Terms:
+        space = self._space
+        with together(space.comm):
+            factors = factors_at(self._name, self._separable, t)
+            # Weyl's inequality mostly settles positivity without a look at the cells.
+            if (factors * self._bounds).min(axis=0).sum() <= 0:
+                values = combine(factors, self._profiles, space.dimension)
+                require_positive(self._name, values, space.centroids, t)
+        self.largest = float((factors * self._bounds).max(axis=0).sum())
+        return list(zip(factors.tolist(), self._matrices, strict=True))
+
+
+class _GeneralTerms:
+    varies = reassembled = True
+
+    def __init__(self, space: Space, name: str, kind: str, function: Coefficient) -> None:
+        from .reassembly import Reassembler
+
+        self._space, self._name, self._kind, self._function = space, name, kind, function
+        self._reassemble = Reassembler(space, kind)
+        self.largest = 0.0
+
+    def at(self, t: float) -> Terms:
+        space = self._space
+        with together(space.comm):
+            values = values_at(self._name, self._function, space.centroids, t, None)
+            _scalar_if_mass(self._kind, values)
+            largest = require_positive(self._name, values, space.centroids, t)
+        self.largest = float(reduced(space.comm, largest, MPI.MAX))
+        return [(1.0, self._reassemble(values))]
+
+
+def _terms_of(
+    space: Space, name: str, kind: str, coefficient: Coefficient
+) -> _SeparableTerms | _GeneralTerms:
+    separable = as_separable(coefficient)
+    if separable is None:
+        return _GeneralTerms(space, name, kind, coefficient)
+    return _SeparableTerms(space, name, kind, separable)
+
+
+def _scalar_if_mass(kind: str, values: Array) -> Array:
+    if kind == "mass" and len(values) > 1:
+        raise MediumError("The density is a matrix. Give one number at each point.")
+    return values

@@ -1,0 +1,112 @@
+"""Moving values between ranks, and failing together."""
+
+import contextlib
+import sys
+import time
+import traceback
+from collections.abc import Callable, Iterator
+from typing import Any, TypeVar
+
+import numpy as np
+from mpi4py import MPI
+from petsc4py import PETSc
+
+from ..core.arrays import Array
+from ..core.errors import InputError, MetaidError
+from ..core.memory import require_memory
+
+T = TypeVar("T")
+WORLD = MPI.COMM_WORLD
+PATIENCE = 3.0
+
+
+@contextlib.contextmanager
+def together(comm: MPI.Comm) -> Iterator[None]:
+    """If the block fails on any rank, raise the same error on all. It must not communicate."""
+    failure: MetaidError | None = None
+    try:
+        yield
+    except MetaidError as error:
+        failure = error
+    except OSError as error:
+        place = f"{error.filename}: " if error.filename else ""
+        failure = InputError(
+            f"{place}{error.strerror or error}. Check the path, its permissions and the free space."
+        )
+    first = np.array(comm.size if failure is None else comm.rank)
+    comm.Allreduce(MPI.IN_PLACE, first, MPI.MIN)
+    if first < comm.size:
+        kind, message = comm.bcast((type(failure), str(failure)), root=int(first))
+        raise failure if failure is not None and first == comm.rank else kind(message)
+
+
+def on_root(comm: MPI.Comm, work: Callable[[], T]) -> T:
+    """Do `work` on rank 0 and hand its result, or its error, to all."""
+    with together(comm):
+        value = work() if comm.rank == 0 else None
+    return comm.bcast(value)
+
+
+def reduced(comm: MPI.Comm, local: Any, op: MPI.Op = MPI.SUM) -> Array:
+    total = np.array(local, dtype=float, order="C")
+    comm.Allreduce(MPI.IN_PLACE, total, op)
+    return total
+
+
+def block(size: int, parts: int, part: int) -> range:
+    """One of `parts` nearly equal stretches of range(size)."""
+    return range(size * part // parts, size * (part + 1) // parts)
+
+
+def require_shared_memory(comm: MPI.Comm, needed: float, job: str) -> None:
+    """Refuse a job of `needed` bytes in all if this machine's share of it does not fit."""
+    machine = comm.Split_type(MPI.COMM_TYPE_SHARED)
+    share = machine.Get_size() / comm.size
+    machine.Free()
+    with together(comm):
+        require_memory(needed * share, job, "Use a coarser mesh, or more nodes.")
+
+
+class Gather:
+    """`gather(values)` is all_values[indices], where the ranks' `values` make up all_values."""
+
+    def __init__(self, comm: MPI.Comm, local_size: int, indices: Array) -> None:
+        self._source = PETSc.Vec().createMPI((local_size, None), comm=comm)
+        self._target = PETSc.Vec().createSeq(len(indices), comm=PETSc.COMM_SELF)
+        wanted = PETSc.IS().createGeneral(indices.astype(PETSc.IntType), comm=PETSc.COMM_SELF)
+        self._scatter = PETSc.Scatter().create(self._source, wanted, self._target, None)
+
+    def __call__(self, values: Array) -> Array:
+        self._source.array[:] = values
+        self._scatter.scatter(self._source, self._target)
+        return self._target.array_r.copy()
+
+    def back(self, picked: Array) -> Array:
+        """Put values back where they were picked from. Places that no rank picks get zero."""
+        self._target.array[:] = picked
+        self._source.zeroEntries()
+        self._scatter.scatter(self._target, self._source, mode=PETSc.ScatterMode.REVERSE)
+        return self._source.array_r.copy()
+
+
+def end_all_ranks(message: str) -> None:
+    """Print `message` once. Return if every rank has failed; otherwise abort the others."""
+    world = WORLD
+    arrived = world.Ibarrier()
+    # Higher ranks wait longer, so that the first of several failures is the only one printed.
+    deadline = time.monotonic() + PATIENCE + min(world.rank, 8) / 2
+    while not arrived.Test():
+        if time.monotonic() > deadline:
+            print(f"rank {world.rank}: {message}", file=sys.stderr, flush=True)
+            world.Abort(1)
+        time.sleep(0.01)
+    if world.rank == 0:
+        print(message, file=sys.stderr, flush=True)
+    # The launcher kills all ranks when the first one exits, perhaps before rank 0 has spoken.
+    world.Barrier()
+
+
+def guard_against_hangs() -> None:
+    """An uncaught exception on one rank would leave the others waiting for ever."""
+    if WORLD.size > 1 and sys.excepthook is sys.__excepthook__:
+        sys.excepthook = lambda *error: end_all_ranks("".join(traceback.format_exception(*error)))

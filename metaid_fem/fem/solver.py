@@ -1,0 +1,66 @@
+"""A PETSc KSP that takes prefixed options and never returns an unconverged solution."""
+
+from petsc4py import PETSc
+
+from ..core.errors import SolverError
+
+_REASONS = {
+    code: name for name, code in vars(PETSc.KSP.ConvergedReason).items() if name.isupper()
+}
+
+
+class Solver:
+    """Conjugate gradients, unless options like -metaid_NAME_ksp_type say otherwise."""
+
+    def __init__(
+        self, name: str, matrix: PETSc.Mat, tolerance: float, preconditioner: str = "jacobi"
+    ) -> None:
+        self._prefix = f"metaid_{name}_"
+        self.ksp = PETSc.KSP().create(matrix.getComm())
+        self.ksp.setOptionsPrefix(self._prefix)
+        self.ksp.setOperators(matrix)
+        self.ksp.setType("cg")
+        self.ksp.getPC().setType(preconditioner)
+        self.ksp.setTolerances(rtol=tolerance)
+        try:
+            self.ksp.setFromOptions()
+        except PETSc.Error as error:
+            raise self._failure(f"rejected its options ({_last_line(error)})") from None
+        unchecked = PETSc.KSP.NormType.NONE
+        # Direct solves, and iterations told not to measure, report success whatever happens.
+        self._verify = self.ksp.getType() == "preonly" or self.ksp.getNormType() == unchecked
+        if not self._verify and not PETSc.Options(self._prefix).hasName("ksp_norm_type"):
+            self.ksp.setNormType(PETSc.KSP.NormType.UNPRECONDITIONED)
+        self.tolerance = self.ksp.getTolerances()[0]
+        self._residual = matrix.createVecLeft() if self._verify else None
+        self.iterations = 0
+
+    def solve(self, rhs: PETSc.Vec, solution: PETSc.Vec, where: str, scale: float = 0.0) -> None:
+        """Bring the residual below the tolerance times ‖rhs‖ or `scale`, whichever is larger."""
+        self.ksp.setTolerances(atol=max(self.tolerance * scale, 1e-300))
+        try:
+            self.ksp.solve(rhs, solution)
+        except PETSc.Error as error:
+            raise self._failure(f"failed {where} ({_last_line(error)})") from None
+        reason, iterations = self.ksp.getConvergedReason(), self.ksp.getIterationNumber()
+        self.iterations += iterations
+        if reason <= 0:
+            raise self._failure(
+                f"did not converge {where}: {_REASONS.get(reason, reason)} after "
+                f"{iterations} iterations"
+            )
+        if self._residual is not None:
+            self.ksp.getOperators()[0].mult(solution, self._residual)
+            self._residual.axpy(-1.0, rhs)
+            if not self._residual.norm() <= max(10 * self.tolerance, 1e-9) * max(rhs.norm(), scale):
+                raise self._failure(f"left a residual above the tolerance {where}")
+
+    def _failure(self, what: str) -> SolverError:
+        return SolverError(
+            f"The linear solver {what}. Check the PETSc options that start with -{self._prefix}; "
+            f"for a step much longer than a cell's crossing time, try -{self._prefix}pc_type gamg."
+        )
+
+
+def _last_line(error: PETSc.Error) -> str:
+    return str(error).strip().splitlines()[-1].partition("] ")[2] or str(error)

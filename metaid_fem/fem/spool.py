@@ -1,0 +1,74 @@
+"""Keep a wave on disk, so that measuring distances from it need not compute it again."""
+
+import contextlib
+import shutil
+import tempfile
+from collections.abc import Iterator
+from pathlib import Path
+from typing import IO
+
+import numpy as np
+import psutil
+
+from ..core.arrays import Array
+from ..core.memory import available_memory
+from .wave import Relay, Wave
+
+
+class Spooled(Relay):
+    """The first whole pass is exact. Later ones are read back, in single precision after the start.
+
+    The file has no name, so it goes with the process. Without room for it, every pass computes.
+    """
+
+    def __init__(self, source: Wave, folder: Path) -> None:
+        super().__init__(source)
+        self._folder = folder
+        self._file: IO[bytes] | None = None
+        self._first = np.zeros(0)
+
+    def snapshots(self) -> Iterator[Array]:
+        return self._record() if self._file is None else self._replay(self._file)
+
+    def close(self) -> None:
+        if self._file is not None:
+            self._file.close()
+
+    def _record(self) -> Iterator[Array]:
+        comm, file = self.space.comm, None
+        size = 4 * self.steps * comm.allreduce(len(self.space.node_dofs))
+        with contextlib.ExitStack() as stack:
+            with contextlib.suppress(OSError):
+                if size < _room(self._folder):
+                    file = stack.enter_context(tempfile.TemporaryFile(dir=self._folder, buffering=0))
+            for index, values in enumerate(self.source.snapshots()):
+                if index == 0:
+                    self._first = values.copy()
+                elif file is not None and not _append(file, values):
+                    file.close()
+                    file = None
+                yield values
+            if all(comm.allgather(file is not None)):
+                self._file = file
+                stack.pop_all()
+
+    def _replay(self, file: IO[bytes]) -> Iterator[Array]:
+        yield self._first.copy()
+        for index in range(self.steps):
+            file.seek(4 * index * len(self._first))
+            yield np.fromfile(file, np.float32, len(self._first)).astype(float)
+
+
+def _append(file: IO[bytes], values: Array) -> bool:
+    try:
+        return file.write(values.astype(np.float32).data) == 4 * len(values)
+    except OSError:
+        return False
+
+
+def _room(folder: Path) -> float:
+    """Half the free disk space; little where the file system is itself memory."""
+    mounts = [m for m in psutil.disk_partitions(all=True) if folder.resolve().is_relative_to(m.mountpoint)]
+    in_memory = max(reversed(mounts), key=lambda m: len(m.mountpoint)).fstype == "tmpfs" if mounts else False
+    free = shutil.disk_usage(folder).free / 2
+    return min(free, available_memory() / 20) if in_memory else free

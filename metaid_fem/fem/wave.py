@@ -1,0 +1,64 @@
+"""A wave: a stream of snapshots that can be replayed, and is never held whole."""
+
+import warnings
+from collections.abc import Callable, Iterator
+
+from ..core.arrays import Array
+from ..core.errors import MetaidWarning, Notice
+from .space import Space
+
+TOLERANCE = 1e-10
+
+
+class Wave:
+    """Iterate for pairs (t, values at `space.points`), at `steps` + 1 times `dt` apart.
+
+    Each iteration computes or reads the wave anew, and is collective.
+    """
+
+    start = 0.0
+    tolerance = TOLERANCE
+    # u_t at the first snapshot, where it is known.
+    velocity: Array | None = None
+    # Whether every step of our own midpoint rule is here, which the estimator matches exactly.
+    native = False
+
+    def __init__(self, space: Space, dt: float, steps: int) -> None:
+        self.space, self.dt, self.steps = space, dt, steps
+        self.notices: dict[str, Notice] = {}
+
+    def snapshots(self) -> Iterator[Array]:
+        raise NotImplementedError
+
+    def __iter__(self) -> Iterator[tuple[float, Array]]:
+        return ((self.start + n * self.dt, values) for n, values in enumerate(self.snapshots()))
+
+    def notify(self, code: str, message: str) -> None:
+        """Warn once, on one rank, and keep the notice for the result."""
+        if code not in self.notices:
+            self.notices[code] = Notice(code, message)
+            if self.space.comm.rank == 0:
+                warnings.warn(MetaidWarning(self.notices[code]), stacklevel=2)
+
+
+class Relay(Wave):
+    """The same wave as `source`, for subclasses that act on the snapshots as they pass."""
+
+    def __init__(self, source: Wave) -> None:
+        super().__init__(source.space, source.dt, source.steps)
+        self.source, self.notices = source, source.notices
+        self.start, self.tolerance = source.start, source.tolerance
+        self.velocity, self.native = source.velocity, source.native
+
+
+class Observed(Relay):
+    """Calls `observe(index, values)` with each snapshot."""
+
+    def __init__(self, source: Wave, observe: Callable[[int, Array], None]) -> None:
+        super().__init__(source)
+        self._observe = observe
+
+    def snapshots(self) -> Iterator[Array]:
+        for index, values in enumerate(self.source.snapshots()):
+            self._observe(index, values)
+            yield values

@@ -1,0 +1,107 @@
+"""The table, the fitted rates and the figure of a sweep over κ."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from tabulate import tabulate
+
+from ..core.arrays import Array
+from ..core.files import replacing
+from ..core.symmetric import index_pairs
+
+Row = dict[str, Any]
+ASYMPTOTIC_KAPPA = 40
+_TITLES = {
+    "mu_error": "max |μ̄ − μ_hom|",
+    "root_cost": "√Φ(μ̄)",
+    "root_cost_hom": "√Φ(μ_hom)",
+    "error": "‖u_ε − u(μ̄)‖",
+    "error_hom": "‖u_ε − u_hom‖",
+}
+
+
+def _column(rows: list[Row], name: str) -> Array:
+    values = np.array([row[name.removeprefix("root_")] for row in rows], dtype=float)
+    return np.sqrt(values) if name.startswith("root_") else values
+
+
+def fitted_rates(rows: list[Row]) -> dict[str, float]:
+    """Slopes against ε, over κ ≥ 40 if there are three such and else over all; none for one κ."""
+    late = [row for row in rows if row["kappa"] >= ASYMPTOTIC_KAPPA]
+    used = late if len({row["kappa"] for row in late}) >= 3 else rows
+    kappas = _column(used, "kappa")
+    if len(set(kappas)) < 2:
+        return {}
+    columns = {name: np.maximum(_column(used, name), 1e-300) for name in _TITLES}
+    slopes = {name: np.polyfit(np.log(kappas), np.log(y), 1)[0] for name, y in columns.items()}
+    return {"from_kappa": float(kappas.min())} | {name: -float(s) for name, s in slopes.items()}
+
+
+def format_sweep(rows: list[Row], mu_hom: Array) -> str:
+    pairs, rates = index_pairs(len(mu_hom)), fitted_rates(rows)
+    columns = np.transpose([_column(rows, name) for name in _TITLES])
+    lines = [
+        [f"{row['kappa']:g}", *(f"{row['mu'][i][j]:.7f}" for i, j in pairs), *(f"{v:.3e}" for v in rest)]
+        for row, rest in zip(rows, columns, strict=True)
+    ]
+    lines.append(["limit", *(f"{mu_hom[i, j]:.7f}" for i, j in pairs)])
+    if rates:
+        label = f"rate, κ ≥ {rates['from_kappa']:g}"
+        lines.append([label, *[""] * len(pairs), *(f"{rates[name]:.2f}" for name in _TITLES)])
+    # A combining bar would upset the alignment of the columns.
+    titles = [title.replace("μ̄", "μ") for title in _TITLES.values()]
+    headers = ["κ", *(f"μ{i + 1}{j + 1}" for i, j in pairs), *titles]
+    return tabulate(lines, headers, disable_numparse=True, stralign="right")
+
+
+def draw_sweep(path: Path, title: str, rows: list[Row], mu_hom: Array) -> None:
+    from matplotlib.figure import Figure
+
+    figure = Figure(figsize=(9, 7), layout="constrained")
+    figure.suptitle(title)
+    entries, cost, coefficient, solution = figure.subplots(2, 2).ravel()
+    draws = [[row for row in rows if row["draw"] == n] for n in sorted({r["draw"] for r in rows})]
+    for colour, (i, j) in enumerate(index_pairs(len(mu_hom))):
+        for draw in draws:
+            label = rf"$\bar\mu_{{{i + 1}{j + 1}}}$" if draw is draws[0] else None
+            values = [row["mu"][i][j] for row in draw]
+            entries.semilogx(1 / _column(draw, "kappa"), values, "o-", color=f"C{colour}", label=label)
+        entries.axhline(mu_hom[i, j], color=f"C{colour}", linestyle="--", linewidth=0.8)
+    entries.set_title("Identified entries (dashed: the limit)")
+    mu, hom = r"\bar\mu", r"\mu_\mathrm{hom}"
+    roots = {"root_cost": rf"$\sqrt{{\Phi({mu})}}$", "root_cost_hom": rf"$\sqrt{{\Phi({hom})}}$"}
+    errors = {
+        "error": rf"$\|u_\varepsilon - u({mu})\|$",
+        "error_hom": r"$\|u_\varepsilon - u_\mathrm{hom}\|$",
+    }
+    _draw_decay(cost, "Cost", roots, rows, draws)
+    _draw_decay(coefficient, "Coefficient error", {"mu_error": rf"$\max|{mu} - {hom}|$"}, rows, draws)
+    _draw_decay(solution, "Solution error in $L^2(0,T;L^2)$", errors, rows, draws)
+    kappas = sorted({row["kappa"] for row in rows})
+    for axes in figure.axes:
+        ticks = kappas if len(kappas) <= 6 else [*kappas[:3], kappas[-5], kappas[-1]]
+        axes.set_xticks([1 / k for k in ticks], [f"1/{k:g}" for k in ticks])
+        axes.set_xticks([], minor=True)
+        axes.set_xlabel(r"$\varepsilon$")
+        axes.grid(alpha=0.25)
+        axes.legend(ncols=2 if len(mu_hom) == 3 and axes is entries else 1)
+    with replacing(path) as scratch:
+        figure.savefig(scratch, dpi=110)
+
+
+def _draw_decay(
+    axes: Any, title: str, labels: dict[str, str], rows: list[Row], draws: list[list[Row]]
+) -> None:
+    for (name, label), style in zip(labels.items(), ("C0o-", "C1x--"), strict=False):
+        for draw in draws:
+            shown = label if draw is draws[0] else None
+            axes.loglog(1 / _column(draw, "kappa"), _column(draw, name), style, label=shown)
+    axes.set_title(title)
+    name, rates = next(iter(labels)), fitted_rates(rows)
+    if rates:
+        order = min((0.5, 1, 2), key=lambda order: abs(order - rates[name]))
+        eps = 1 / _column(rows, "kappa")
+        height = np.median(_column(rows, name) / eps**order) / 2
+        ends = np.array([eps.min(), eps.max()])
+        axes.loglog(ends, height * ends**order, "k:", label=f"slope {order:g}")
