@@ -23,7 +23,7 @@ class Richness:
     scale: Array
     values: Array
     vectors: Array
-    known: Array
+    floors: Array
 
     @classmethod
     def of(cls, form: QuadraticForm, floor: Array) -> "Richness":
@@ -36,7 +36,11 @@ class Richness:
         scales = np.outer(scale, scale)
         values, vectors = np.linalg.eigh(form.A / scales)
         floors = np.einsum("ik,ij,jk->k", vectors, floor / scales, vectors)
-        return cls(scale, values, vectors, values > np.maximum(floors, 1 / WORST_CONDITION))
+        return cls(scale, values, vectors, floors)
+
+    @property
+    def known(self) -> Array:
+        return self.values > np.maximum(self.floors, 1 / WORST_CONDITION)
 
     @property
     def inverse(self) -> Array:
@@ -52,9 +56,18 @@ class Richness:
 
     def determines(self, weights: Array) -> Array:
         """Whether the leak is no more than what blurs the eigenvectors themselves."""
+        return self.leak(weights) <= self._blur
+
+    @property
+    def _blur(self) -> float:
         weakest = self.values[self.known].min(initial=np.inf)
-        blur = np.sqrt(np.abs(self.values[~self.known]).max(initial=0.0) / weakest)
-        return self.leak(weights) <= np.clip(3 * blur, 1e-5, LOOSEST_ANGLE)
+        unknown = np.maximum(np.abs(self.values), self.floors)[~self.known].max(initial=0.0)
+        return float(np.clip(3 * np.sqrt(unknown / weakest), 1e-5, LOOSEST_ANGLE))
+
+    def rank(self, part: slice) -> int:
+        """How many combinations of the parameters θ[part] alone are known."""
+        unknown = self.vectors[part][:, ~self.known]
+        return len(unknown) - int(np.sum(np.linalg.svd(unknown, compute_uv=False) > self._blur))
 
     def determined_directions(self, dimension: int) -> list[Array]:
         """Unit vectors n, with independent n nᵀ, for which n·μn is known."""
@@ -75,4 +88,6 @@ class Richness:
             rank = np.linalg.matrix_rank(along(np.array([*found, direction]).T), tol=0.1)
             if rank > len(found) and self.determines(weights(direction)):
                 found.append(direction)
+            if len(found) == self.rank(slice(len(along(direction)))):
+                break
         return found

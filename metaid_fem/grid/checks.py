@@ -52,11 +52,13 @@ def survey(field: Field) -> Survey:
     """Read the field once, and refuse it if it is not finite, is constant or has dead channels."""
     count = field.values.shape[0]
     first = np.array(field.values[0:1], dtype=float)[0]
+    uniform = True
     total, power, unit = np.zeros(first.shape), np.zeros(first.shape), 0.0
     for part, block in snapshots(field):
         if not np.isfinite(block).all():
             raise _not_finite(field, part.start, block)
         block -= first
+        uniform = uniform and not np.ptp(block.reshape(len(block), -1), axis=1).any()
         # Squares are summed in units of the largest change so far, so that they cannot overflow.
         largest = max(unit, block.max(), -block.min())
         if largest > 0:
@@ -64,8 +66,11 @@ def survey(field: Field) -> Survey:
             block /= largest
             power = power * (unit / largest) ** 2 + np.einsum("t...,t...->...", block, block)
             unit = largest
-    if unit == 0:
-        raise DataError("The field is constant in time: it holds no wave. Check variable and axes.")
+    if uniform:
+        raise DataError(
+            f"The field is constant in {'space' if unit else 'time'}, so it holds no wave. Check "
+            "the variable and its axes."
+        )
     variance = np.maximum(power / count - (total / count / unit) ** 2, 0.0)
     result = Survey(first + total / count, unit * math.sqrt(variance.mean()))
     _refuse_dead_channels(field, result, power == 0)
@@ -95,7 +100,7 @@ def _not_finite(field: Field, start: int, block: Array) -> DataError:
 
 
 def _refuse_dead_channels(field: Field, found: Survey, still: Array) -> None:
-    """A channel may rest on a wall, on a node or ahead of the wave. Then its neighbours sum to 0."""
+    """A channel may rest on a node or ahead of the wave. Then its neighbours sum to zero."""
     inner = (slice(1, -1),) * still.ndim
     suspects = np.argwhere(still[inner]) + 1
     if not len(suspects):

@@ -144,7 +144,7 @@ def _as_field(u: ArrayLike, dt: float, dx: float | Sequence[float], axes: str | 
         )
     if len(spacings) not in (1, values.ndim - 1):
         raise InputError(
-            f"dx holds {len(spacings)} spacings. Give one, or one for each of {', '.join(names[1:])}."
+            f"dx holds {len(spacings)} spacings. Give one, or one for each of {names[1:]!r}."
         )
     values = values.transpose([axes.index(name) for name in names])
     return Field(values, step, tuple(spacings * ((values.ndim - 1) // len(spacings))))

@@ -14,11 +14,15 @@ from .field import Field
 from .weak_bins import Bins, collect
 from .weak_errors import standard_errors
 from .weak_fit import Fit, Problem, solve
-from .weak_spectrum import Band, Transform
+from .weak_spectrum import FLANK, Band, Transform
 from .weak_verdict import judge_fit, judge_sampling
 
 # Above this noise level a repeated end point cannot be seen in the samples at the seam.
 SEAM_NOISE = 1e-3
+# In a record of few periods the window's flanks, close to the edges, carry the derivatives. A
+# window that is all flank is then tried too.
+FEW_CYCLES = 2.0
+WIDE_FLANK = 0.5
 
 _SEAM = Notice(
     "not-periodic",
@@ -36,9 +40,16 @@ def identify_weak(
 ) -> Result:
     law = Law(fields[0].dimension, terms)
 
+    def fit(periodic: bool, flank: float) -> Fit:
+        pairs = zip(fields, surveys, strict=True)
+        bins = [collect(Transform(*pair, periodic, flank), band) for pair in pairs]
+        return fit_with_floor(bins, law)
+
     def identify(periodic: bool) -> Result:
-        transforms = [Transform(*pair, periodic) for pair in zip(fields, surveys, strict=True)]
-        return _result(fit_with_floor([collect(transform, band) for transform in transforms], law))
+        best = fit(periodic, FLANK)
+        if _cycles(best) < FEW_CYCLES:
+            best = _sharper(best, fit(periodic, WIDE_FLANK))
+        return _result(best)
 
     result = identify(periodic)
     if periodic and result.rank and not (result.noise or 0.0) <= SEAM_NOISE:
@@ -49,8 +60,27 @@ def identify_weak(
     return result
 
 
+def _cycles(fit: Fit) -> float:
+    """About how many periods of the signal the record holds."""
+    problem = fit.problem
+    if not len(problem.gain):
+        return np.inf
+    counts = np.array([bins.transform.time.count for bins in problem.fields])[problem.owner]
+    turns = problem.wavenumbers[0] * counts / (2 * np.pi)
+    return float(np.average(turns, weights=problem.trust * problem.power))
+
+
+def _sharper(first: Fit, second: Fit) -> Fit:
+    """The first fit, unless the second knows as much with clearly smaller errors."""
+    if second.richness.known.sum() != first.richness.known.sum():
+        return first
+    mu = first.problem.law.slices["mu"]
+    errors = [np.linalg.norm(standard_errors(fit, mu)) for fit in (first, second)]
+    return second if errors[1] < 0.8 * errors[0] else first
+
+
 def _disagree(whole: Result, inner: Result, count: int) -> bool:
-    """Whether μ differs by more than noise allows, and by as much as one sample in `count` would."""
+    """Whether μ differs by more than noise allows, and by as much as one sample in `count`."""
     gap = np.abs(whole.mu - inner.mu)
     allowed = 3.5 * np.sqrt(np.maximum(inner.mu_stderr**2 - whole.mu_stderr**2, whole.mu_stderr**2))
     return bool(np.any((gap > allowed) & (gap > 0.5 / count * np.nan_to_num(inner.mu).max())))
@@ -64,19 +94,23 @@ def fit_with_floor(fields: Sequence[Bins], law: Law) -> Fit:
     """
     fit = solve(Problem(fields, law))
     for revise in (_coloured, _lowered):
-        revised = [revise(bins, *fit.excess(n)) for n, bins in enumerate(fit.problem.fields)]
+        revised = [revise(fit, number) for number in range(len(fields))]
         if revised != list(fit.problem.fields):
             fit = solve(Problem(revised, law))
     return fit
 
 
-def _coloured(bins: Bins, excess: float, error: float) -> Bins:
+def _coloured(fit: Fit, number: int) -> Bins:
+    bins, (excess, error) = fit.problem.fields[number], fit.excess(number)
     if excess <= 1.1 + 2 * error:
         return bins
-    return replace(bins, floor=bins.coloured)
+    # What stands above every residual is leakage of the waves.
+    cap = fit.scatter[fit.problem.owner == number].max()
+    return replace(bins, floor=replace(bins.coloured, cap=cap))
 
 
-def _lowered(bins: Bins, excess: float, error: float) -> Bins:
+def _lowered(fit: Fit, number: int) -> Bins:
+    bins, (excess, error) = fit.problem.fields[number], fit.excess(number)
     return bins.rescaled(max(excess, 1e-12)) if excess < np.exp(-0.1 - 3 * error) else bins
 
 

@@ -16,12 +16,13 @@ from scipy import fft
 from ..core.arrays import Array
 
 ORDERS = 5
-FLANK = 0.2
 SPLINE_ORDER = 10
 
 
-def window(count: int) -> Array:
+def window(count: int, flank: float) -> Array:
     """χ and its first four derivatives at the samples, with Σ χ² = 1.
+
+    It rises over the share `flank` of the axis.
 
     χ is a flat-topped sequence convolved with a B-spline whose knots are the samples. The spline's
     spectrum has zeros of high order at multiples of 2π, which makes the sums above equal their
@@ -29,7 +30,7 @@ def window(count: int) -> Array:
     """
     order = min(SPLINE_ORDER, count + 1)
     length = count - order + 2
-    width = min(max(round(FLANK * count), 1), length)
+    width = min(max(round(flank * count), 1), length)
     s = np.arange(1, width + 1) / (width + 1)
     rise = np.cumsum((s * (1 - s)) ** 3)
     rise = np.pad(rise, (0, length - width), mode="edge")
@@ -52,10 +53,11 @@ def _spline(order: int, derivative: int) -> list[float]:
 class Axis:
     """An axis of `count` samples, whose FFT has `length` bins at `wavenumbers` radians a sample."""
 
-    def __init__(self, count: int, spacing: float, periodic: bool) -> None:
-        self.count, self.spacing = count, spacing
-        self.length = count if periodic else fft.next_fast_len(count)
-        self.windows = np.full((1, count), count**-0.5) if periodic else window(count)
+    def __init__(self, count: int, spacing: float, flank: float | None) -> None:
+        """Without a `flank` the axis is periodic, and χ is constant."""
+        self.count, self.spacing, self.flank = count, spacing, flank
+        self.length = fft.next_fast_len(count) if flank else count
+        self.windows = window(count, flank) if flank else np.full((1, count), count**-0.5)
         self.wavenumbers = 2 * np.pi * fft.fftfreq(self.length)
 
     def _fft(self, values: Array, axis: int) -> Array:
@@ -104,8 +106,8 @@ class Axis:
 class TimeAxis(Axis):
     """Time. The test functions φ_ω − c_ω φ_0 have zero mean, so no static background enters."""
 
-    def __init__(self, count: int, spacing: float) -> None:
-        super().__init__(count, spacing, periodic=False)
+    def __init__(self, count: int, spacing: float, flank: float) -> None:
+        super().__init__(count, spacing, flank)
         self.kernel = fft.fft(self.windows[0], self.length)
         self.static = self.kernel / self.kernel[0]
         # The field is real, so the bins strictly between zero and Nyquist hold everything.
@@ -121,7 +123,7 @@ class TimeAxis(Axis):
 
     @cached_property
     def covariance(self) -> Array:
-        plain = Axis(self.count, self.spacing, periodic=False)
+        plain = Axis(self.count, self.spacing, self.flank)
         at_rest = plain.windows * (-1.0) ** np.arange(ORDERS)[:, None]
         mixed = np.array([*plain.transform(at_rest, 1, range(ORDERS), slice(None)).values()])
         mixed *= self.static.conj()

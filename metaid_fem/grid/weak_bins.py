@@ -81,7 +81,10 @@ class Bins:
         return np.array([axis.wavenumbers[i] for axis, i in zip(axes, self.index, strict=True)])
 
     def rescaled(self, factor: float) -> "Bins":
-        return replace(self, floor=replace(self.floor, level=self.floor.level * factor))
+        return replace(
+            self,
+            floor=Floor(factor * self.floor.level, self.floor.profiles, factor * self.floor.cap),
+        )
 
 
 def collect(transform: Transform, band: Band) -> Bins:

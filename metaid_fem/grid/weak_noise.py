@@ -23,20 +23,22 @@ ROUNDING = 1e-26
 
 @dataclass(frozen=True, eq=False)
 class Floor:
-    """The noise's power in a bin: `level` times one factor from each axis's profile."""
+    """The noise's power in a bin: `level` times one factor from each axis's profile, up to `cap`."""
 
     level: float
     profiles: tuple[Array, ...]
+    cap: float = math.inf
 
     def at(self, index: Sequence[Array]) -> Array:
         power = np.array(self.level)
         for profile, part in zip(self.profiles, index, strict=True):
             power = power * profile[part]
-        return power
+        return np.minimum(power, self.cap)
 
     @property
     def variance(self) -> float:
-        return self.level * math.prod(float(profile.mean()) for profile in self.profiles)
+        means = (float(profile.mean()) for profile in self.profiles)
+        return min(self.level * math.prod(means), self.cap)
 
 
 def floors(power: Array, axes: Sequence[Axis]) -> tuple[Floor, Floor]:

@@ -17,6 +17,7 @@ Orders = tuple[int, ...]
 
 # Larger fields that are not stored in double precision are transformed in single precision.
 SMALL = 2**22
+FLANK = 0.2
 
 
 def _precision(field: Field) -> type:
@@ -37,11 +38,13 @@ def require_room(field: Field) -> None:
 class Transform:
     """Weak derivatives of one field, in units of samples and of the field's amplitude."""
 
-    def __init__(self, field: Field, survey: Survey, periodic: bool) -> None:
+    def __init__(self, field: Field, survey: Survey, periodic: bool, flank: float = FLANK) -> None:
         self.field, self.survey = field, survey
         count, *counts = field.values.shape
-        self.time = TimeAxis(count, field.dt)
-        self.space = [Axis(n, h, periodic) for n, h in zip(counts, field.dx, strict=True)]
+        self.time = TimeAxis(count, field.dt, flank)
+        self.space = [
+            Axis(n, h, None if periodic else flank) for n, h in zip(counts, field.dx, strict=True)
+        ]
         self.axes = [self.time, *self.space]
 
     def rows_within(self, band: Band) -> Array:

@@ -49,7 +49,7 @@ def judge_fit(fit: Fit) -> tuple[list[Notice], MissingTerm | None]:
 
 
 def _is_poor(fit: Fit) -> bool:
-    return not fit.misfit**2 <= POOR_MISFIT**2 + fit.chance_misfit
+    return fit.misfit**2 > POOR_MISFIT**2 + fit.chance_misfit
 
 
 def _extended(fit: Fit, *names: str) -> Problem:
