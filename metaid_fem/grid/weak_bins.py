@@ -3,13 +3,15 @@
 import itertools
 import math
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
+from scipy import sparse
 
 from ..core.arrays import Array
 from ..core.symmetric import index_pairs
 from .field import blocks
-from .weak_noise import Floor, floors, redundancy, smooth, threshold
+from .weak_noise import Floor, redundancy, smooth_and_find_floors, threshold
 from .weak_spectrum import Band, Orders, Transform
 
 # Bins weaker than this share of the strongest are left out.
@@ -59,16 +61,23 @@ class Bins:
     def noise(self) -> Array:
         return self.floor.at(self.index)
 
-    @property
+    @cached_property
     def gain(self) -> Array:
-        """A Wiener-like gain, which is zero in all but one in 10 000 bins of pure noise."""
+        """A Wiener-like gain, in the patches of bins that noise cannot have made.
+
+        One bin of noise in 10 000 passes the gain's threshold, and a law could bend to meet it. So
+        a patch counts only if its peak would be rare in the whole spectrum.
+        """
         axes = self.transform.axes
+        shape = [axis.length for axis in axes]
         clear = self.power / self.noise
-        # Some of many bins pass by chance. A field has signal only if one stands far above that.
-        chance = 1e-5 / math.prod(axis.length for axis in axes)
-        if not np.any(clear > 1.5 * threshold(axes, chance)):
-            return np.zeros(len(clear))
-        return np.maximum(1 - threshold(axes, 1e-4) / clear - self.cutoff / self.power, 0.0)
+        gain = np.maximum(1 - threshold(axes, 1e-4) / clear - self.cutoff / self.power, 0.0)
+        used = np.flatnonzero(gain)
+        if len(used):
+            patch = _patches(np.array(self.index)[:, used], shape)
+            peaks = clear[used] > 1.25 * threshold(axes, 1e-4 / math.prod(shape))
+            gain[used] *= np.isin(patch, patch[peaks])
+        return gain
 
     @property
     def redundancy(self) -> float:
@@ -87,12 +96,25 @@ class Bins:
         )
 
 
+def _patches(index: Array, shape: list[int]) -> Array:
+    """Label the groups of adjacent bins among those at `index`, which are in the array's order."""
+    flat = np.ravel_multi_index(tuple(index), shape)
+    links = []
+    for step in np.eye(len(shape), dtype=int):
+        beside = np.ravel_multi_index(tuple(index + step[:, None]), shape, mode="wrap")
+        place = np.searchsorted(flat, beside) % len(flat)
+        linked = np.flatnonzero(flat[place] == beside)
+        links.append([linked, place[linked]])
+    pairs = np.concatenate(links, axis=1).astype(np.int32)
+    graph = sparse.csr_array((np.ones(pairs.shape[1]), tuple(pairs)), (len(flat),) * 2)
+    return sparse.csgraph.connected_components(graph, directed=False)[1]
+
+
 def collect(transform: Transform, band: Band) -> Bins:
     """Find the bins that stand above the floor, then transform the field for those alone."""
     inside = transform.rows_within(band)
     power = transform.power()
-    white, coloured = floors(power, transform.axes)
-    smooth(power)
+    white, coloured = smooth_and_find_floors(power, transform.axes)
     power[~inside] = 0
     for a, axis in enumerate(transform.space, 1):
         # The sign of the Nyquist wavenumber is unknown.

@@ -17,7 +17,7 @@ from .weak_axis import Axis
 
 # Quantiles are taken over evenly spaced rows that hold about this many bins.
 SAMPLE = 2**20
-# Power below this share of the mean is rounding.
+# Power below this, for a field of variance 1, is rounding.
 ROUNDING = 1e-26
 
 
@@ -41,28 +41,42 @@ class Floor:
         return min(self.level * math.prod(means), self.cap)
 
 
-def floors(power: Array, axes: Sequence[Axis]) -> tuple[Floor, Floor]:
-    """The floor if the noise is white, and if it has a colour along each axis."""
-    least = ROUNDING * max(float(power.mean()), 1.0)
+def smooth_and_find_floors(power: Array, axes: Sequence[Axis]) -> tuple[Floor, Floor]:
+    """Smooth `power` in place. Give its floor if the noise is white, and if it has a colour."""
     stride = min(-(-power.size // SAMPLE), max(len(power) // 16, 1))
-    sample = np.log(power[::stride].astype(float) + least)
-    white = Floor(_median_level(sample), tuple(np.ones(axis.length) for axis in axes))
-    logs = [np.zeros(count) for count in power.shape]
-    rows = [np.log(_quartile(power[part], 0) + least) for part in blocks(len(power), power[0].size)]
-    logs[0] = _profile(np.concatenate(rows), power[0].size / redundancy(axes[1:]), "nearest")
-    sample -= _spread(logs[0][::stride], 0, sample.ndim)
+    power += ROUNDING
+    sample = power[::stride].astype(float)
+    profiles = _profiles(power, stride, axes)
+    _smooth(power)
+    smoothed = power[::stride]
+    colour = math.prod(np.ix_(profiles[0][::stride], *profiles[1:]))
+    # Row r of the power is bin r + 1 of the time axis.
+    profiles[0] = np.pad(profiles[0], (1, axes[0].length // 2 - len(power)), mode="edge")
+    return (
+        Floor(_level(sample, smoothed, axes), tuple(np.ones(axis.length) for axis in axes)),
+        Floor(_level(sample / colour, smoothed / colour, axes), tuple(profiles)),
+    )
+
+
+def _level(power: Array, smoothed: Array, axes: Sequence[Axis]) -> float:
+    """The median over ln 2, taken again without the bins that then stand out as signal."""
+    level = np.median(power) / math.log(2)
+    for _ in range(2):
+        quiet = smoothed < threshold(axes, 1e-3) * level
+        if quiet.mean() > 0.1:
+            level = np.median(power[quiet]) / math.log(2)
+    return float(level)
+
+
+def _profiles(power: Array, stride: int, axes: Sequence[Axis]) -> list[Array]:
+    """How the lower quartile of the power varies along each axis."""
+    rows = [_quartile(power[part], 0) for part in blocks(len(power), power[0].size)]
+    profiles = [_profile(np.concatenate(rows), power[0].size / redundancy(axes[1:]), "nearest")]
+    sample = (power[::stride].T / profiles[0][::stride]).T
     for a in range(1, sample.ndim):
         others = sample.size / sample.shape[a] / redundancy([*axes[:a], *axes[a + 1 :]])
-        logs[a] = _profile(_quartile(sample, a), others, "wrap")
-    for a in range(1, sample.ndim):
-        sample -= _spread(logs[a], a, sample.ndim)
-    # Row r of the power is bin r + 1 of the time axis.
-    logs[0] = np.pad(logs[0], (1, axes[0].length // 2 - len(power)), mode="edge")
-    return white, Floor(_median_level(sample), tuple(map(np.exp, logs)))
-
-
-def _median_level(log_power: Array) -> float:
-    return math.exp(np.median(log_power)) / math.log(2)
+        profiles.append(_profile(_quartile(sample, a), others, "wrap"))
+    return profiles
 
 
 def _quartile(values: Array, axis: int) -> Array:
@@ -71,17 +85,13 @@ def _quartile(values: Array, axis: int) -> Array:
     return np.partition(lines, lines.shape[1] // 4, axis=1)[:, lines.shape[1] // 4].astype(float)
 
 
-def _profile(log_quartiles: Array, independent: float, mode: str) -> Array:
+def _profile(quartiles: Array, independent: float, mode: str) -> Array:
     """Smooth away the scatter of quartiles, but keep lines and slopes that stand out of it."""
     if independent < 6:
-        return np.zeros(len(log_quartiles))
-    scatter = 2 / math.sqrt(independent)
-    smooth = ndimage.gaussian_filter1d(log_quartiles, max(10 * scatter, 0.5), mode=mode)
-    return np.where(log_quartiles > smooth + 2.5 * scatter, log_quartiles, smooth)
-
-
-def _spread(line: Array, axis: int, ndim: int) -> Array:
-    return line.reshape([-1 if a == axis else 1 for a in range(ndim)])
+        return np.ones(len(quartiles))
+    scatter, logs = 2 / math.sqrt(independent), np.log(quartiles)
+    smooth = ndimage.gaussian_filter1d(logs, max(10 * scatter, 0.5), mode=mode)
+    return np.exp(np.where(logs > smooth + 2.5 * scatter, logs, smooth))
 
 
 def redundancy(axes: Sequence[Axis]) -> float:
@@ -89,7 +99,7 @@ def redundancy(axes: Sequence[Axis]) -> float:
     return math.prod(float(axis.overlap.sum()) for axis in axes)
 
 
-def smooth(power: Array) -> None:
+def _smooth(power: Array) -> None:
     """Replace each bin by the mean over its neighbours, three along each axis."""
     for part in blocks(len(power), power[0].size):
         for axis in range(1, power.ndim):

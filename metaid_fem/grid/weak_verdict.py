@@ -73,6 +73,8 @@ def _missing_term(fit: Fit, poor: bool) -> MissingTerm | None:
         return None
     best = min(trials, key=lambda trial: trial.misfit if poor else trial.cost)
     drop = _cost(fit) - best.cost
+    if not poor and drop < CLEAR**2 / 2 * np.mean(problem.trust * problem.noise):
+        return None
     if poor:
         explained = 1 - (best.misfit / fit.misfit) ** 2
     else:
@@ -86,8 +88,7 @@ def _missing_term(fit: Fit, poor: bool) -> MissingTerm | None:
     shift = np.linalg.norm(best.theta[mu] - fit.theta[mu])
     if not (size > MATTERS**2 or shift > MATTERS * np.linalg.norm(fit.theta[mu])):
         return None
-    known = wider.richness.determines(np.eye(len(best.theta))[:, part])
-    if not known.any() and np.sum(wider.richness.known) <= np.sum(fit.richness.known):
+    if np.sum(wider.richness.known) <= np.sum(fit.richness.known):
         return None
     if not np.any(np.abs(best.theta[part]) > CLEAR * standard_errors(wider, part)):
         return None

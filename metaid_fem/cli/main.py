@@ -1,0 +1,66 @@
+"""The `metaid` command. Subcommands import NumPy and the rest only when they run."""
+
+import argparse
+import io
+import os
+import sys
+from collections.abc import Sequence
+from typing import NoReturn
+
+from .._version import __version__
+from ..core.errors import InputError, MetaidError
+from . import identify, inspect
+
+# Each module has `add_parser(subparsers)`, which sets the default `run`.
+SUBCOMMANDS = (identify, inspect)
+
+
+class Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise InputError(f"{message.rstrip('.')}. See `{self.prog} --help`.")
+
+
+def build_parser() -> Parser:
+    parser = Parser(
+        prog="metaid",
+        description="Identify the matrix mu in u_tt = div(mu grad u) from a wavefield.",
+    )
+    parser.add_argument("--version", action="version", version=f"metaid {__version__}")
+    subparsers = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+    for subcommand in SUBCOMMANDS:
+        subcommand.add_parser(subparsers)
+    # An abbreviation that works today would break when a later version adds a flag.
+    for each in (parser, *subparsers.choices.values()):
+        each.allow_abbrev = False
+    return parser
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run a command and return its exit status."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
+    try:
+        arguments = build_parser().parse_args(argv)
+        arguments.run(arguments)
+        sys.stdout.flush()
+    except KeyboardInterrupt:
+        return _fail("Interrupted.", 130)
+    except BrokenPipeError:
+        # Python flushes once more at exit, which must find somewhere to write.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 141
+    except MetaidError as error:
+        return _fail(str(error), 2)
+    except OSError as error:
+        place = f"{error.filename}: " if error.filename else ""
+        return _fail(
+            f"{place}{error.strerror or error}. Check the path, its rights and the disk.", 2
+        )
+    except MemoryError:
+        return _fail("The memory ran out. Make the job smaller, for instance with --crop.", 2)
+    return 0
+
+
+def _fail(message: str, status: int) -> int:
+    print(f"metaid: error: {message}", file=sys.stderr)
+    return status

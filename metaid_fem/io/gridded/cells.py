@@ -1,0 +1,141 @@
+"""From the bytes of a text table to its lines, cells and numbers."""
+
+import codecs
+import collections
+import contextlib
+import csv
+import math
+import re
+from dataclasses import dataclass
+
+from ...core.errors import InputError
+from .formats import READABLE
+
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+_DELIMITERS = {";": "semicolons", "\t": "tabs", ",": "commas", "|": "bars", " ": "spaces"}
+_MISSING = {"", "-", "--", "?", "na", "n/a", "#n/a", "null", "none", "#num!", "#div/0!", "#value!"}
+_GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}([ ,.'’\u00a0\u202f])\d{3}(\1\d{3})*([.,]\d*)?")
+COMMENT = ("#", "%", "//", "!")
+
+
+def decode(raw: bytes) -> list[str]:
+    """The lines of a text in any usual encoding, with any line ends."""
+    encoding = next((name for mark, name in _MARKS.items() if raw.startswith(mark)), None)
+    even, odd = raw[0:2000:2].count(0), raw[1:2000:2].count(0)
+    if encoding is None and max(even, odd) > 0.4 * len(raw[:2000]) > 10 * min(even, odd):
+        encoding = "utf-16-be" if even > odd else "utf-16-le"
+    try:
+        text = raw.decode(encoding or "utf-8")
+    except UnicodeDecodeError:
+        # Digits are the same in all code pages, and µ in most.
+        text = raw.decode(encoding or "cp1252", errors="replace")
+    text = text.replace("\ufeff", "").rstrip("\x1a\0")
+    if "\0" in text:
+        raise InputError(f"It is binary, and of no format known here. Save it as {READABLE}.")
+    return re.split(r"\r*\n|\r", text)
+
+
+@dataclass(frozen=True)
+class Dialect:
+    delimiter: str
+    decimal: str
+
+    def __str__(self) -> str:
+        comma = " and decimal commas" if self.decimal == "," else ""
+        return f"cells between {_DELIMITERS[self.delimiter]}{comma}"
+
+    def split(self, line: str) -> list[str]:
+        """The cells of a line, without a comment or empty cells at its end."""
+        if "#" in line:
+            line = re.sub(r"\s#(\s.*)?$", "", line)
+        if '"' in line:
+            spaced = " ".join(line.split()) if self.delimiter == " " else line
+            cells = next(csv.reader([spaced], delimiter=self.delimiter, skipinitialspace=True))
+        else:
+            cells = line.split(None if self.delimiter == " " else self.delimiter)
+        while cells and not cells[-1].strip():
+            cells.pop()
+        return cells
+
+    def numbers(self, cells: list[str]) -> list[float | None]:
+        """None stands for text, and NaN for a cell that is empty or marked as missing."""
+        with contextlib.suppress(ValueError):
+            if self.decimal == ".":
+                return list(map(float, cells))
+            if "." not in "".join(cells):
+                return [float(cell.replace(",", ".")) for cell in cells]
+        return [self.number(cell) for cell in cells]
+
+    def number(self, cell: str) -> float | None:
+        text = cell.strip().lstrip("'").lower().replace("−", "-").replace("–", "-")
+        if text in _MISSING:
+            return math.nan
+        if (grouped := _GROUPED.fullmatch(text)) and grouped[1] != self.decimal:
+            text = text.replace(grouped[1], "")
+        if ("," if self.decimal == "." else ".") in text:
+            return None
+        try:
+            # Fortran writes 1.0d-3 and 1.0-100, and Mathematica 1.*^-3.
+            return float(re.sub(r"d|\*\^|(?<=\d)(?=[-+]\d{3}$)", "e", text.replace(",", ".")))
+        except ValueError:
+            return None
+
+
+def is_blank(line: str) -> bool:
+    return not line.strip(' \t,;|"\u00a0')
+
+
+def is_comment(line: str) -> bool:
+    text = line.lstrip(' \t"')
+    return text.startswith(COMMENT) and not text.startswith(("#N", "#DIV", "#VALUE"))
+
+
+def sample_of(lines: list[str]) -> list[str]:
+    """Lines from all over the table, enough to tell its form."""
+    rows = [line for line in lines if not is_blank(line) and not is_comment(line)]
+    # An odd stride does not fall in step with the blocks of a long table.
+    return rows[:: len(rows) // 100 | 1]
+
+
+def find_dialect(sample: list[str]) -> tuple[Dialect, int]:
+    """The dialect in which most of the text is numbers, and the usual count of cells in it."""
+    best, width, most = Dialect(",", "."), 0, 0.0
+    for dialect in (Dialect(delimiter, mark) for delimiter in _DELIMITERS for mark in ".,"):
+        widths: collections.Counter[int] = collections.Counter()
+        score = 0.0
+        for line in sample:
+            cells = dialect.split(line[:4000])
+            count = sum(number is not None for number in dialect.numbers(cells))
+            if count >= 2 and 2 * count > len(cells):
+                score += count / len(cells)
+                widths[len(dialect.split(line))] += 1
+        if score > 1.01 * most:
+            best, width, most = dialect, widths.most_common(1)[0][0], score
+    if not most:
+        complex_cell = re.search(r"\d[-+][\d.]+(e[-+]?\d+)?[ij]\b", "\n".join(sample))
+        raise InputError(
+            "It holds complex numbers. Save the real or the imaginary part."
+            if complex_cell
+            else f"It holds no table of numbers with two or more columns. Give {READABLE}."
+        )
+    _refuse_doubtful_marks(best, sample)
+    return best, width
+
+
+def _refuse_doubtful_marks(dialect: Dialect, sample: list[str]) -> None:
+    """Beside whole numbers, 1,234 may be a thousand times 1.234."""
+    cells = [cell.strip() for line in sample for cell in dialect.split(line)]
+    cells = [cell for cell in cells if dialect.number(cell) is not None]
+    marked = [cell for cell in cells if "," in cell or "." in cell]
+    if not marked or not all(re.fullmatch(r"[-+]?[1-9]\d{0,2}[.,]\d{3}", cell) for cell in marked):
+        return
+    if dialect.delimiter == ";" or (dialect.delimiter != "," and "," in marked[0]):
+        raise InputError(
+            f"The mark in {marked[0]!r} may be a decimal mark or separate thousands, and no other "
+            "cell tells which. Save the table without thousands separators, or with more decimals."
+        )

@@ -1,0 +1,82 @@
+"""What a file holds, in the same terms for every format."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from ...core.arrays import Array
+from ...core.errors import InputError
+
+Index = tuple[slice, ...]
+NUMERIC = "iufc"
+TIME_STAMPS = "Mm"
+
+
+@dataclass(frozen=True, eq=False)
+class Variable:
+    """An array, number or text, with its axes in the order that its author sees.
+
+    `path` places it among groups or structs. `dims` and `scales` hold one name and one vector of
+    coordinates per axis where the file attaches them. `locate` words the position of an index.
+    """
+
+    name: str
+    path: tuple[str, ...]
+    shape: tuple[int, ...]
+    dtype: np.dtype[Any]
+    read: Callable[[Index], Array]
+    unit: str | None = None
+    dims: Sequence[str | None] = ()
+    scales: Sequence["Variable | None"] = ()
+    locate: Callable[[Sequence[int]], str] | None = None
+
+    @property
+    def long_axes(self) -> list[int]:
+        """The axes that count: MATLAB's vectors, and slices of larger fields, keep others."""
+        return [axis for axis, length in enumerate(self.shape) if length != 1]
+
+    def whole(self) -> Array:
+        return self.read((slice(None),) * len(self.shape))
+
+    def position(self, index: Sequence[int]) -> str:
+        if self.locate:
+            return self.locate(index)
+        return f"{self.name}[{', '.join(map(str, index))}]"
+
+
+@dataclass(frozen=True, eq=False)
+class Contents:
+    """`remarks` say how the reader understood the file, where that took a decision."""
+
+    format: str
+    variables: list[Variable]
+    remarks: list[str] = field(default_factory=list)
+
+
+class Undecided(InputError):
+    """The file leaves an option open. Each of `choices` is a value that `option` could take."""
+
+    def __init__(self, message: str, option: str, choices: Sequence[Any]) -> None:
+        super().__init__(message)
+        self.option = option
+        self.choices = choices
+
+
+def in_memory(name: str, path: tuple[str, ...], value: Any, unit: str | None = None) -> Variable:
+    array = np.asarray(value)
+    return Variable(name, path, array.shape, array.dtype, lambda index: array[index], unit)
+
+
+def as_text(value: Any) -> str | None:
+    """A string, or several joined by commas, however a format stores them."""
+    items = np.ravel(np.asarray(value, dtype=object))
+    if not len(items) or not all(isinstance(item, str | bytes) for item in items):
+        return None
+    words = [item.decode(errors="replace") if isinstance(item, bytes) else item for item in items]
+    return ",".join(word.strip("\0 ") for word in words)
+
+
+def format_shape(shape: Sequence[int]) -> str:
+    return " × ".join(map(str, shape))

@@ -1,0 +1,80 @@
+"""Choose a reader by a file's first bytes, since its name proves nothing."""
+
+import contextlib
+import importlib
+from collections.abc import Iterator
+from pathlib import Path
+
+from ...core.errors import InputError, MetaidError, TooLargeError
+from .contents import Contents
+
+_HDF5 = b"\x89HDF\r\n\x1a\n"
+_SIGNATURES = {
+    b"\x93NUMPY": "npy",
+    b"PK\x03\x04": "npz",
+    b"CDF\x01": "netcdf",
+    b"CDF\x02": "netcdf",
+    b"MATLAB 7.3": "hdf5",
+    b"MATLAB 5": "matlab",
+}
+_REFUSED = {
+    (b"\x1f\x8b", b"BZh", b"\xfd7zXZ"): "It is compressed. Unpack it first.",
+    (b"CDF\x05",): "It is NetCDF in the CDF-5 variant. Convert it with `nccopy -k nc4`.",
+    (b"\xd0\xcf\x11\xe0",): "It is a spreadsheet or another office file. Save it as CSV.",
+    (b"version https://git-lfs",): "It is a Git LFS pointer. Fetch the data with `git lfs pull`.",
+}
+_BINARY_SUFFIXES = (".npy", ".npz", ".h5", ".hdf5", ".nc")
+READABLE = ".npy, .npz, MATLAB v5 or v7.3, HDF5, NetCDF or a text table"
+
+
+def read_contents(path: Path, open_files: contextlib.ExitStack) -> Contents:
+    """List a file. Its variables can be read until `open_files` closes."""
+    with reading(path):
+        reader = importlib.import_module(f".{_reader_of(path)}", __package__)
+        return reader.read(path, open_files)
+
+
+@contextlib.contextmanager
+def reading(path: Path) -> Iterator[None]:
+    """Name the file in errors, and word whatever a library raises on a damaged one."""
+    try:
+        yield
+    except MetaidError as error:
+        error.args = (f"{path}: {error}",)
+        raise
+    except MemoryError:
+        raise TooLargeError(f"{path}: It does not fit in memory. Save a part of it.") from None
+    except Exception as error:
+        raise InputError(
+            f"{path}: It cannot be read, and may be truncated or damaged ({error}). "
+            "Copy or export it again."
+        ) from error
+
+
+def _reader_of(path: Path) -> str:
+    if not path.exists():
+        raise InputError("There is no such file. Check the path.")
+    if not path.is_file():
+        raise InputError(f"It is a folder, pipe or device. Give a file: {READABLE}.")
+    try:
+        with path.open("rb") as file:
+            head = file.read(4096 + len(_HDF5))
+    except PermissionError:
+        raise InputError("You may not read it. Check its permissions.") from None
+    if not head:
+        raise InputError("The file is empty. Copy or export it again.")
+    # HDF5 allows a block of the user's own before its signature.
+    if any(head.startswith(_HDF5, offset) for offset in (0, 512, 1024, 2048, 4096)):
+        return "hdf5"
+    for signature, reader in _SIGNATURES.items():
+        if head.startswith(signature):
+            return reader
+    for signatures, message in _REFUSED.items():
+        if head.startswith(signatures):
+            raise InputError(message)
+    if path.suffix.lower() in _BINARY_SUFFIXES:
+        raise InputError(
+            f"It does not begin as a {path.suffix} file does, so it is damaged or of another "
+            f"kind. Export it again as {READABLE}."
+        )
+    return "tables"

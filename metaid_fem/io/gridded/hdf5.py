@@ -1,0 +1,140 @@
+"""HDF5, and the formats built on it: NetCDF-4 and MATLAB v7.3."""
+
+import contextlib
+import re
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import h5py
+import numpy as np
+
+from ...core.arrays import Array
+from ...core.errors import InputError
+from .attributes import as_variables, unit_of, unpacking
+from .contents import Contents, Index, Variable, as_text, in_memory
+from .matlab import counted_from_one
+
+_BARE_DIMENSION = "This is a netCDF dimension but not a netCDF variable"
+_MEEP_COMPONENT = re.compile(r"/[ehdbs][xyz](\.[ri])?")
+_BOOKKEEPING = re.compile(
+    r"CLASS|NAME|TITLE|VERSION|FLAVOR|(DIMENSION|REFERENCE|MATLAB|PYTABLES)_.*|_(NC|Netcdf4|nc3).*"
+)
+
+
+def read(path: Path, open_files: contextlib.ExitStack) -> Contents:
+    try:
+        file = open_files.enter_context(h5py.File(path, "r"))
+    except BlockingIOError:
+        raise InputError("Another program is writing to it. Close it there first.") from None
+    nodes = [file]
+    file.visititems(lambda _, node: nodes.append(node))
+    with path.open("rb") as raw:
+        if raw.read(6) == b"MATLAB":
+            return Contents("MATLAB v7.3", [v for node in nodes for v in _matlab_variables(node)])
+    variables = []
+    for node in nodes:
+        attributes = _attributes(node)
+        if _holds_values(node):
+            variables.append(_with_dimensions(node))
+        own = {key: value for key, value in attributes.items() if not _BOOKKEEPING.fullmatch(key)}
+        variables += as_variables(_path(node), own)
+    return Contents("NetCDF-4" if "_NCProperties" in file.attrs else "HDF5", variables)
+
+
+def _path(node: Any) -> tuple[str, ...]:
+    return tuple(part for part in node.name.split("/") if part)
+
+
+def _attributes(node: Any) -> dict[str, Any]:
+    attributes = {}
+    for key in node.attrs:
+        # h5py has no NumPy type for some attributes. None of those is a spacing or a name.
+        with contextlib.suppress(OSError, TypeError):
+            attributes[key] = node.attrs[key]
+    return attributes
+
+
+def _holds_values(node: Any) -> bool:
+    if not isinstance(node, h5py.Dataset) or node.shape is None:
+        return False
+    return not (as_text(node.attrs.get("NAME")) or "").startswith(_BARE_DIMENSION)
+
+
+def _variable(dataset: Any) -> Variable:
+    path, attributes = _path(dataset), _attributes(dataset)
+    name, dtype = "/".join(path), dataset.dtype
+    if h5py.check_string_dtype(dtype) and dataset.size <= 4:
+        return in_memory(name, path, as_text(dataset[()]) or "")
+    split_complex = dtype.names == ("real", "imag")
+    if split_complex:
+        dtype = np.result_type(dtype["real"], np.complex64)
+    # DASCore marks its times, which are nanoseconds, in this way.
+    stamps = any(np.any(attributes.get(key)) for key in ("is_datetime64", "is_timedelta64"))
+    if stamps:
+        dtype = np.dtype("timedelta64[ns]")
+
+    def read_slices(index: Index) -> Array:
+        values = np.asarray(dataset[index])
+        if split_complex:
+            return values["real"] + 1j * values["imag"]
+        return values.astype(dtype) if stamps else values
+
+    unpacked = unpacking(read_slices, dtype, attributes)
+    return Variable(name, path, dataset.shape, dtype, unpacked, unit_of(attributes))
+
+
+def _with_dimensions(dataset: Any) -> Variable:
+    variable = _variable(dataset)
+    if len(variable.shape) < 2:
+        return variable
+    # Meep names a dataset after its component, and appends snapshots along a last, unlimited axis.
+    unlimited = [length is None for length in dataset.maxshape]
+    appended = unlimited[-1] and not any(unlimited[:-1]) and dataset.ndim <= 4
+    if appended and _MEEP_COMPONENT.fullmatch(dataset.name) and not dataset.attrs:
+        return replace(variable, dims=[*"xyz"[: dataset.ndim - 1], "t"])
+    dims, scales = [], []
+    for dimension in dataset.dims:
+        scale = dimension[0] if len(dimension) else None
+        dims.append(dimension.label or (None if scale is None else _path(scale)[-1]))
+        scales.append(_variable(scale) if _holds_values(scale) else None)
+    return replace(variable, dims=dims, scales=scales)
+
+
+def _matlab_variables(node: Any) -> list[Variable]:
+    """MATLAB stores arrays by columns, so HDF5 lists their axes in reverse."""
+    if not _holds_values(node) or "MATLAB_empty" in node.attrs or node.name.startswith("/#"):
+        return []
+    kind, path = as_text(node.attrs.get("MATLAB_class")), _path(node)
+    return _matlab_values(".".join(path), path, node, kind)
+
+
+def _matlab_values(name: str, path: tuple[str, ...], node: Any, kind: str | None) -> list[Variable]:
+    if kind == "char":
+        return [in_memory(name, path, "".join(map(chr, node[()].ravel())))]
+    if h5py.check_ref_dtype(node.dtype):
+        return _matlab_elements(path, node, kind)
+    if kind == "logical" or "MATLAB_object_decode" in node.attrs:
+        return []
+    stored = _variable(node)
+    flipped = Variable(
+        name, path, stored.shape[::-1], stored.dtype, lambda index: stored.read(index[::-1]).T
+    )
+    return [counted_from_one(flipped)]
+
+
+def _matlab_elements(path: tuple[str, ...], node: Any, kind: str | None) -> list[Variable]:
+    """The arrays in a cell array, or in one field of a struct array."""
+    variables = []
+    for number, reference in enumerate(node[()].ravel(), 1):
+        target = node.file[reference]
+        if _holds_values(target) and not h5py.check_ref_dtype(target.dtype):
+            if kind == "cell":
+                place = (*path, f"{{{number}}}")
+                name = ".".join(path) + place[-1]
+            else:
+                place = (*path[:-1], f"({number})", path[-1])
+                name = f"{'.'.join(path[:-1])}({number}).{path[-1]}"
+            inner = as_text(target.attrs.get("MATLAB_class"))
+            variables += _matlab_values(name, place, target, inner)
+    return variables

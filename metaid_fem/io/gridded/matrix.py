@@ -1,0 +1,110 @@
+"""A table that is the field itself, perhaps with coordinates in its first row and column."""
+
+import re
+from dataclasses import replace
+
+import numpy as np
+
+from ...core.arrays import Array
+from .contents import Variable, in_memory
+from .names import METRES, SECONDS, axis_letter, is_channel, split_unit, unit_symbol
+from .text import Table
+
+_NUMBER = r"[-+−]?[\d.,]*\d(?:[eE][-+]?\d+)?"
+_LABELLED = re.compile(rf"(?:.*?\b([txyz])\s*=\s*)?({_NUMBER})\s*[\[(]?([^\W\d]*)[\])]*")
+
+
+def matrix(table: Table) -> tuple[list[Variable], str]:
+    numbers, headings = table.numbers, table.headings
+    left = _label_columns(table)
+    top = int(not headings and len(numbers) > 4 and _is_coordinate(*numbers[:2, left:]))
+    down_name, across_name = _corner_names(headings[left - 1] if headings and left else "")
+    down = across = None
+    if left:
+        down = _scale("first column", numbers[top:, left - 1], down_name)
+        down = down and replace(down, locate=lambda i: table.position(top + i[0], left - 1))
+    if top:
+        across = _scale("first row", numbers[0, left:], None)
+    elif headings:
+        across, across_name = _from_headings(table, headings[left:], across_name)
+    across = across and replace(across, locate=lambda i: f"column {table.columns[left + i[0]]}")
+    field = replace(
+        in_memory("table", ("",), numbers[top:, left:]),
+        dims=[down_name, across_name],
+        scales=[down, across],
+        locate=lambda index: table.position(top + index[0], left + index[1]),
+    )
+    parts = [f"coordinates in the {scale.name}" for scale in (down, across) if scale]
+    parts += ["a first column that only counts"] * bool(left and not down)
+    parts += ["a first row that only counts"] * bool(top and not across)
+    return [field], "a matrix" + (f" with {' and '.join(parts)}" if parts else " of values only")
+
+
+def _label_columns(table: Table) -> int:
+    """How many columns at the left hold coordinates or row numbers."""
+    numbers, headings = table.numbers, table.headings or ["", ""]
+    named = [any(_corner_names(heading)) for heading in headings[:2]]
+    if numbers.shape[1] > 2 and _counts(numbers[:, 0]) and named == [False, True]:
+        return 2
+    if named[0] or (table.headings and not headings[0]):
+        return 1
+    return int(len(numbers) > 4 and _is_coordinate(*numbers[1:, :2].T))
+
+
+def _is_coordinate(edge: Array, neighbour: Array) -> bool:
+    """A field's edge resembles the line next to it. Coordinates, even with a fault, do not."""
+
+    def shares(values: Array) -> tuple[float, float]:
+        steps = np.diff(values)
+        usual = np.median(steps[np.isfinite(steps)]) if np.isfinite(steps).any() else 0.0
+        return np.mean(steps * usual > 0), np.mean(np.abs(steps - usual) < 0.01 * abs(usual))
+
+    if len(edge) < 4:
+        return False
+    (monotone, even), (next_monotone, next_even) = shares(edge), shares(neighbour)
+    apart = not np.isclose(np.ptp(edge), np.ptp(neighbour), rtol=0.5, atol=0)
+    straight = (
+        abs(np.corrcoef(edge, np.arange(len(edge)))[0, 1]) > 0.99 if monotone > 0.5 else False
+    )
+    return bool(
+        (even > 0.8 and (next_even < 0.5 or apart))
+        or (straight and (next_monotone < 0.8 or apart))
+        or (monotone > 0.95 and next_monotone < 0.7)
+    )
+
+
+def _corner_names(corner: str) -> tuple[str | None, str | None]:
+    r"""The names of what changes down and across, from "time (s)", "t\x" or "t [s] / x [m]"."""
+    for mark in re.finditer(r"[\\/|]", corner):
+        down, across = corner[: mark.start()].strip(), corner[mark.end() :].strip()
+        if axis_letter(down) and axis_letter(across):
+            return down, across
+    known = axis_letter(corner) or (is_channel(corner) and not re.search(r"\d", corner))
+    return (corner if known else None), None
+
+
+def _counts(values: Array) -> bool:
+    return values[0] in (0, 1) and bool((np.diff(values) == 1).all())
+
+
+def _scale(place: str, values: Array, name: str | None) -> Variable | None:
+    """Unnamed 0, 1, 2, ... are a data frame's labels, and say nothing about the spacing."""
+    if not axis_letter(name) and _counts(values):
+        return None
+    return in_memory(place, ("",), values, split_unit(name or "")[1])
+
+
+def _from_headings(
+    table: Table, headings: list[str], name: str | None
+) -> tuple[Variable | None, str | None]:
+    """Coordinates from headings such as "0.25", "0.25 m" or "x=0.25"."""
+    if all(map(is_channel, headings)):
+        return None, "channel"
+    matches = [match for heading in headings if (match := _LABELLED.fullmatch(heading.strip()))]
+    values = [table.dialect.number(match[2]) for match in matches]
+    if len(matches) < len(headings) or None in values or len({m.group(1, 3) for m in matches}) > 1:
+        return None, name
+    name, unit = name or matches[0][1], unit_symbol(matches[0][3])
+    if unit in SECONDS or unit in METRES:
+        name = f"{'t' if unit in SECONDS else axis_letter(name) or 'x'} [{unit}]"
+    return _scale("headings", np.array(values), name), name

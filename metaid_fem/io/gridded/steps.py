@@ -1,0 +1,148 @@
+"""The spacing along one axis, from coordinates, from numbers such as `dt`, or from a flag."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ...core.errors import DataError, InputError, Notice
+from .axes import attached_scale, axis_names, named_axes
+from .contents import TIME_STAMPS, Variable
+from .names import HERTZ, METRES, SECONDS, axis_letter, conversion, is_angle, is_channel
+from .search import Surroundings
+from .spacing import fit_spacing
+
+AGREEMENT = 1e-3
+# Larger times without a unit count from an epoch, in some fraction of a second.
+LARGEST_PLAIN_TIME = 1e11
+_RATE = r"fs|sampl(e|ing)(rate|freq|frequency)|measurementfrequency|framerate|fps"
+_TIME_STEP = r"dt|deltat|timestep|sampl(e|ing)(interval|period)"
+
+
+@dataclass(frozen=True)
+class Step:
+    """A positive spacing. `origin` is the least coordinate, and `source` says who gave them."""
+
+    size: float
+    unit: str | None
+    source: str
+    origin: float = 0.0
+    descending: bool = False
+
+    def __str__(self) -> str:
+        return f"{self.size:.8g} {self.unit or ''}".strip()
+
+    def agrees_with(self, other: "Step") -> bool:
+        factor = conversion(self.unit, other.unit) if self.unit and other.unit else 1.0
+        return math.isclose(self.size * (factor or math.nan), other.size, rel_tol=AGREEMENT)
+
+
+def flag_of(letter: str) -> str:
+    return "--dt" if letter == "t" else "--dx"
+
+
+def find_step(
+    around: Surroundings, axes: dict[int, str], axis: int, kept: range, given: float | None
+) -> tuple[Step | None, list[Notice]]:
+    """The spacing of the samples `kept`. A flag gives that of the file's samples, and prevails."""
+    letter, flag = axes[axis], flag_of(axes[axis])
+    vectors = _vectors(around, axes, axis)
+    steps, notices = [], []
+    for vector in vectors:
+        try:
+            steps.append(_from_vector(around, vector, letter, kept))
+        except DataError as error:
+            if given is None:
+                raise
+            notices.append(Notice("file-overridden", f"{error} {flag} was used instead."))
+    steps += [_scaled(step, kept) for step in _from_numbers(around, axes, letter)]
+    if given is None:
+        if any(not step.agrees_with(steps[0]) for step in steps):
+            listing = "; ".join(f"{step} {step.source}" for step in steps)
+            raise InputError(
+                f"The file gives several spacings of {letter}: {listing}. Give {flag}."
+            )
+        unit = next((step.unit for step in steps if step.unit), None)
+        if steps and not steps[0].unit:
+            steps[0] = replace(steps[0], unit=unit)
+        return next(iter(steps), None), notices
+    step = _scaled(Step(given, None, f"from {flag}"), kept)
+    if steps and step.agrees_with(steps[0]):
+        step = replace(step, unit=steps[0].unit, origin=steps[0].origin)
+    elif steps:
+        message = f"{flag} gives d{letter} = {step}, in place of {steps[0]} {steps[0].source}."
+        notices.append(Notice("file-overridden", message))
+    ends = vectors[0].whole()[[kept[0], kept[-1]]] if vectors else (0, 0)
+    return replace(step, descending=bool(ends[1] < ends[0])), notices
+
+
+def _scaled(step: Step, kept: range) -> Step:
+    return replace(step, size=step.size * kept.step, origin=step.size * kept.start)
+
+
+def _vectors(around: Surroundings, axes: dict[int, str], axis: int) -> list[Variable]:
+    letter, name = axes[axis], axis_names(around)[axis]
+    if (named_axes(around).get(axis, letter) == "t") != (letter == "t"):
+        return []
+    scale = attached_scale(around, axis)
+    # An axis of another name, such as "frame", may only count its samples.
+    if scale and (axis_letter(name) or not name or scale.unit or scale.dtype.kind in TIME_STAMPS):
+        return [scale]
+    if scale and not is_channel(name) and (np.diff(scale.whole()) != 1).any():
+        return [scale]
+    fitting = [c for c in around.coordinates if axis in c.fits]
+    vectors = [c.vector for c in fitting if c.letter == letter]
+    if not vectors and len(axes) == 2 and letter != "t":
+        vectors = [c.vector for c in fitting if c.letter != "t"]
+    return around.nearest(vectors)
+
+
+def _from_vector(around: Surroundings, vector: Variable, letter: str, kept: range) -> Step:
+    values = vector.read((slice(kept.start, kept.stop, kept.step),))
+    unit, source, flag = around.unit(vector, letter), f"from {vector.name}", flag_of(letter)
+    if values.dtype.kind in TIME_STAMPS:
+        source += f", {np.datetime_data(values.dtype)[0]} time stamps converted to seconds"
+        values, unit = (values - values[0]) / np.timedelta64(1, "s"), "s"
+    if is_angle(vector.path[-1], unit) or unit in (METRES if letter == "t" else SECONDS):
+        raise DataError(
+            f"{vector.name} is in {unit or 'degrees'}, which is no unit of "
+            f"{'time' if letter == 't' else 'length'}. Check --axes, or give {flag}."
+        )
+    try:
+        step = fit_spacing(values, lambda i: f"{vector.position([kept[i]])} (sample {kept[i]})")
+    except DataError as error:
+        raise DataError(
+            f"Axis {letter}: {error} Keep an even part with --crop or resample the field; if only "
+            f"the coordinates are wrong, give {flag}."
+        ) from None
+    if letter == "t" and not unit and abs(float(values[0])) > LARGEST_PLAIN_TIME:
+        raise DataError(
+            f"{vector.name} starts at {values[0]} and has no unit: it looks like milli-, micro- or "
+            f"nanoseconds since 1970, in steps of {abs(step) / kept.step:g}. Give --dt in seconds."
+        )
+    source += ", descending, so the axis was reversed" if step < 0 else ""
+    return Step(abs(step), unit, source, float(min(values[0], values[-1])), step < 0)
+
+
+def _from_numbers(around: Surroundings, axes: dict[int, str], letter: str) -> list[Step]:
+    spaces = sorted(set(axes.values()) - {"t"})
+    pattern = _TIME_STEP if letter == "t" else f"d{letter}|delta{letter}|{letter}(step|spacing)"
+    if letter != "t":
+        pattern += "|(grid|channel|receiver|sensor)?spacing" + ("|dx" if len(spaces) == 1 else "")
+    steps = []
+    for variable in around.named(pattern):
+        if len(sizes := _positive_numbers(variable)) == 1:
+            steps.append(Step(sizes[0], around.unit(variable, letter), f"from {variable.name}"))
+    for variable in around.named(_RATE) if letter == "t" else []:
+        unit = around.unit(variable, "rate")
+        if len(rates := _positive_numbers(variable)) == 1 and (unit is None or unit in HERTZ):
+            steps.append(Step(1 / rates[0], HERTZ.get(unit or ""), f"from 1/{variable.name}"))
+    return steps
+
+
+def _positive_numbers(variable: Variable) -> list[float]:
+    if variable.dtype.kind not in "iuf":
+        return []
+    # By way of its digits, a float32 0.1 stays 0.1.
+    numbers = [float(str(number)) for number in np.ravel(variable.whole())]
+    return numbers if all(0 < number < math.inf for number in numbers) else []

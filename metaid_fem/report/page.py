@@ -1,0 +1,113 @@
+"""The HTML report: one file that needs nothing else to be read."""
+
+import base64
+import os
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from importlib import resources
+from pathlib import Path
+
+import jinja2
+import numpy as np
+
+from .._version import __version__
+from ..core.errors import MetaidError
+from ..core.files import write_text
+from ..core.result import Result
+from ..grid.field import Field
+from .canvas import Panel, page_style, to_png
+from .page_tables import Units, error_note, speed_unit, summary, tables
+from .panels_field import residual_panels, snapshot_panels
+from .panels_law import spectrum_panels, speed_panels
+from .spectrum import Band
+from .survey import Survey
+
+# A caption, and its picture in base64 or nothing.
+Picture = tuple[str, str]
+
+SPECTRUM = (
+    "Where the law holds, its curve runs along the bright ridges. Frequency and wavenumber count "
+    "cycles, not radians. A short record widens the ridges."
+)
+CUTS = " Each picture is a cut through the spectrum along one direction."
+SPEEDS = "Speeds of long waves from μ and drift: forward along a direction, backward against it."
+RESIDUAL = (
+    "What the fitted law leaves unexplained. A bright spot suggests a source, a defect or a bad "
+    "channel, which --crop can leave out; a residual that follows the waves suggests a missing "
+    "term. The edges of a window carry little weight and look dark."
+)
+
+
+def write_page(
+    path: str | os.PathLike[str],
+    result: Result,
+    *,
+    title: str,
+    facts: Sequence[tuple[str, str]],
+    field: Field | None = None,
+    boundary: str = "window",
+    band: Band | None = None,
+    units: Units = (None, None),
+    views: Sequence[tuple[str, bytes]] = (),
+) -> None:
+    """Write the report of `result`, which was identified from `field` with `boundary` and `band`.
+
+    `facts` say what was read, and `units` are those of length and time. Mesh data have no `field`;
+    their `views` are captioned PNG images.
+    """
+    of_field = [(caption, _encoded(png)) for caption, png in views]
+    of_spectrum, of_residual = [], []
+    with page_style():
+        if field is not None:
+            units = (units[0] or field.length_unit, units[1] or field.time_unit)
+            field = replace(field, length_unit=units[0], time_unit=units[1])
+            survey = Survey.of(field)
+            of_field += _pictures(snapshot_panels(field, survey))
+            of_spectrum = _pictures(spectrum_panels(field, survey, result, band))
+            of_residual = _pictures(_residual(field, result, boundary, band))
+        of_speeds = _pictures(speed_panels(result, speed_unit(units)))
+    template = resources.files(__package__).joinpath("page.html").read_text(encoding="utf-8")
+    environment = jinja2.Environment(
+        autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
+    )
+    page = environment.from_string(template).render(
+        title=title,
+        warnings=result.warnings,
+        terms=result.terms,
+        tables=tables(result, units),
+        summary=summary(result),
+        error_note=error_note(result),
+        sections=[
+            ("Field", "", of_field),
+            ("Spectrum", SPECTRUM + (CUTS if len(result.mu) > 1 else ""), of_spectrum),
+            ("Speed against direction", SPEEDS, of_speeds),
+            ("Where the residual sits", RESIDUAL, of_residual),
+        ],
+        facts=facts,
+        version=__version__,
+    )
+    # File names need not be valid Unicode.
+    write_text(Path(path), page.encode(errors="replace").decode())
+
+
+def _residual(field: Field, result: Result, boundary: str, band: Band | None) -> list[Panel]:
+    from ..grid.residual import residual_map
+
+    if not result.speeds and np.isnan(result.mu).all():
+        return [Panel("No law was determined, so there is no residual.")]
+    try:
+        return residual_panels(field, residual_map(field, result, boundary, band))
+    except MetaidError as error:
+        # The map asks more of a record than `box` does, and the result stands without it.
+        return [Panel(f"The residual could not be mapped. {error}")]
+
+
+def _pictures(panels: Iterable[Panel]) -> list[Picture]:
+    return [
+        (panel.caption, "" if panel.figure is None else _encoded(to_png(panel.figure)))
+        for panel in panels
+    ]
+
+
+def _encoded(png: bytes) -> str:
+    return base64.b64encode(png).decode("ascii")
