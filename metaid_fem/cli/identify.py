@@ -6,6 +6,9 @@ import math
 from pathlib import Path
 from typing import Any
 
+from ..core.errors import InputError
+from .launcher import is_first_rank, is_mesh_file, work_alone
+
 _OPTIONS = ("var", "axes", "dt", "dx", "boundary", "method", "crop", "band", "terms")
 
 
@@ -18,7 +21,13 @@ def add_parser(subparsers: Any) -> None:
     )
     parser.set_defaults(run=run)
     add = parser.add_argument
-    add("files", nargs="+", type=Path, metavar="FILE", help=".npy, .npz, .mat, HDF5, NetCDF, text")
+    add(
+        "files",
+        nargs="+",
+        type=Path,
+        metavar="FILE",
+        help="on a grid: .npy, .npz, .mat, HDF5, NetCDF, text; on a mesh: .xdmf, .pvd",
+    )
     add = parser.add_argument_group("the file").add_argument
     add("--var", metavar="NAME", help="the array that holds the field")
     add("--axes", metavar="xyt", help="the order of its axes; tx for a table whose rows are times")
@@ -49,7 +58,24 @@ def add_parser(subparsers: Any) -> None:
     add("--out", type=Path, metavar="DIR", help="also write result.json and report.html there")
 
 
-def run(arguments: argparse.Namespace) -> None:
+def run(arguments: argparse.Namespace) -> int:
+    on_meshes = [path for path in arguments.files if is_mesh_file(path)]
+    if on_meshes == arguments.files:
+        from . import identify_mesh
+
+        return identify_mesh.run(arguments)
+    if is_first_rank():
+        if on_meshes:
+            raise InputError(
+                f"{on_meshes[0]} is a recording on a mesh, and other files are on grids. "
+                "Identify the two kinds apart."
+            )
+        work_alone()
+        _run_on_grids(arguments)
+    return 0
+
+
+def _run_on_grids(arguments: argparse.Namespace) -> None:
     from dataclasses import replace
 
     from ..core.law import parse_terms

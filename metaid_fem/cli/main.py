@@ -1,6 +1,7 @@
 """The `metaid` command. Subcommands import NumPy and the rest only when they run."""
 
 import argparse
+import contextlib
 import io
 import os
 import sys
@@ -10,8 +11,10 @@ from typing import NoReturn
 from .._version import __version__
 from ..core.errors import InputError, MetaidError
 from . import identify, inspect
+from .launcher import is_first_rank
 
-# Each module has `add_parser(subparsers)`, which sets the default `run`.
+# Each module has `add_parser(subparsers)`, which sets the default `run`. That takes the parsed
+# arguments and returns an exit status, or None for 0.
 SUBCOMMANDS = (identify, inspect)
 
 
@@ -40,8 +43,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
-        arguments = build_parser().parse_args(argv)
-        arguments.run(arguments)
+        arguments = _parse(argv)
+        status = arguments and arguments.run(arguments)
         sys.stdout.flush()
     except KeyboardInterrupt:
         return _fail("Interrupted.", 130)
@@ -58,7 +61,16 @@ def main(argv: Sequence[str] | None = None) -> int:
         )
     except MemoryError:
         return _fail("The memory ran out. Make the job smaller, for instance with --crop.", 2)
-    return 0
+    return status or 0
+
+
+def _parse(argv: Sequence[str] | None) -> argparse.Namespace | None:
+    """Under a launcher, help and errors in the arguments are left to the first rank."""
+    if is_first_rank():
+        return build_parser().parse_args(argv)
+    with contextlib.redirect_stdout(io.StringIO()), contextlib.suppress(InputError):
+        return build_parser().parse_args(argv)
+    return None
 
 
 def _fail(message: str, status: int) -> int:
