@@ -1,6 +1,6 @@
 """Weak modulation in time, 1D: section 5.1 of the paper.
 
-    μ_ε(x, t) = 2 + sin(2πx/ε) + ε sin(2πt/ε),      μ_hom = ⟨1/μ₀⟩⁻¹ = √3
+μ_ε(x, t) = 2 + sin(2πx/ε) + ε sin(2πt/ε),      μ_hom = ⟨1/μ₀⟩⁻¹ = √3
 """
 
 import numpy as np

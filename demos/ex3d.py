@@ -1,7 +1,7 @@
 """A tilted laminate in 3D, which the paper does not have: all six entries differ from zero.
 
-    μ_ε(x, y, z, t) = ¼ (2 + sin(2π(x − y + z)/ε) + ε sin(2πt/ε))
-    μ_hom = ¼ (2 I − (2 − √3) e eᵀ),      e = (1, −1, 1)/√3
+μ_ε(x, y, z, t) = ¼ (2 + sin(2π(x − y + z)/ε) + ε sin(2πt/ε))
+μ_hom = ¼ (2 I − (2 − √3) e eᵀ),      e = (1, −1, 1)/√3
 """
 
 import numpy as np

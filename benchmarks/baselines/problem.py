@@ -11,7 +11,9 @@ MU_HOM = np.array([np.sqrt(3) / 4, 0, 1 / 8])
 
 
 def static_diagonal(x):
-    return (2 + np.sin(2 * np.pi * KAPPA * x[0])) / 4, 1 / (4 * (2 + np.sin(2 * np.pi * KAPPA * x[1])))
+    return (2 + np.sin(2 * np.pi * KAPPA * x[0])) / 4, 1 / (
+        4 * (2 + np.sin(2 * np.pi * KAPPA * x[1]))
+    )
 
 
 def modulation(t):

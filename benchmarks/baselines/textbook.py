@@ -9,7 +9,12 @@ from dolfinx import fem
 from problem import DT, STEPS
 from torus import constants, stiffness, test, trial
 
-OPTIONS = {"ksp_type": "cg", "pc_type": "jacobi", "ksp_rtol": 1e-12, "ksp_error_if_not_converged": True}
+OPTIONS = {
+    "ksp_type": "cg",
+    "pc_type": "jacobi",
+    "ksp_rtol": 1e-12,
+    "ksp_error_if_not_converged": True,
+}
 
 
 def function():
@@ -26,7 +31,9 @@ class Midpoint:
         else:
             right += DT**2 / 4 * load
         left = trial * test * ufl.dx + DT**2 / 4 * stiffness(*mu)
-        self.problem = dolfinx_mpc.LinearProblem(left, right, torus.mpc, u=self.m, petsc_options=OPTIONS)
+        self.problem = dolfinx_mpc.LinearProblem(
+            left, right, torus.mpc, u=self.m, petsc_options=OPTIONS
+        )
 
     def step(self):
         self.problem.solve()
@@ -44,7 +51,9 @@ def integral(form):
 wave = Midpoint((torus.mu_11 + theta, 0, torus.mu_22 + theta))
 loads = [-stiffness(*constants(*unit), wave.m) for unit in np.eye(3)]
 boxes = [Midpoint((1, 0, 1), load) for load in (*loads, wave.acceleration * test * ufl.dx)]
-products = {(p, q): fem.form(boxes[p].u * boxes[q].u * ufl.dx) for p in range(4) for q in range(p + 1)}
+products = {
+    (p, q): fem.form(boxes[p].u * boxes[q].u * ufl.dx) for p in range(4) for q in range(p + 1)
+}
 gram, history = np.zeros((4, 4)), []
 for step in range(STEPS):
     theta.value = problem.modulation((step + 0.5) * DT)

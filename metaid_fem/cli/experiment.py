@@ -48,7 +48,9 @@ def run_experiment(
     def work() -> None:
         from ..report.sweep import Experiment, Sweep
 
-        cells = whole("--n", args.n if args.n is not None else paper_n if args.paper else n, least=2)
+        cells = whole(
+            "--n", args.n if args.n is not None else paper_n if args.paper else n, least=2
+        )
         chosen = args.kappa or (paper_kappas if args.paper else kappas)
         name = args.initial or list(choices)[-1 if args.paper else 0]
         experiment = Experiment(
@@ -86,30 +88,60 @@ def _parser(
     description: str, name: str, initials: list[str], draws: int | None, max_mode: int | None
 ) -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
-        description=description, formatter_class=argparse.RawDescriptionHelpFormatter, allow_abbrev=False
+        description=description,
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+        allow_abbrev=False,
     )
     parser.set_defaults(initial=None, draws=draws or 1, max_mode=max_mode)
     add = parser.add_argument
     add("--paper", action="store_true", help="the paper's resolution, κ and initial data")
     add("--n", type=int, help="cells along each side")
     add("--kappa", type=float, nargs="+", metavar="K", help="periods along each side, 1/ε")
-    add("--out", type=Path, default=Path("results", name), metavar="DIR", help="default: %(default)s")
+    add(
+        "--out",
+        type=Path,
+        default=Path("results", name),
+        metavar="DIR",
+        help="default: %(default)s",
+    )
     add("--engine", choices=["petsc", "fourier"], default="petsc", help="for constant coefficients")
     add("--tolerance", type=float, default=TOLERANCE, help="of the solves (default: %(default)g)")
-    add("--merge", type=Path, nargs="+", default=[], metavar="DIR", help="take finished rows from there")
+    add(
+        "--merge",
+        type=Path,
+        nargs="+",
+        default=[],
+        metavar="DIR",
+        help="take finished rows from there",
+    )
     add("--no-figures", action="store_true", help="write results.json only")
     if len(initials) > 1:
-        add("--initial", choices=initials, help=f"default: {initials[0]}; with --paper: {initials[-1]}")
+        add(
+            "--initial",
+            choices=initials,
+            help=f"default: {initials[0]}; with --paper: {initials[-1]}",
+        )
     if draws:
         add("--draws", type=int, help="random media for each κ (default: %(default)s)")
     if max_mode:
-        add("--no-band-limit", action="store_const", const=None, dest="max_mode", default=max_mode, help="keep all modes")
+        add(
+            "--no-band-limit",
+            action="store_const",
+            const=None,
+            dest="max_mode",
+            default=max_mode,
+            help="keep all modes",
+        )
     return parser
 
 
 def _fingerprint(script: Path) -> str:
     """Saved rows must not outlive a change to the demo or to the numerics."""
     package = Path(__file__).parents[1]
-    sources = [path for folder in ("core", "grid", "fem") for path in sorted((package / folder).glob("*.py"))]
+    sources = [
+        path
+        for folder in ("core", "grid", "fem")
+        for path in sorted((package / folder).glob("*.py"))
+    ]
     content = b"".join(path.read_bytes() for path in (script, *sources) if path.is_file())
     return hashlib.sha256(content).hexdigest()[:16]

@@ -91,7 +91,10 @@ def eigenvalue_range(values: Array, dimension: int) -> tuple[Array, Array]:
     if len(values) == 1:
         return values[0], values[0]
     if dimension == 2:
-        middle, radius = (values[0] + values[2]) / 2, np.hypot((values[0] - values[2]) / 2, values[1])
+        middle, radius = (
+            (values[0] + values[2]) / 2,
+            np.hypot((values[0] - values[2]) / 2, values[1]),
+        )
         return middle - radius, middle + radius
     eigenvalues = np.linalg.eigvalsh(np.moveaxis(to_matrix(values, dimension), -1, 0))
     return eigenvalues[:, 0], eigenvalues[:, -1]

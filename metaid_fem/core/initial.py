@@ -35,7 +35,11 @@ def rich_initial_data(space: Domain, mode: int = 1) -> InitialData:
     to a side, and meet its boundary condition.
     """
     whole("mode", mode)
-    lower, size, boundary = space.lower[:, None], (space.upper - space.lower)[:, None], space.boundary
+    lower, size, boundary = (
+        space.lower[:, None],
+        (space.upper - space.lower)[:, None],
+        space.boundary,
+    )
     axes = np.eye(len(lower))
     pairs = itertools.combinations(axes, 2)
     vectors = [*axes, *(a + sign * b for a, b in pairs for sign in (1, -1))]
@@ -62,5 +66,7 @@ def nodal_values(name: str, shape: Shape, x: Array) -> Array:
         ) from error
     if not np.isfinite(values).all():
         where = point(x[:, np.isfinite(values).argmin()])
-        raise InitialDataError(f"The initial {name} is not finite at x = {where}. Correct it there.")
+        raise InitialDataError(
+            f"The initial {name} is not finite at x = {where}. Correct it there."
+        )
     return values

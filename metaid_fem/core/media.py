@@ -49,7 +49,9 @@ def ex1d_strong(kappa: float) -> Separable:
     return Separable((1.0, 0.25), (_sine(kappa), 0.24))
 
 
-def random_in_time(interval: float, low: float = 0.1, high: float = 1.0, seed: int = 0) -> Separable:
+def random_in_time(
+    interval: float, low: float = 0.1, high: float = 1.0, seed: int = 0
+) -> Separable:
     """Uniform in space; a new value, uniform on [low, high], after each `interval` of time."""
     positive("interval", interval)
     whole("seed", seed, least=0)
@@ -65,7 +67,10 @@ def random_in_time(interval: float, low: float = 0.1, high: float = 1.0, seed: i
 
 
 def laminate(
-    values: Sequence[ArrayLike], period: float, fraction: float = 0.5, normal: ArrayLike | None = None
+    values: Sequence[ArrayLike],
+    period: float,
+    fraction: float = 0.5,
+    normal: ArrayLike | None = None,
 ) -> Separable:
     """Layers: values[0] where (normal · x / period) mod 1 < fraction, else values[1].
 

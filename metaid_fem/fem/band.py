@@ -37,7 +37,9 @@ class BandLimit:
             for t in np.random.default_rng(0).uniform(0, duration, 8):
                 _require_uniform(space, coefficient, float(t))
         for values in initial:
-            lost, whole_size = reduced(space.comm, [np.sum((values - self(values)) ** 2), values @ values])
+            lost, whole_size = reduced(
+                space.comm, [np.sum((values - self(values)) ** 2), values @ values]
+            )
             if lost > 1e-16 * whole_size:
                 raise InitialDataError(
                     f"max_mode = {max_mode} would remove {np.sqrt(lost / whole_size):.1g} of the "

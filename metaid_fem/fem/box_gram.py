@@ -27,7 +27,13 @@ MEAN, RATE, ACCELERATION = range(3)
 
 class PetscGram:
     def __init__(
-        self, space: Space, law: Law, dt: float, speed: float, velocity: Array | None, tolerance: float
+        self,
+        space: Space,
+        law: Law,
+        dt: float,
+        speed: float,
+        velocity: Array | None,
+        tolerance: float,
     ) -> None:
         space.release_dropped()
         assembler, self._comm, self._dt = space.assembler, space.comm, dt
@@ -85,7 +91,9 @@ class PetscGram:
 class FourierGram:
     """The same numbers by FFT, on a periodic box."""
 
-    def __init__(self, space: Space, law: Law, dt: float, speed: float, velocity: Any, _: float) -> None:
+    def __init__(
+        self, space: Space, law: Law, dt: float, speed: float, velocity: Any, _: float
+    ) -> None:
         from ..grid.box_modes import ModeGram
 
         self._comm, self._transform = space.comm, transform_of(space, "The fourier engine")
@@ -99,4 +107,7 @@ class FourierGram:
         return reduced(self._comm, self._modes.gram())
 
 
-ENGINES: dict[str, type[PetscGram] | type[FourierGram]] = {"petsc": PetscGram, "fourier": FourierGram}
+ENGINES: dict[str, type[PetscGram] | type[FourierGram]] = {
+    "petsc": PetscGram,
+    "fourier": FourierGram,
+}

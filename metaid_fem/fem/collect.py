@@ -40,7 +40,9 @@ class PointOrder:
         coordinates = [self._dofs.back(axis) for axis in space.dof_points[: space.owned_dofs].T]
         cells = _on_root(space, space.input_ids[space.cell_dofs])
         origin = np.asarray(space.mesh.topology.original_cell_index)[: len(space.cell_dofs)]
-        return _on_root(space, np.column_stack(coordinates)), cells[np.argsort(_on_root(space, origin))]
+        return _on_root(space, np.column_stack(coordinates)), cells[
+            np.argsort(_on_root(space, origin))
+        ]
 
 
 def _on_root(space: Space, local: Array) -> Array:

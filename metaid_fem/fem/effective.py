@@ -62,7 +62,9 @@ def effective_solution(wave: Wave, mu: ArrayLike, *, engine: str = "petsc") -> W
 def distance(wave: Wave, other: Wave) -> float:
     """‖wave − other‖ in L²(0, T; L²), by the trapezoidal rule in time."""
     if not (isinstance(wave, Wave) and isinstance(other, Wave)):
-        raise InputError("distance takes two waves. For a matrix, pass effective_solution(wave, mu).")
+        raise InputError(
+            "distance takes two waves. For a matrix, pass effective_solution(wave, mu)."
+        )
     if other.space is not wave.space or (other.dt, other.steps) != (wave.dt, wave.steps):
         raise InputError("The waves differ in their Space or times. Make both on the same ones.")
     mass = wave.space.assembler.node_mass
@@ -71,7 +73,9 @@ def distance(wave: Wave, other: Wave) -> float:
     for index, pair in enumerate(zip(wave.snapshots(), other.snapshots(), strict=True)):
         np.subtract(*pair, out=difference.array)
         mass.mult(difference, weighted)
-        total += (0.5 if index in (0, wave.steps) else 1.0) * (difference.array_r @ weighted.array_r)
+        total += (0.5 if index in (0, wave.steps) else 1.0) * (
+            difference.array_r @ weighted.array_r
+        )
     return math.sqrt(wave.dt * reduced(wave.space.comm, total))
 
 
@@ -92,7 +96,9 @@ class _FourierWave(Wave):
             self._rate = transform.forward(wave.velocity)
 
     def snapshots(self) -> Iterator[Array]:
-        spectra = midpoint_modes(self._transform.symbols, self._entries, self.dt, self._first, self._rate)
+        spectra = midpoint_modes(
+            self._transform.symbols, self._entries, self.dt, self._first, self._rate
+        )
         return map(self._transform.backward, itertools.islice(spectra, self.steps + 1))
 
 
@@ -105,5 +111,7 @@ def _admissible(mu: ArrayLike, dimension: int) -> Array:
     entries = Law(dimension).pack(mu)
     values = np.linalg.eigvalsh(to_matrix(entries, dimension))
     if values[0] < -1e-12 * abs(values[-1]):
-        raise MediumError(f"mu has the eigenvalue {values[0]:.6g}. Give a positive semidefinite one.")
+        raise MediumError(
+            f"mu has the eigenvalue {values[0]:.6g}. Give a positive semidefinite one."
+        )
     return entries

@@ -1,6 +1,6 @@
 """Periodic homogenization, with the whole mesh as the cell.
 
-    ∫ μ (e_j + ∇χ_j) · ∇φ = 0 for all periodic φ,      μ_hom = ∫ μ (I + ∇χ) / ∫ ρ.
+∫ μ (e_j + ∇χ_j) · ∇φ = 0 for all periodic φ,      μ_hom = ∫ μ (I + ∇χ) / ∫ ρ.
 """
 
 import warnings
@@ -94,7 +94,11 @@ def _jumps_at_seam(space: Space, mu: Coefficient) -> bool:
     for axis, low, high in zip(np.eye(d, dtype=bool), space.lower, space.upper, strict=True):
         on = axis[:, None]
         try:
-            if x.size and differ(np.where(on, low, x), np.where(on, high, x)) and differ(x, x + on * (high - low)):
+            if (
+                x.size
+                and differ(np.where(on, low, x), np.where(on, high, x))
+                and differ(x, x + on * (high - low))
+            ):
                 return True
         except MediumError:
             return True  # The formula does not even exist in the next cell.

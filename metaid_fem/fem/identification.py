@@ -76,7 +76,9 @@ class BoxEstimator:
         self._require_linear(function_space)
         law = box_law(self._space.dimension, terms)
         start = None if velocity is None else self._values(velocity)
-        self._stream = _Stream(self._space, law, positive("dt", dt), speed, start, TOLERANCE, "petsc")
+        self._stream = _Stream(
+            self._space, law, positive("dt", dt), speed, start, TOLERANCE, "petsc"
+        )
 
     def add(self, function: Any) -> None:
         """Take the next time level, starting with the first."""

@@ -33,7 +33,9 @@ def box_mesh(comm: MPI.Comm, shape: tuple[int, ...], lower: Array, upper: Array)
     cells = (first_corners[:, None, None] + offsets).reshape(-1, dimension + 1)
     stretch = block(math.prod(grid), comm.size, comm.rank)
     index = np.column_stack(np.unravel_index(np.arange(stretch.start, stretch.stop), grid))
-    return compat.create_mesh(comm, cells, lower + (upper - lower) * (index / shape), keep_cells=True)
+    return compat.create_mesh(
+        comm, cells, lower + (upper - lower) * (index / shape), keep_cells=True
+    )
 
 
 def mesh_from_arrays(

@@ -103,7 +103,9 @@ class _SeparableTerms:
         self.varies = any(callable(factor) for factor, _ in separable.terms)
         with together(space.comm):
             self._profiles = [
-                _scalar_if_mass(kind, profile_values(name, profile, space.centroids, space.cell_tags))
+                _scalar_if_mass(
+                    kind, profile_values(name, profile, space.centroids, space.cell_tags)
+                )
                 for _, profile in separable.terms
             ]
         ranges = [eigenvalue_range(values, space.dimension) for values in self._profiles]

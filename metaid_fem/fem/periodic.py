@@ -45,7 +45,8 @@ def tie_faces(V: Any, x: Array, lower: Array, upper: Array) -> Seam:
     cells = V.dofmap.list[: V.mesh.topology.index_map(V.mesh.topology.dim).size_local]
     # Relative to the mesh, so that neither units nor position matter.
     shortest = min(
-        np.square(x[a] - x[b]).sum(axis=1).min(initial=np.inf) for a, b in itertools.pairwise(cells.T)
+        np.square(x[a] - x[b]).sum(axis=1).min(initial=np.inf)
+        for a, b in itertools.pairwise(cells.T)
     )
     tolerance = 1e-3 * np.sqrt(comm.allreduce(shortest, MPI.MIN))
     at_lower, at_upper = x - lower < tolerance, upper - x < tolerance
@@ -91,7 +92,9 @@ def _facet_centres(comm: MPI.Comm, cells: Array, x: Array, on_face: Array) -> Ar
 def _require_matching(faces: list[Array], axis: int, tolerance: float) -> None:
     name = "xyz"[axis]
     if not all(len(face) for face in faces):
-        raise InputError(f"Faces do not match: the mesh has no flat face at each end of {name}. {_REMEDY}")
+        raise InputError(
+            f"Faces do not match: the mesh has no flat face at each end of {name}. {_REMEDY}"
+        )
     flat = [np.where(np.arange(face.shape[1]) == axis, 0.0, face) for face in faces]
     for side in (0, 1):
         misses, _ = KDTree(flat[1 - side]).query(flat[side])

@@ -19,7 +19,9 @@ ROUGH = 0.19
 CELLS, TIMES, POINTS = 20_000, 256, 64
 
 
-def unresolved(space: Space, media: Mapping[str, Coefficient], dt: float, steps: int) -> list[Notice]:
+def unresolved(
+    space: Space, media: Mapping[str, Coefficient], dt: float, steps: int
+) -> list[Notice]:
     d = space.dimension
     # The variance of x over a simplex, relative to that over an interval.
     spread = 12 * d / ((d + 1) ** 2 * (d + 2))
@@ -41,7 +43,9 @@ def unresolved(space: Space, media: Mapping[str, Coefficient], dt: float, steps:
 
 
 class _Probe:
-    def __init__(self, space: Space, name: str, coefficient: Coefficient, dt: float, steps: int) -> None:
+    def __init__(
+        self, space: Space, name: str, coefficient: Coefficient, dt: float, steps: int
+    ) -> None:
         self._space, self._name, self._coefficient = space, name, coefficient
         self._dt, self._steps = dt, steps
         self._random = np.random.default_rng(0)
@@ -70,7 +74,9 @@ class _Probe:
             # An error now is better than the same error hours into the run.
             middle = (step + 0.5) * self._dt
             require_positive(self._name, self._values(x, middle, cells), x, middle)
-            pairs.append([self._values(x, t, cells) for t in (step + self._random.random(2)) * self._dt])
+            pairs.append(
+                [self._values(x, t, cells) for t in (step + self._random.random(2)) * self._dt]
+            )
         return _sums(np.moveaxis(np.array(pairs), 0, -1))
 
     def _values(self, x: Array, t: float, cells: Array) -> Array:

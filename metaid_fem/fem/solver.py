@@ -4,9 +4,7 @@ from petsc4py import PETSc
 
 from ..core.errors import SolverError
 
-_REASONS = {
-    code: name for name, code in vars(PETSc.KSP.ConvergedReason).items() if name.isupper()
-}
+_REASONS = {code: name for name, code in vars(PETSc.KSP.ConvergedReason).items() if name.isupper()}
 
 
 class Solver:

@@ -88,7 +88,9 @@ class Space:
             raise InputError(f"cells is {cells!r}. Give one, two or three numbers.")
         low, high = per_axis("lower", lower, len(shape)), per_axis("upper", upper, len(shape))
         if not (high > low).all():
-            raise InputError(f"The box from {point(low)} to {point(high)} is empty. Put upper above lower.")
+            raise InputError(
+                f"The box from {point(low)} to {point(high)} is empty. Put upper above lower."
+            )
         one_of("boundary", boundary, BOUNDARIES)
         space = cls(box_mesh(MPI.COMM_WORLD if comm is None else comm, shape, low, high), boundary)
         space.grid_shape = shape

@@ -40,7 +40,9 @@ class Spooled(Relay):
         with contextlib.ExitStack() as stack:
             with contextlib.suppress(OSError):
                 if size < _room(self._folder):
-                    file = stack.enter_context(tempfile.TemporaryFile(dir=self._folder, buffering=0))
+                    file = stack.enter_context(
+                        tempfile.TemporaryFile(dir=self._folder, buffering=0)
+                    )
             for index, values in enumerate(self.source.snapshots()):
                 if index == 0:
                     self._first = values.copy()
@@ -68,7 +70,13 @@ def _append(file: IO[bytes], values: Array) -> bool:
 
 def _room(folder: Path) -> float:
     """Half the free disk space; little where the file system is itself memory."""
-    mounts = [m for m in psutil.disk_partitions(all=True) if folder.resolve().is_relative_to(m.mountpoint)]
-    in_memory = max(reversed(mounts), key=lambda m: len(m.mountpoint)).fstype == "tmpfs" if mounts else False
+    mounts = [
+        m for m in psutil.disk_partitions(all=True) if folder.resolve().is_relative_to(m.mountpoint)
+    ]
+    in_memory = (
+        max(reversed(mounts), key=lambda m: len(m.mountpoint)).fstype == "tmpfs"
+        if mounts
+        else False
+    )
     free = shutil.disk_usage(folder).free / 2
     return min(free, available_memory() / 20) if in_memory else free

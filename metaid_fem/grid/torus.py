@@ -31,7 +31,9 @@ class Symbols:
     ) -> None:
         dimension = len(shape)
         half = (*shape[:-1], shape[-1] // 2 + 1)
-        index = np.array(np.unravel_index(np.arange(math.prod(half)) if modes is None else modes, half))
+        index = np.array(
+            np.unravel_index(np.arange(math.prod(half)) if modes is None else modes, half)
+        )
         sizes = np.array(shape)[:, None]
         self.wavenumbers = np.where(2 * index > sizes, index - sizes, index)
         phases = 2 * np.pi * self.wavenumbers / sizes
@@ -59,7 +61,9 @@ def _stencils(spacing: Array) -> dict[tuple[int, ...], Array]:
         slopes = np.linalg.inv(np.column_stack([np.ones(dimension + 1), corners * spacing]))[1:].T
         for test, trial in itertools.combinations(range(dimension + 1), 2):
             outer = np.outer(slopes[test], slopes[trial])
-            stiffness = [(outer + outer.T)[i, j] / (1 + (i == j)) for i, j in index_pairs(dimension)]
+            stiffness = [
+                (outer + outer.T)[i, j] / (1 + (i == j)) for i, j in index_pairs(dimension)
+            ]
             mass = 1 / ((dimension + 1) * (dimension + 2))
             entries = np.array([mass, *stiffness, *slopes[trial] / (dimension + 1)])
             offset = tuple((corners[trial] - corners[test]).tolist())

@@ -60,7 +60,9 @@ def finished_rows(
     return {key: rows[key] for key in wanted if key in rows}
 
 
-def write_sweep(path: Path, settings: dict[str, Any], rows: list[Row], rates: dict[str, float]) -> None:
+def write_sweep(
+    path: Path, settings: dict[str, Any], rows: list[Row], rates: dict[str, float]
+) -> None:
     head = {"format": FORMAT, "format_version": VERSION, "version": __version__}
     content = head | {"settings": settings, "rates": rates, "rows": rows}
     write_text(path, json.dumps(plain(content), indent=1) + "\n")

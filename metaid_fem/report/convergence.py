@@ -42,7 +42,11 @@ def format_sweep(rows: list[Row], mu_hom: Array) -> str:
     pairs, rates = index_pairs(len(mu_hom)), fitted_rates(rows)
     columns = np.transpose([_column(rows, name) for name in _TITLES])
     lines = [
-        [f"{row['kappa']:g}", *(f"{row['mu'][i][j]:.7f}" for i, j in pairs), *(f"{v:.3e}" for v in rest)]
+        [
+            f"{row['kappa']:g}",
+            *(f"{row['mu'][i][j]:.7f}" for i, j in pairs),
+            *(f"{v:.3e}" for v in rest),
+        ]
         for row, rest in zip(rows, columns, strict=True)
     ]
     lines.append(["limit", *(f"{mu_hom[i, j]:.7f}" for i, j in pairs)])
@@ -66,7 +70,9 @@ def draw_sweep(path: Path, title: str, rows: list[Row], mu_hom: Array) -> None:
         for draw in draws:
             label = rf"$\bar\mu_{{{i + 1}{j + 1}}}$" if draw is draws[0] else None
             values = [row["mu"][i][j] for row in draw]
-            entries.semilogx(1 / _column(draw, "kappa"), values, "o-", color=f"C{colour}", label=label)
+            entries.semilogx(
+                1 / _column(draw, "kappa"), values, "o-", color=f"C{colour}", label=label
+            )
         entries.axhline(mu_hom[i, j], color=f"C{colour}", linestyle="--", linewidth=0.8)
     entries.set_title("Identified entries (dashed: the limit)")
     mu, hom = r"\bar\mu", r"\mu_\mathrm{hom}"
@@ -76,7 +82,9 @@ def draw_sweep(path: Path, title: str, rows: list[Row], mu_hom: Array) -> None:
         "error_hom": r"$\|u_\varepsilon - u_\mathrm{hom}\|$",
     }
     _draw_decay(cost, "Cost", roots, rows, draws)
-    _draw_decay(coefficient, "Coefficient error", {"mu_error": rf"$\max|{mu} - {hom}|$"}, rows, draws)
+    _draw_decay(
+        coefficient, "Coefficient error", {"mu_error": rf"$\max|{mu} - {hom}|$"}, rows, draws
+    )
     _draw_decay(solution, "Solution error in $L^2(0,T;L^2)$", errors, rows, draws)
     kappas = sorted({row["kappa"] for row in rows})
     for axes in figure.axes:

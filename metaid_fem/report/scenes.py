@@ -25,7 +25,9 @@ def render(points: Array, cells: Array, fields: Mapping[str, Array], shared: int
     with tempfile.TemporaryDirectory() as folder:
         data, picture = Path(folder, "scene.npz"), Path(folder, "scene.png")
         values = np.array(list(fields.values()))
-        np.savez(data, points=points, cells=cells, titles=list(fields), values=values, shared=shared)
+        np.savez(
+            data, points=points, cells=cells, titles=list(fields), values=values, shared=shared
+        )
         command = [sys.executable, "-m", __name__, str(data), str(picture)]
         if shutil.which("xvfb-run"):
             command = ["xvfb-run", "--auto-servernum", *command]
@@ -51,14 +53,18 @@ def _draw(scene: Mapping[str, Any], picture: str) -> None:
     # VTK draws in single precision, which a mesh far from the origin would not survive.
     points = (points - points.min(axis=0)) / np.ptp(points, axis=0).max()
     kind = (pyvista.CellType.LINE, pyvista.CellType.TRIANGLE, pyvista.CellType.TETRA)[dimension - 1]
-    grid = pyvista.UnstructuredGrid({kind: scene["cells"]}, np.pad(points, ((0, 0), (0, 3 - dimension))))
+    grid = pyvista.UnstructuredGrid(
+        {kind: scene["cells"]}, np.pad(points, ((0, 0), (0, 3 - dimension)))
+    )
     for index, values in enumerate(fields):
         grid[str(index)] = values
     if dimension == 3:
         grid = grid.slice_orthogonal(*(np.array(grid.center) + 1e-4)).combine()
     surface = grid.extract_surface()
     size = [440 * len(fields), 520]
-    plotter = pyvista.Plotter(off_screen=True, shape=(1, len(fields)), window_size=size, border=False)
+    plotter = pyvista.Plotter(
+        off_screen=True, shape=(1, len(fields)), window_size=size, border=False
+    )
     plotter.set_background("white")
     for index, title in enumerate(scene["titles"]):
         peers = fields[:shared] if index < shared else fields[index]

@@ -56,7 +56,9 @@ class _Stopped(Exception):
 
 
 class Sweep:
-    def __init__(self, experiment: Experiment, keys: Sequence[Key], folder: Path, others: Iterable[Path]) -> None:
+    def __init__(
+        self, experiment: Experiment, keys: Sequence[Key], folder: Path, others: Iterable[Path]
+    ) -> None:
         self._experiment, self._keys, self._folder = experiment, keys, folder
         self._path = folder / "results.json"
         self._steps = count_steps(experiment.duration, experiment.dt)
@@ -88,7 +90,9 @@ class Sweep:
                     on_root(WORLD, self._save)
                     self._progress.log()
             except _Stopped:
-                _say(f"stopped with {len(self._rows)} rows saved; the same command goes on from there")
+                _say(
+                    f"stopped with {len(self._rows)} rows saved; the same command goes on from there"
+                )
                 return False
         return True
 
@@ -122,9 +126,15 @@ class Sweep:
             tolerance=experiment.tolerance,
         )
         with contextlib.closing(Spooled(simulation, self._folder)) as wave:
-            result = identify(self._watched(wave, IDENTIFYING, f"heterogeneous, kappa = {kappa:g}"), speed=1.0, engine=engine)
+            result = identify(
+                self._watched(wave, IDENTIFYING, f"heterogeneous, kappa = {kappa:g}"),
+                speed=1.0,
+                engine=engine,
+            )
             mu = result.form.minimiser()
-            error = distance(wave, self._watched(effective_solution(wave, mu, engine=engine), 1, "identified"))
+            error = distance(
+                wave, self._watched(effective_solution(wave, mu, engine=engine), 1, "identified")
+            )
             if self._homogenized is None:
                 self._homogenized = effective_solution(wave, experiment.mu_hom, engine=engine)
                 if engine == "petsc" and not is_last:
