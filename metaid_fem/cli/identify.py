@@ -96,7 +96,7 @@ def _run_on_grids(arguments: argparse.Namespace) -> None:
         result = identify_fields(
             fields, method=method, boundary=boundary, band=arguments.band, terms=terms
         )
-        notices = dict.fromkeys(notice for source in sources for notice in source.layout.notices)
+        notices = dict.fromkeys(notice for source in sources for notice in source.notices())
         used = {"method": method, "boundary": boundary, "terms": terms}
         provenance = Provenance(
             inputs=[source.to_dict() for source in sources],

@@ -1,6 +1,8 @@
 """The conventions for attributes that HDF5 and NetCDF files share."""
 
+import re
 from collections.abc import Callable, Iterator, Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -21,14 +23,16 @@ def as_variables(owner: tuple[str, ...], attributes: Mapping[str, Any]) -> Itera
             yield in_memory(name, (*owner, key), value if text is None else text)
 
 
-def unit_of(attributes: Mapping[str, Any]) -> str | None:
-    texts = (
-        as_text(value) for key, value in attributes.items() if key.lower() in ("units", "unit")
-    )
-    return unit_symbol(next(texts, None))
+def described(variable: Variable, attributes: Mapping[str, Any]) -> Variable:
+    """The stored variable with the unit and the packing that its attributes state."""
+    texts = {key.lower(): as_text(value) or "" for key, value in attributes.items()}
+    unit = texts.get("units") or texts.get("unit", "")
+    dated = re.search(r"\bsince\s+\d+-\d", unit) or texts.get("dtype", "").startswith("timedelta")
+    read = _unpacking(variable.read, variable.dtype, attributes)
+    return replace(variable, read=read, unit=unit_symbol(unit), dated=bool(dated))
 
 
-def unpacking(
+def _unpacking(
     read: Callable[[Index], Array], dtype: np.dtype[Any], attributes: Mapping[str, Any]
 ) -> Callable[[Index], Array]:
     """Read value = stored · scale_factor + add_offset, and NaN for what is marked as missing."""

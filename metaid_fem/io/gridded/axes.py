@@ -8,6 +8,8 @@ from .contents import TIME_STAMPS, Undecided, Variable, format_shape
 from .names import SECONDS, axis_letter, is_channel
 from .search import Surroundings
 
+MEEP_ORDER = "as Meep writes them"
+
 
 def find_axes(around: Surroundings) -> tuple[dict[int, str], str]:
     """The letter of each axis that is longer than one, and how the file tells it."""
@@ -35,6 +37,9 @@ def find_axes(around: Surroundings) -> tuple[dict[int, str], str]:
     if len(orders) == 1:
         return orders[0], "from the file's axis names" if named else "from the coordinates' lengths"
     choices = ["".join(order.values()) for order in orders]
+    # Only with two or more space axes does a wrong time axis spoil the fit, and so show itself.
+    if around.from_meep and len(field.long_axes) > 2:
+        return parse_axes(field, "xyz"[: len(field.long_axes) - 1] + "t"), MEEP_ORDER
     if len(choices) > 6:
         choices = [choice for choice in choices if "t" in (choice[0], choice[-1])]
     raise Undecided(
@@ -47,6 +52,8 @@ def find_axes(around: Surroundings) -> tuple[dict[int, str], str]:
 
 
 def _example(field: Variable, choice: str) -> str:
+    if scale := next(iter(field.scales), None):
+        return f" ({choice} means that {scale.name} holds {choice[0]})"
     if len(choice) == 2 and not any(field.dims):
         return f" ({choice} means that {choice[0]} changes from row to row)"
     return " (Meep writes xyt)" if len(choice) == 3 and not any(field.dims) else ""

@@ -20,6 +20,7 @@ _MARKS = {
 _DELIMITERS = {";": "semicolons", "\t": "tabs", ",": "commas", "|": "bars", " ": "spaces"}
 _MISSING = {"", "-", "--", "?", "na", "n/a", "#n/a", "null", "none", "#num!", "#div/0!", "#value!"}
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}([ ,.'’\u00a0\u202f])\d{3}(\1\d{3})*([.,]\d*)?")
+_FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
 COMMENT = ("#", "%", "//", "!")
 
 
@@ -37,7 +38,7 @@ def decode(raw: bytes) -> list[str]:
     text = text.replace("\ufeff", "").rstrip("\x1a\0")
     if "\0" in text:
         raise InputError(f"It is binary, and of no format known here. Save it as {READABLE}.")
-    return re.split(r"\r*\n|\r", text)
+    return re.split(r"\r*\n|\r", text if text.isascii() else text.translate(_FULL_WIDTH))
 
 
 @dataclass(frozen=True)

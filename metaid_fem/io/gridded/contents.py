@@ -20,6 +20,7 @@ class Variable:
 
     `path` places it among groups or structs. `dims` and `scales` hold one name and one vector of
     coordinates per axis where the file attaches them. `locate` words the position of an index.
+    `dated` marks dates that were encoded as numbers, in a `unit` of the writing library's choice.
     """
 
     name: str
@@ -31,6 +32,7 @@ class Variable:
     dims: Sequence[str | None] = ()
     scales: Sequence["Variable | None"] = ()
     locate: Callable[[Sequence[int]], str] | None = None
+    dated: bool = False
 
     @property
     def long_axes(self) -> list[int]:

@@ -11,12 +11,12 @@ import numpy as np
 
 from ...core.arrays import Array
 from ...core.errors import InputError
-from .attributes import as_variables, unit_of, unpacking
+from .attributes import as_variables, described
 from .contents import Contents, Index, Variable, as_text, in_memory
 from .matlab import counted_from_one
+from .names import is_meep_name
 
 _BARE_DIMENSION = "This is a netCDF dimension but not a netCDF variable"
-_MEEP_COMPONENT = re.compile(r"/[ehdbs][xyz](\.[ri])?")
 _BOOKKEEPING = re.compile(
     r"CLASS|NAME|TITLE|VERSION|FLAVOR|(DIMENSION|REFERENCE|MATLAB|PYTABLES)_.*|_(NC|Netcdf4|nc3).*"
 )
@@ -75,23 +75,34 @@ def _variable(dataset: Any) -> Variable:
         dtype = np.dtype("timedelta64[ns]")
 
     def read_slices(index: Index) -> Array:
+        _require_filters(dataset)
         values = np.asarray(dataset[index])
         if split_complex:
             return values["real"] + 1j * values["imag"]
         return values.astype(dtype) if stamps else values
 
-    unpacked = unpacking(read_slices, dtype, attributes)
-    return Variable(name, path, dataset.shape, dtype, unpacked, unit_of(attributes))
+    return described(Variable(name, path, dataset.shape, dtype, read_slices), attributes)
+
+
+def _require_filters(dataset: Any) -> None:
+    layout = dataset.id.get_create_plist()
+    for code, _, _, name in map(layout.get_filter, range(layout.get_nfilters())):
+        if not h5py.h5z.filter_avail(code):
+            raise InputError(
+                f"{dataset.name} is compressed with the filter {as_text(name) or code}, which is "
+                "not installed. Point HDF5_PLUGIN_PATH to it, or save the file with gzip."
+            )
 
 
 def _with_dimensions(dataset: Any) -> Variable:
     variable = _variable(dataset)
-    if len(variable.shape) < 2:
+    if not variable.shape:
         return variable
-    # Meep names a dataset after its component, and appends snapshots along a last, unlimited axis.
-    unlimited = [length is None for length in dataset.maxshape]
-    appended = unlimited[-1] and not any(unlimited[:-1]) and dataset.ndim <= 4
-    if appended and _MEEP_COMPONENT.fullmatch(dataset.name) and not dataset.attrs:
+    # Meep appends snapshots along a last, unlimited axis.
+    appended = [length is None for length in dataset.maxshape] == [False] * (dataset.ndim - 1) + [
+        True
+    ]
+    if appended and 2 <= dataset.ndim <= 4 and is_meep_name(variable.name) and not dataset.attrs:
         return replace(variable, dims=[*"xyz"[: dataset.ndim - 1], "t"])
     dims, scales = [], []
     for dimension in dataset.dims:

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 
 from ...core.errors import DataError, InputError, Notice
-from .axes import find_axes, named_axes, parse_axes
+from .axes import MEEP_ORDER, find_axes, named_axes, parse_axes
 from .contents import Contents, Undecided, Variable
 from .names import conversion
 from .search import Surroundings, choose_field
@@ -56,6 +56,12 @@ def find_layout(contents: Contents, options: Options) -> Layout:
     notices = []
     if options.axes is None:
         letters, source = find_axes(around)
+        if source == MEEP_ORDER:
+            message = (
+                f"{around.field.name} is named like a dataset of Meep's, so its axes were taken as "
+                f"{', '.join(letters.values())}. Give --axes to confirm or change that."
+            )
+            notices.append(Notice("axes-assumed", message))
     else:
         letters, source = parse_axes(around.field, options.axes), "from --axes"
         notices += _contradiction(around, letters)
@@ -99,7 +105,8 @@ def in_units(layout: Layout, units: tuple[str | None, str | None], owner: str) -
         if (factor := conversion(step.unit, unit)) is None:
             raise InputError(
                 f"Its {axis.letter} axis has {_unit_words(step.unit)}, and {owner} has "
-                f"{_unit_words(unit)}. Save them in known units, or give --dt and --dx in one system."
+                f"{_unit_words(unit)}. Save them in known units, or give --dt and --dx in one "
+                "system."
             )
         if step.unit != unit:
             source = f"{step.source}, converted from {step.unit}"

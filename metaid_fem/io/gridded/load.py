@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from ...core.errors import InputError
+from ...core.errors import InputError, Notice
 from ...core.memory import format_bytes, require_memory
 from ...grid.field import Field
 from .contents import Contents, Undecided, format_shape
@@ -44,6 +44,16 @@ class Source:
             time.step.unit,
             space[0].step.unit,
         )
+
+    def notices(self) -> list[Notice]:
+        notices = list(self.layout.notices)
+        if Snapshots(self.path, self.layout).is_complex:
+            message = (
+                f"{self.layout.variable.name} in {self.path} is complex, and its real part was "
+                "used. That obeys the same law, unless the values are an envelope or a spectrum."
+            )
+            notices.append(Notice("real-part", message))
+        return notices
 
     def facts(self) -> list[tuple[str, str]]:
         """What was taken, and from where, as labels and texts."""

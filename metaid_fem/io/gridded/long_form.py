@@ -1,6 +1,7 @@
 """A table with one row per sample: columns t, x[, y[, z]] and values, in any order of rows."""
 
 import math
+import re
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -14,6 +15,7 @@ from .text import Table
 
 # Coordinates closer than this share of their range are one, written with other rounding errors.
 SAME_COORDINATE = 3e-7
+_INDEX = re.compile(r"|index|id|row|unnamed: \d+", re.IGNORECASE)
 
 
 def coordinate_columns(table: Table) -> list[int]:
@@ -21,6 +23,8 @@ def coordinate_columns(table: Table) -> list[int]:
     rows, width = table.numbers.shape
     letters = [axis_letter(heading) for heading in table.headings or []]
     named = [column for column, letter in enumerate(letters) if letter]
+    if width == 2 and "t" in letters and len(named) == 2:
+        raise DataError("It has columns of coordinates and none of values. Export it again.")
     if "t" in letters and len(named) >= 2 and 3 <= width <= len(named) + 12:
         # A column of values may be called y or T too, but it does not repeat itself.
         counts = {column: len(np.unique(table.numbers[:, column])) for column in named}
@@ -55,9 +59,11 @@ def long_form(table: Table, columns: list[int]) -> tuple[list[Variable], str]:
     others = [column for column in range(len(names)) if column not in columns]
     # A column that counts the rows is an index, and one that never changes is a label.
     varying = [c for c in others if not np.isin(np.diff(table.numbers[:, c]), (0, 1)).all()]
-    dims = [table.headings and names[column] for column in columns]
+    # In shuffled rows, a data frame's index is known only by its heading.
+    varying = [c for c in varying if not _INDEX.fullmatch(headings[c])] or varying
+    dims = [names[column] if table.headings else None for column in columns]
     fields = [
-        replace(_cells(table, names[column], column, rows), dims=dims, scales=scales)  # type: ignore[arg-type]
+        replace(_cells(table, names[column], column, rows), dims=dims, scales=scales)
         for column in varying or others
     ]
     return fields, f"long form, with coordinates in {', '.join(names[c] for c in columns)}"

@@ -11,20 +11,23 @@ from .names import METRES, SECONDS, axis_letter, is_channel, split_unit, unit_sy
 from .text import Table
 
 _NUMBER = r"[-+−]?[\d.,]*\d(?:[eE][-+]?\d+)?"
-_LABELLED = re.compile(rf"(?:.*?\b([txyz])\s*=\s*)?({_NUMBER})\s*[\[(]?([^\W\d]*)[\])]*")
+# In x_3 the number is an index, and in x_0.25 a coordinate.
+_LABEL = r"(?:.*?(?<![^\W_])([txyz])(?:\s*=\s*|[_ ]?(?=-?\d+[.,]\d)))?"
+_LABELLED = re.compile(rf"{_LABEL}({_NUMBER})\s*[\[(]?([^\W\d]*)[\])]*", re.IGNORECASE)
 
 
 def matrix(table: Table) -> tuple[list[Variable], str]:
+    table = _coordinates_first(table)
     numbers, headings = table.numbers, table.headings
     left = _label_columns(table)
     top = int(not headings and len(numbers) > 4 and _is_coordinate(*numbers[:2, left:]))
     down_name, across_name = _corner_names(headings[left - 1] if headings and left else "")
     down = across = None
     if left:
-        down = _scale("first column", numbers[top:, left - 1], down_name)
+        down = _scale(f"column {table.columns[left - 1]}", numbers[top:, left - 1], down_name)
         down = down and replace(down, locate=lambda i: table.position(top + i[0], left - 1))
     if top:
-        across = _scale("first row", numbers[0, left:], None)
+        across = _scale("the first row", numbers[0, left:], None)
     elif headings:
         across, across_name = _from_headings(table, headings[left:], across_name)
     across = across and replace(across, locate=lambda i: f"column {table.columns[left + i[0]]}")
@@ -34,10 +37,25 @@ def matrix(table: Table) -> tuple[list[Variable], str]:
         scales=[down, across],
         locate=lambda index: table.position(top + index[0], left + index[1]),
     )
-    parts = [f"coordinates in the {scale.name}" for scale in (down, across) if scale]
+    parts = [f"coordinates in {scale.name}" for scale in (down, across) if scale]
+    if down and down_name:
+        parts[0] += f" (called {down_name})"
     parts += ["a first column that only counts"] * bool(left and not down)
     parts += ["a first row that only counts"] * bool(top and not across)
     return [field], "a matrix" + (f" with {' and '.join(parts)}" if parts else " of values only")
+
+
+def _coordinates_first(table: Table) -> Table:
+    """A column of coordinates may also stand last, if its heading says so."""
+    named = [bool(axis_letter(heading)) for heading in table.headings or []]
+    if not table.headings or named != [False] * (len(named) - 1) + [True]:
+        return table
+    return replace(
+        table,
+        numbers=np.roll(table.numbers, 1, axis=1),
+        columns=table.columns[-1:] + table.columns[:-1],
+        headings=table.headings[-1:] + table.headings[:-1],
+    )
 
 
 def _label_columns(table: Table) -> int:
@@ -101,10 +119,13 @@ def _from_headings(
     if all(map(is_channel, headings)):
         return None, "channel"
     matches = [match for heading in headings if (match := _LABELLED.fullmatch(heading.strip()))]
-    values = [table.dialect.number(match[2]) for match in matches]
+    # A spreadsheet that writes decimal commas leaves the points in a text as they are.
+    pointed = any("." in heading for heading in headings) and "," not in "".join(headings)
+    dialect = replace(table.dialect, decimal=".") if pointed else table.dialect
+    values = [dialect.number(match[2]) for match in matches]
     if len(matches) < len(headings) or None in values or len({m.group(1, 3) for m in matches}) > 1:
         return None, name
     name, unit = name or matches[0][1], unit_symbol(matches[0][3])
     if unit in SECONDS or unit in METRES:
         name = f"{'t' if unit in SECONDS else axis_letter(name) or 'x'} [{unit}]"
-    return _scale("headings", np.array(values), name), name
+    return _scale("the headings", np.array(values), name), name

@@ -4,7 +4,7 @@ import re
 
 _AXES = {
     "t": "t tt ts time times tspan timestamp timestamps datetime zeit temps tiempo",
-    "x": "x xx xs distance dist position pos offset space lon longitude easting",
+    "x": "x xx xs distance dist position pos offset space ort lon longitude easting",
     "y": "y yy ys lat latitude northing",
     "z": "z zz zs depth height",
 }
@@ -71,6 +71,11 @@ def axis_letter(label: str | None) -> str | None:
 def is_channel(label: str | None) -> bool:
     """Whether a name counts sensors, which tells an axis in space but not its spacing."""
     return bool(_CHANNEL.fullmatch(split_unit(label or "")[0]))
+
+
+def is_meep_name(name: str) -> bool:
+    """Meep calls a dataset after its component, with .r or .i for the parts of a complex one."""
+    return bool(re.fullmatch(r"[ehdb][xyz](\.[ri])?", name))
 
 
 def is_angle(label: str, unit: str | None) -> bool:

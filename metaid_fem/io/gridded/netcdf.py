@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ...core.arrays import Array
-from .attributes import as_variables, unit_of, unpacking
+from .attributes import as_variables, described
 from .contents import Contents, Index, Variable
 
 
@@ -43,7 +43,6 @@ def _variable(path: Path, name: str, stored: Any) -> Variable:
         with _opened(path) as file:
             return np.array(file.variables[name].data[index])
 
-    attributes, dtype = stored._attributes, stored.data.dtype
-    unpacked = unpacking(read_slices, dtype, attributes)
     shape = tuple(map(int, stored.shape))
-    return Variable(name, (name,), shape, dtype, unpacked, unit_of(attributes), stored.dimensions)
+    raw = Variable(name, (name,), shape, stored.data.dtype, read_slices, dims=stored.dimensions)
+    return described(raw, stored._attributes)

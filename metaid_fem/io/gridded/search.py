@@ -9,14 +9,14 @@ import numpy as np
 
 from ...core.errors import InputError
 from .contents import NUMERIC, TIME_STAMPS, Contents, Undecided, Variable, as_text, format_shape
-from .names import axis_letter, split_unit, unit_symbol, words_of
+from .names import axis_letter, is_meep_name, split_unit, unit_symbol, words_of
 
 # Arrays with a shorter axis are cell bounds or parameters, if the file holds anything larger.
 SHORTEST_AXIS = 4
 
 
 def choose_field(contents: Contents, name: str | None) -> Variable:
-    fields = candidates(contents)
+    fields = _without_static(candidates(contents))
     listing = ", ".join(f"{v.name} ({format_shape(v.shape)})" for v in fields[:12])
     listing += ", ..." if len(fields) > 12 else ""
     if name is not None:
@@ -37,6 +37,8 @@ def choose_field(contents: Contents, name: str | None) -> Variable:
         )
     if len(fields) > 1:
         message = f"Several arrays could be the field: {listing}. Choose one with --var NAME."
+        if len(fields) >= 8 and len({v.shape for v in fields}) == 1:
+            message += " If each is one snapshot, stack them into one array first."
         raise Undecided(message, "var", [v.name for v in fields])
     return fields[0]
 
@@ -45,6 +47,14 @@ def candidates(contents: Contents) -> list[Variable]:
     arrays = [v for v in contents.variables if _could_be_field(v) and _varying_axis(v) is None]
     large = [v for v in arrays if min(v.shape[axis] for axis in v.long_axes) >= SHORTEST_AXIS]
     return large or arrays
+
+
+def _without_static(arrays: list[Variable]) -> list[Variable]:
+    """Beside an array with a time axis, one whose axes are all named after space is a map."""
+    letters = [{axis_letter(name) for name in array.dims} for array in arrays]
+    if not any("t" in own for own in letters):
+        return arrays
+    return [a for a, own in zip(arrays, letters, strict=True) if not own or own & {"t", None}]
 
 
 def _could_be_field(variable: Variable) -> bool:
@@ -92,6 +102,10 @@ class Surroundings:
 
     def __init__(self, contents: Contents, field: Variable) -> None:
         self.field = field
+        # Meep's own files hold nothing but components of the field.
+        self.from_meep = contents.format == "HDF5" and all(
+            is_meep_name(v.name) for v in contents.variables
+        )
         others = [v.path for v in candidates(contents) if v.path != field.path]
         foreign = {path[:end] for path in others for end in range(1, len(path) + 1)}
         foreign -= {field.path[:end] for end in range(1, len(field.path) + 1)}
@@ -110,6 +124,10 @@ class Surroundings:
 
         most = max(map(shared, variables), default=0)
         return [variable for variable in variables if shared(variable) == most]
+
+    def short_name(self, variable: Variable) -> str:
+        """Without the groups that the field lies in too."""
+        return variable.name.removeprefix(self.field.name.rpartition("/")[0] + "/")
 
     def named(self, pattern: str) -> list[Variable]:
         """The nearest short variables whose name, without case, unit and marks, matches."""
@@ -149,6 +167,8 @@ class Surroundings:
                 for start in range(len(lengths))
                 if lengths[start : start + len(block)] == block
             )
+            if variable.dims and (name := variable.dims[axis]) and name in self.field.dims:
+                fits &= {self.field.dims.index(name)}
             if fits:
                 vector = _line(variable, axis, [0] * len(variable.shape))
                 found.append(Coordinate(axis_letter(variable.path[-1]) or "", vector, fits))

@@ -1,13 +1,13 @@
 """A stored array seen as snapshots: cropped, in the order t, x, y, z, and read when asked for."""
 
 import math
-from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from ...core.arrays import Array
+from ...core.errors import DataError
 from .formats import reading
 from .layout import Layout
 
@@ -24,8 +24,9 @@ class Snapshots:
         self._samples = [a.kept[::-1] if a.step.descending else a.kept for a in layout.axes]
         self.shape = tuple(map(len, self._samples))
         stored = self._read([samples[:1] for samples in self._samples]).dtype
+        self.is_complex = stored.kind == "c"
         # Floats can mark a missing value, whichever block it turns up in.
-        self.dtype = np.result_type(stored, np.float32).newbyteorder("=")
+        self.dtype = np.result_type(np.empty(0, stored).real, np.float32).newbyteorder("=")
         snapshot = math.prod(self.shape[1:]) * self.dtype.itemsize
         block = np.clip(snapshot * len(self) // BLOCKS, *BLOCK_BYTES)
         self._block_length = max(math.ceil(block / snapshot), 1)
@@ -47,19 +48,33 @@ class Snapshots:
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> Array:
         return np.asarray(self[:], dtype)
 
-    def locate(self, index: Sequence[int]) -> str:
-        """Where the sample (t, x, ...) stands in the file."""
-        stored = [0] * len(self._layout.variable.shape)
-        for axis, samples, i in zip(self._layout.axes, self._samples, index, strict=True):
-            stored[axis.place] = samples[i]
-        return self._layout.variable.position(stored)
-
     def _block(self, number: int) -> Array:
         if number not in self._held:
             self._held.clear()
             times = self._samples[0][number * self._block_length :][: self._block_length]
-            self._held[number] = self._read([times, *self._samples[1:]])
+            samples = [times, *self._samples[1:]]
+            block = self._read(samples).real
+            # The extremes show any NaN or infinity, and need no second array.
+            if not np.isfinite([block.min(), block.max()]).all():
+                raise self._not_finite(block, samples)
+            self._held[number] = block
         return self._held[number]
+
+    def _not_finite(self, block: Array, samples: list[range]) -> DataError:
+        """Only here is the place in the file known, before cropping and reordering."""
+        variable, finite = self._layout.variable, np.isfinite(block)
+        index = np.unravel_index(finite.argmin(), block.shape)
+        stored = [0] * len(variable.shape)
+        for axis, part, i in zip(self._layout.axes, samples, index, strict=True):
+            stored[axis.place] = part[i]
+        kind = "NaN or a missing value" if np.isnan(block[index]) else "an infinite value"
+        numbers = ", ".join(f"{axis.letter}={stored[axis.place]}" for axis in self._layout.axes)
+        others = finite.size - np.count_nonzero(finite) - 1
+        return DataError(
+            f"{self._path}: The field holds {kind} at {variable.position(stored)} (sample "
+            f"{numbers}){f', and at least {others} more' if others else ''}. Keep a part without "
+            "them with --crop, or fill them in."
+        )
 
     def _read(self, samples: list[range]) -> Array:
         variable, places = self._layout.variable, [axis.place for axis in self._layout.axes]

@@ -56,6 +56,11 @@ def find_step(
                 raise
             notices.append(Notice("file-overridden", f"{error} {flag} was used instead."))
     steps += [_scaled(step, kept) for step in _from_numbers(around, axes, letter)]
+    if not steps and not vectors and letter != "t" and given is None:
+        steps = [
+            replace(_scaled(step, kept), source=f"{step.source}, as the file has no d{letter}")
+            for step in _stated(around, axes, letter, "dx")
+        ]
     if given is None:
         if any(not step.agrees_with(steps[0]) for step in steps):
             listing = "; ".join(f"{step} {step.source}" for step in steps)
@@ -88,18 +93,19 @@ def _vectors(around: Surroundings, axes: dict[int, str], axis: int) -> list[Vari
     # An axis of another name, such as "frame", may only count its samples.
     if scale and (axis_letter(name) or not name or scale.unit or scale.dtype.kind in TIME_STAMPS):
         return [scale]
-    if scale and not is_channel(name) and (np.diff(scale.whole()) != 1).any():
-        return [scale]
     fitting = [c for c in around.coordinates if axis in c.fits]
     vectors = [c.vector for c in fitting if c.letter == letter]
     if not vectors and len(axes) == 2 and letter != "t":
         vectors = [c.vector for c in fitting if c.letter != "t"]
+    if not vectors and scale and not is_channel(name) and (np.diff(scale.whole()) != 1).any():
+        return [scale]
     return around.nearest(vectors)
 
 
 def _from_vector(around: Surroundings, vector: Variable, letter: str, kept: range) -> Step:
     values = vector.read((slice(kept.start, kept.stop, kept.step),))
-    unit, source, flag = around.unit(vector, letter), f"from {vector.name}", flag_of(letter)
+    unit, flag = around.unit(vector, letter), flag_of(letter)
+    source = f"from {around.short_name(vector)}"
     if values.dtype.kind in TIME_STAMPS:
         source += f", {np.datetime_data(values.dtype)[0]} time stamps converted to seconds"
         values, unit = (values - values[0]) / np.timedelta64(1, "s"), "s"
@@ -120,19 +126,33 @@ def _from_vector(around: Surroundings, vector: Variable, letter: str, kept: rang
             f"{vector.name} starts at {values[0]} and has no unit: it looks like milli-, micro- or "
             f"nanoseconds since 1970, in steps of {abs(step) / kept.step:g}. Give --dt in seconds."
         )
+    origin = float(min(values[0], values[-1]))
+    if vector.dated and unit in SECONDS and unit != "s":
+        source += f", {unit} time stamps converted to seconds"
+        step, origin, unit = step * SECONDS[unit], origin * SECONDS[unit], "s"
     source += ", descending, so the axis was reversed" if step < 0 else ""
-    return Step(abs(step), unit, source, float(min(values[0], values[-1])), step < 0)
+    return Step(abs(step), unit, source, origin, step < 0)
+
+
+def _stated(around: Surroundings, axes: dict[int, str], letter: str, pattern: str) -> list[Step]:
+    """Numbers whose name matches. A list has one per space axis, if its order is beyond doubt."""
+    spaces = [axes[axis] for axis in sorted(axes) if axes[axis] != "t"]
+    steps = []
+    for variable in around.named(pattern):
+        sizes = _positive_numbers(variable)
+        if letter != "t" and len(sizes) == len(spaces) and spaces == sorted(spaces):
+            sizes = [sizes[spaces.index(letter)]]
+        if len(sizes) == 1:
+            source = f"from {around.short_name(variable)}"
+            steps.append(Step(sizes[0], around.unit(variable, letter), source))
+    return steps
 
 
 def _from_numbers(around: Surroundings, axes: dict[int, str], letter: str) -> list[Step]:
-    spaces = sorted(set(axes.values()) - {"t"})
     pattern = _TIME_STEP if letter == "t" else f"d{letter}|delta{letter}|{letter}(step|spacing)"
     if letter != "t":
-        pattern += "|(grid|channel|receiver|sensor)?spacing" + ("|dx" if len(spaces) == 1 else "")
-    steps = []
-    for variable in around.named(pattern):
-        if len(sizes := _positive_numbers(variable)) == 1:
-            steps.append(Step(sizes[0], around.unit(variable, letter), f"from {variable.name}"))
+        pattern += "|(grid|channel|receiver|sensor)?spacing" + ("|dx" if len(axes) == 2 else "")
+    steps = _stated(around, axes, letter, pattern)
     for variable in around.named(_RATE) if letter == "t" else []:
         unit = around.unit(variable, "rate")
         if len(rates := _positive_numbers(variable)) == 1 and (unit is None or unit in HERTZ):

@@ -1,16 +1,22 @@
 """Part a text table into its title, headings and block of numbers."""
 
 import array
+import itertools
 import math
 import re
 from dataclasses import dataclass
+from datetime import UTC, datetime
 
 import numpy as np
 
 from ...core.arrays import Array
 from ...core.errors import DataError
 from .cells import Dialect, find_dialect, is_blank, is_comment, sample_of
-from .names import METRES, SECONDS, unit_symbol
+from .headings import find_headings, names_axes
+from .names import axis_letter
+
+# So many lines of a title may look like rows of the table.
+NUMERIC_TITLE_LINES = 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,78 +36,119 @@ class Table:
 
 
 def parse_table(lines: list[str]) -> Table:
-    sample = sample_of(lines)
-    dialect, width = find_dialect(sample)
-    columns = _numeric_columns(sample, dialect, width)
+    form = _Form(sample_of(lines))
     filled = [n for n, line in enumerate(lines) if not is_blank(line) and not is_comment(line)]
-    first = next((n for n in filled if _is_data(lines[n], dialect, columns, width)), filled[0])
-    last = next(n for n in reversed(filled) if n <= first or not _is_note(lines[n], dialect, width))
+    first = _first_row(lines, filled, form)
+    last = next(n for n in reversed(filled) if n <= first or not form.is_note(lines[n]))
     title = [line for line in lines[:first] if not is_blank(line)]
-    body = [n for n in filled if first <= n <= last and lines[n] not in title]
+    repeated = set(title) - {lines[first]}
+    body = [n for n in filled if first <= n <= last and lines[n] not in repeated]
     numbers = array.array("d")
     for n in body:
-        numbers.extend(_row(lines[n], n + 1, dialect, columns, width))
-    headings = _headings(title, dialect, width)
-    remarks = [f"numbers on lines {first + 1} to {last + 1}, {dialect}"]
-    if skipped := [str(column + 1) for column in range(width) if column not in columns]:
+        numbers.extend(form.row(lines[n], n + 1))
+    slots = lines[first].count(form.dialect.delimiter) + 1
+    headings = find_headings(title, form.dialect, form.width, slots)
+    remarks = [f"numbers on lines {first + 1} to {last + 1}, {form.dialect}"]
+    if skipped := [str(column + 1) for column in range(form.width) if column not in form.columns]:
         remarks.append(f"column {', '.join(skipped)} holds no numbers and is left out")
+    if form.clock is not None:
+        headings = headings or [f"column{column + 1}" for column in range(form.width)]
+        headings[form.clock] = "time [s]"
+        remarks.append(f"the time stamps in column {form.clock + 1} are converted to seconds")
     return Table(
-        np.frombuffer(numbers).reshape(len(body), len(columns)),
+        np.frombuffer(numbers).reshape(len(body), len(form.columns)),
         np.array(body) + 1,
-        [column + 1 for column in columns],
-        headings and [headings[column] for column in columns],
+        [column + 1 for column in form.columns],
+        headings and [headings[column] for column in form.columns],
         title,
-        dialect,
+        form.dialect,
         remarks,
     )
 
 
-def _numeric_columns(sample: list[str], dialect: Dialect, width: int) -> list[int]:
-    """All but the columns of labels or remarks, and the empty ones, at either side."""
-    rows = [cells for line in sample if len(cells := dialect.split(line)) == width]
-
-    def numeric(column: int) -> bool:
-        cells = [row[column] for row in rows if row[column].strip()]
-        return 2 * sum(dialect.number(cell) is not None for cell in cells) > len(cells)
-
-    start = next((column for column in range(width) if numeric(column)), 0)
-    stop = next((column for column in reversed(range(width)) if numeric(column)), width - 1)
-    return list(range(start, stop + 1))
+def _first_row(lines: list[str], filled: list[int], form: "_Form") -> int:
+    """A title may hold numbers too, such as a date. Then headings follow it."""
+    rows = (n for n in filled if form.is_data(lines[n]))
+    starts = list(itertools.islice(rows, NUMERIC_TITLE_LINES + 1)) or filled[:1]
+    for above, start in itertools.pairwise(starts):
+        between = (line for line in lines[above + 1 : start] if line not in lines[: starts[0]])
+        if any(names_axes(line, form.dialect, form.width) for line in between):
+            return start
+    return starts[0]
 
 
-def _is_data(line: str, dialect: Dialect, columns: list[int], width: int) -> bool:
-    """Whether the numbers may start here. A damaged first row must not pass for a title."""
-    cells = dialect.split(line)
-    numbers = dialect.numbers(cells)
-    if (
-        len(cells) == width - 1
-        and None not in numbers
-        and dialect.delimiter not in line[-1:].strip()
-    ):
-        return False  # Headings without a corner.
-    if width > 3 and len(cells) == width and None not in numbers[1:]:
-        corner = cells[0].strip()
-        if columns[0] == 0 and (not corner or (numbers[0] is None and not corner[0].isdigit())):
-            return False  # Numbers as headings, after an empty or named corner.
-    count = sum(
-        number is not None and cell.strip() not in ("", "-")
-        for number, cell in zip(numbers, cells, strict=True)
-    )
-    return 2 * count > len(columns) and (len(cells) >= width or count > 3)
+class _Form:
+    """The rows have `width` cells, with numbers in `columns` and time stamps in `clock`."""
 
+    def __init__(self, sample: list[str]) -> None:
+        self.dialect, self.width = find_dialect(sample)
+        rows = [cells for line in sample if len(cells := self.dialect.split(line)) == self.width]
+        self.clock: int | None = None
+        numeric, empty = [], []
+        for column in range(self.width):
+            cells = [row[column] for row in rows if row[column].strip()]
+            if not cells:
+                empty.append(column)
+            elif 2 * sum(self.dialect.number(cell) is not None for cell in cells) > len(cells):
+                numeric.append(column)
+            elif self.clock is None and (stamp := _time_stamp(cells[len(cells) // 2])):
+                self.clock, self._epoch = column, stamp
+                numeric.append(column)
+        numeric = numeric or list(range(self.width))
+        # An empty column between others is a missing channel, and must not close up the grid.
+        self.columns = sorted({*numeric, *(c for c in empty if numeric[0] < c < numeric[-1])})
 
-def _is_note(line: str, dialect: Dialect, width: int) -> bool:
-    numbers = dialect.numbers(dialect.split(line))
-    count = sum(number is not None and not math.isnan(number) for number in numbers)
-    return not count or (numbers[0] is None and (len(numbers) != width or 2 * count < width))
+    def is_data(self, line: str) -> bool:
+        """Whether the numbers may start here. A damaged first row must not pass for a title."""
+        cells = self.dialect.split(line)
+        numbers = self.dialect.numbers(cells)
+        if not cells or (self.columns[0] == 0 and axis_letter(cells[0])):
+            return False
+        if len(cells) == self.width - 1 and _ordered(numbers):
+            return False  # Headings without a corner.
+        if len(cells) == self.width > 3 and self.columns[0] == 0 and _ordered(numbers[1:]):
+            corner = cells[0].strip()
+            if not corner or (numbers[0] is None and not corner[0].isdigit()):
+                return False  # Numbers as headings, after an empty or named corner.
+        count = sum(
+            number is not None and cell.strip() not in ("", "-")
+            for number, cell in zip(numbers, cells, strict=True)
+        )
+        return 2 * count > len(self.columns) and (len(cells) >= self.width or count > 3)
 
+    def is_note(self, line: str) -> bool:
+        """Whether a line below the numbers is a remark or a summary, such as "Total"."""
+        cells = self.dialect.split(line)
+        numbers = self.dialect.numbers(cells)
+        count = sum(number is not None and not math.isnan(number) for number in numbers)
+        if not count or numbers[0] is not None:
+            return not count
+        labelled = self.columns[0] == 0 and not re.search(r"\d", cells[0])
+        return labelled or len(numbers) != self.width or 2 * count < self.width
 
-def _row(line: str, number: int, dialect: Dialect, columns: list[int], width: int) -> list[float]:
-    cells = dialect.split(line)
-    if len(cells) != width:
+    def row(self, line: str, number: int) -> list[float]:
+        cells = self._padded(line, number)
+        if self.clock is not None and (stamp := _time_stamp(cells[self.clock])):
+            seconds = (stamp - self._epoch).total_seconds()
+            cells[self.clock] = str(seconds).replace(".", self.dialect.decimal)
+        values = self.dialect.numbers([cells[column] for column in self.columns])
+        if None in values:
+            column = self.columns[values.index(None)]
+            raise DataError(
+                f"Line {number}, column {column + 1} holds {cells[column].strip()[:40]!r}, which "
+                f"is not a real number in a table with {self.dialect}. Mend it, or start the line "
+                "with #."
+            )
+        return values  # type: ignore[return-value]
+
+    def _padded(self, line: str, number: int) -> list[str]:
+        dialect, width = self.dialect, self.width
+        cells = dialect.split(line)
+        if len(cells) == width:
+            return cells
         if len(cells) < width <= line.count(dialect.delimiter) + 1 and dialect.delimiter != " ":
-            cells += [""] * (width - len(cells))
-        elif len(cells) <= columns[-1] or any(
+            return cells + [""] * (width - len(cells))
+        if len(cells) <= self.columns[-1] or any(
             extra is not None and not math.isnan(extra) for extra in dialect.numbers(cells[width:])
         ):
             raise DataError(
@@ -109,41 +156,20 @@ def _row(line: str, number: int, dialect: Dialect, columns: list[int], width: in
                 f"{width}: {line.strip()[:40]!r}. If the file is truncated, copy it again; "
                 "otherwise mend the line or start it with #."
             )
-    values = dialect.numbers(cells[columns[0] : columns[-1] + 1])
-    if None in values:
-        column = columns[values.index(None)]
-        raise DataError(
-            f"Line {number}, column {column + 1} holds {cells[column].strip()[:40]!r}, which is not "
-            f"a real number in a table with {dialect}. Mend it, or start the line with #."
-        )
-    return values  # type: ignore[return-value]
+        return cells
 
 
-def _headings(title: list[str], dialect: Dialect, width: int) -> list[str] | None:
-    """The nearest line above the numbers with one cell per column, joined with a line of units."""
-    rows = [row for line in title[-6:] if (row := _heading_cells(line, dialect, width))]
-    if not rows:
+def _ordered(numbers: list[float | None]) -> bool:
+    """Coordinates and channel numbers rise or fall, but for a fault or two. Values seldom do."""
+    steps = np.diff(np.array(numbers, dtype=float))
+    return max((steps > 0).sum(), (steps < 0).sum()) >= 0.9 * len(steps)
+
+
+def _time_stamp(cell: str) -> datetime | None:
+    """An ISO 8601 date with its time, or a time of day."""
+    text = cell.strip()
+    try:
+        stamp = datetime.fromisoformat(f"1970-01-01 {text}" if text[2:3] == ":" else text)
+    except ValueError:
         return None
-    units = [unit_symbol(cell.strip("[]() ")) for cell in rows[-1]]
-    if len(rows) > 1 and any(unit in SECONDS or unit in METRES for unit in units):
-        return [
-            f"{name} [{unit}]" if unit else name for name, unit in zip(rows[-2], units, strict=True)
-        ]
-    return rows[-1]
-
-
-def _heading_cells(line: str, dialect: Dialect, width: int) -> list[str] | None:
-    text = re.sub(r"^\s*(#+|%+|//|!) ?", "", line)
-    if not re.search(r"\w", text):
-        return None
-    # A heading that was typed as a comment need not use the table's delimiter.
-    words = re.findall(r"[^\s,;]+(?:\s+(?:[\[(][^\])]*[\])]|[/=]\s+\S+))?", text)
-    own = [] if dialect.delimiter == " " and '"' not in text else dialect.split(text)
-    splits = [own, words, re.split(r"\s{2,}|\t", text.strip()), dialect.split(text)]
-    splits.append(re.findall(r"[^\W\d]+\s\d+", text))
-    for cells in splits:
-        if len(cells) == width and not (is_comment(line) and re.search(r"d[txyz]\s*=", text)):
-            return [cell.strip(' \t"\u00a0') for cell in cells]
-    if len(cells := dialect.split(text)) == width - 1 and None not in dialect.numbers(cells):
-        return ["", *cells]
-    return None
+    return stamp if stamp.tzinfo else stamp.replace(tzinfo=UTC)
