@@ -23,6 +23,10 @@ __all__ = [
     "travelling",
 ]
 
+# A centroid on an interface must fall to the same side in every period, whatever the rounding of
+# its coordinates. So media with jumps are sampled this fraction of their scale further on.
+NUDGE = np.array([[1.0e-9], [2.3e-9], [4.7e-9]])
+
 
 def ex1d(kappa: float) -> Separable:
     """μ = 2 + sin 2πκx + ε sin 2πκt, with the limit √3."""
@@ -87,7 +91,7 @@ def checkerboard(values: Sequence[ArrayLike], period: float) -> Separable:
 
 
 def inclusions(values: Sequence[ArrayLike], period: float, radius: float) -> Separable:
-    """values[0] in a disc or ball at the centre of each cell, `radius` in periods; else values[1]."""
+    """values[0] in a disc or ball of `radius` periods at each cell's centre, else values[1]."""
     positive("radius", radius)
     return _two_phases(values, period, lambda y: ((y % 1 - 0.5) ** 2).sum(axis=0) < radius**2)
 
@@ -97,6 +101,10 @@ def travelling(
 ) -> Separable:
     """mean + amplitude · sin(2π (normal · x − speed · t)/period)."""
     k = 2 * np.pi / positive("period", period)
+    if abs(amplitude) >= positive("mean", mean):
+        raise MediumError(f"amplitude = {amplitude} reaches mean = {mean}. Keep it below the mean.")
+    if speed == 0 or amplitude == 0:
+        return Separable((1.0, lambda x: mean + amplitude * np.sin(k * _along(normal, x))))
     return Separable(
         (1.0, mean),
         (lambda t: amplitude * np.cos(k * speed * t), lambda x: np.sin(k * _along(normal, x))),
@@ -126,9 +134,6 @@ def _two_phases(
         phases = [first, second]
         if first.ndim or second.ndim:
             phases = [(v if v.ndim else v * np.eye(len(x)))[..., None] for v in phases]
-        # A centroid on an interface must fall to the same side in every period, whatever the
-        # rounding of its coordinates.
-        nudge = np.array([1.0e-9, 2.3e-9, 4.7e-9])[: len(x), None]
-        return np.where(in_first(x / period + nudge), *phases)
+        return np.where(in_first(x / period + NUDGE[: len(x)]), *phases)
 
     return Separable((1.0, profile))

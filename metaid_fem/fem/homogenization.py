@@ -6,6 +6,7 @@
 import warnings
 
 import numpy as np
+import scipy.linalg
 from petsc4py import PETSc
 
 from ..core.arrays import Array
@@ -13,37 +14,70 @@ from ..core.coefficient import Coefficient, as_entries, as_separable, require_po
 from ..core.errors import InputError, MediumError, MetaidWarning, Notice
 from ..core.symmetric import to_matrix
 from .parallel import reduced, together
+from .repetition import not_periodic
 from .resolution import unresolved
 from .solver import Solver
 from .space import Space
 
+# The relative distance between the upper and the lower bound above which the mesh is too coarse.
+GAP = 0.05
+
 
 def homogenize(space: Space, mu: Coefficient, *, density: Coefficient = 1.0) -> Array:
-    """The d × d limit of a medium that does not change in time and has the space's box as a period."""
-    if space.boundary != "periodic":
-        raise InputError(
-            f"Homogenization needs a periodic cell, and this boundary is {space.boundary}. Use "
-            "a periodic box that holds whole periods of the medium."
-        )
-    space.release_dropped()
-    d, comm = space.dimension, space.comm
-    with together(comm):
-        values = as_entries(_static_values(space, "mu", mu), d)
-        densities = _static_values(space, "The density", density)[0]
-        jumps = _jumps_at_seam(space, mu)
-    notices = unresolved(space, {"mu": mu, "The density": density}, 1.0, 1)
-    for notice in [*notices, *([_NOT_PERIODIC] if comm.allreduce(int(jumps)) else [])]:
-        if comm.rank == 0:
-            warnings.warn(MetaidWarning(notice), stacklevel=2)
+    """The d × d limit of a static medium that has the space's box as a period.
 
+    It is divided by the mean density, like the matrix that `identify` finds.
+    """
+    limit, notices = solve_cell(space, mu, density)
+    for notice in notices if space.comm.rank == 0 else ():
+        warnings.warn(MetaidWarning(notice), stacklevel=2)
+    return limit
+
+
+def solve_cell(space: Space, mu: Coefficient, density: Coefficient) -> tuple[Array, list[Notice]]:
+    require_periodic(space.boundary)
+    space.release_dropped()
+    with together(space.comm):
+        values = as_entries(_static_values(space, "mu", mu), space.dimension)
+        densities = _static_values(space, "The density", density)
+        if len(densities) > 1:
+            raise MediumError("The density is a matrix. Give one number at each point.")
+    media = {"mu": mu, "The density": density}
+    notices = [*unresolved(space, media, 1.0, 1), *not_periodic(space, media)]
+    limit = _mean_flux(space, values)
+    mean_density = reduced(space.comm, np.sum(densities * space.cell_volumes())) / space.volume
+    return limit / mean_density, [*notices, *_coarse(space, values, limit)]
+
+
+def require_periodic(boundary: str) -> None:
+    if boundary != "periodic":
+        raise InputError(
+            f"Homogenization needs a periodic cell, and this boundary is {boundary}. If the medium "
+            'is periodic, give a box of whole periods of it with boundary = "periodic". If it is '
+            "not, simulate it and identify the result."
+        )
+
+
+def changes_in_time(name: str) -> str:
+    return (
+        f"{name} changes in time, so the theory of periodic cell problems does not apply: it "
+        "takes the medium to be at rest, and neither a snapshot nor the mean over time gives the "
+        "limit of a modulated one. Simulate it and identify the result. If the modulation "
+        "vanishes with the period, set its amplitude to 0 and homogenize the static part."
+    )
+
+
+def _mean_flux(space: Space, values: Array) -> Array:
+    """The mean of μ (I + ∇χ)."""
+    comm = space.comm
     stiffness = space.assembler.weighted("stiffness", values)
     constants = PETSc.NullSpace().create(constant=True, comm=comm)
     stiffness.setNullSpace(constants)
     solver = Solver("cell", stiffness, 1e-10, preconditioner="gamg")
-    weighted = to_matrix(values, d) * space.cell_volumes()
+    weighted = to_matrix(values, space.dimension) * space.cell_volumes()
     corners = space.numbering(space.unknown_dofs)[space.cell_dofs].astype(PETSc.IntType)
     fluxes = np.einsum("cai,ijc->jca", space.slopes(), weighted)
-    # Where the load cancels to rounding error, as in a uniform medium, that is all there is to solve.
+    # In a uniform medium the load cancels to rounding error, which is no scale to solve to.
     scale = float(np.sqrt(reduced(comm, np.sum(fluxes**2))))
     loads, correctors = [], []
     for flux in fluxes:
@@ -55,8 +89,25 @@ def homogenize(space: Space, mu: Coefficient, *, density: Coefficient = 1.0) -> 
         loads.append(load)
         correctors.append(corrector)
     relief = np.array([[load.dot(corrector) for corrector in correctors] for load in loads])
-    total = reduced(comm, weighted.sum(axis=-1)) - (relief + relief.T) / 2
-    return total / reduced(comm, np.sum(densities * space.cell_volumes()))
+    return (reduced(comm, weighted.sum(axis=-1)) - (relief + relief.T) / 2) / space.volume
+
+
+def _coarse(space: Space, values: Array, upper: Array) -> list[Notice]:
+    """Finite elements bound the limit from above. In the plane, duality bounds it from below.
+
+    If μ / det μ has the limit H, then μ has the limit H / det H (Keller's theorem).
+    """
+    if space.dimension != 2 or space.volume < (1 - 1e-6) * np.prod(space.upper - space.lower):
+        return []
+    dual = _mean_flux(space, values / (values[0] * values[2] - values[1] ** 2))
+    gap = 1 - scipy.linalg.eigvalsh(dual / np.linalg.det(dual), upper)[0]
+    if gap <= GAP:
+        return []
+    message = (
+        f"The mesh is too coarse for the field in this medium: the limit may lie up to {gap:.0%} "
+        "below the result. Refine the mesh, above all at corners and narrow gaps."
+    )
+    return [Notice("coarse-mesh", message)]
 
 
 def _static_values(space: Space, name: str, coefficient: Coefficient) -> Array:
@@ -74,39 +125,6 @@ def _static_values(space: Space, name: str, coefficient: Coefficient) -> Array:
     else:
         varies = any(callable(factor) for factor, _ in separable.terms)
     if varies:
-        raise MediumError(
-            f"{name} changes in time, and the theory of periodic cell problems does not apply to "
-            "such a medium. Simulate it and identify the result; if the modulation in time "
-            "vanishes with the period, homogenize the static part."
-        )
+        raise MediumError(changes_in_time(name))
     require_positive(name, values, x, 0.0)
     return values
-
-
-def _jumps_at_seam(space: Space, mu: Coefficient) -> bool:
-    """Whether the formula neither repeats with the box nor meets itself at the seam."""
-    x, tags, d = space.centroids, space.cell_tags, space.dimension
-
-    def differ(a: Array, b: Array) -> bool:
-        first, second = (as_entries(values_at("mu", mu, y, 0.0, tags), d) for y in (a, b))
-        return bool(np.mean(np.abs(first - second) > 1e-6 * np.abs(first).max()) > 0.02)
-
-    for axis, low, high in zip(np.eye(d, dtype=bool), space.lower, space.upper, strict=True):
-        on = axis[:, None]
-        try:
-            if (
-                x.size
-                and differ(np.where(on, low, x), np.where(on, high, x))
-                and differ(x, x + on * (high - low))
-            ):
-                return True
-        except MediumError:
-            return True  # The formula does not even exist in the next cell.
-    return False
-
-
-_NOT_PERIODIC = Notice(
-    "not-periodic",
-    "mu does not repeat with the box. The result is that of the box repeated as it stands, with "
-    "an interface at its seam. If that is not meant, use a box of whole periods.",
-)

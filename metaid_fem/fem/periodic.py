@@ -43,10 +43,37 @@ def tie_faces(V: Any, x: Array, lower: Array, upper: Array) -> Seam:
         ) from error
     comm, index_map = V.mesh.comm, V.dofmap.index_map
     cells = V.dofmap.list[: V.mesh.topology.index_map(V.mesh.topology.dim).size_local]
+    owned = np.arange(index_map.size_local)
+    slaves, found, owners = pair_faces(
+        comm, cells, x, owned + index_map.local_range[0], lower, upper
+    )
+
+    constraint = dolfinx_mpc.MultiPointConstraint(V)
+    offsets = np.arange(len(slaves) + 1, dtype=np.int32)
+    masters = found.astype(np.int64)
+    constraint.add_constraint(V, slaves, masters, np.ones(len(slaves)), owners, offsets)
+    constraint.finalize()
+    kept = comm.allreduce(constraint.num_local_slaves)
+    wanted = comm.allreduce(int(np.count_nonzero(slaves < len(owned))))
+    if kept != wanted:
+        raise SolverError(
+            f"dolfinx_mpc kept {kept} of {wanted} periodic constraints. Use a version of it "
+            "that matches your DOLFINx."
+        )
+    return Seam(slaves, masters, constraint)
+
+
+def pair_faces(
+    comm: MPI.Comm, cells: Array, x: Array, numbers: Array, lower: Array, upper: Array
+) -> tuple[Array, Array, Array]:
+    """The local slaves, and the global numbers and the ranks of their masters.
+
+    `numbers` are the global numbers of the points that this rank owns, which come first in `x`.
+    """
     # Relative to the mesh, so that neither units nor position matter.
     shortest = min(
         np.square(x[a] - x[b]).sum(axis=1).min(initial=np.inf)
-        for a, b in itertools.pairwise(cells.T)
+        for a, b in itertools.combinations(cells.T, 2)
     )
     tolerance = 1e-3 * np.sqrt(comm.allreduce(shortest, MPI.MIN))
     at_lower, at_upper = x - lower < tolerance, upper - x < tolerance
@@ -57,29 +84,16 @@ def tie_faces(V: Any, x: Array, lower: Array, upper: Array) -> Seam:
     # Wrapping all upper coordinates at once sends edges and corners straight to their masters.
     is_slave = at_upper.any(axis=1)
     slaves = np.flatnonzero(is_slave).astype(np.int32)
-    offered = np.flatnonzero((at_lower.any(axis=1) & ~is_slave)[: index_map.size_local])
-    dofs = offered + index_map.local_range[0]
-    offers = comm.allgather((x[offered], dofs, np.full(len(dofs), comm.rank, dtype=np.int32)))
+    offered = np.flatnonzero((at_lower.any(axis=1) & ~is_slave)[: len(numbers)])
+    ranks = np.full(len(offered), comm.rank, dtype=np.int32)
+    offers = comm.allgather((x[offered], numbers[offered], ranks))
     places, candidates, owners = (np.concatenate(part) for part in zip(*offers, strict=True))
     misses, found = KDTree(places).query(np.where(at_upper, lower, x)[slaves])
     with together(comm):
         if (misses > tolerance).any():
             lonely = point(x[slaves[misses.argmax()]])
             raise InputError(f"Faces do not match: the node at {lonely} has no image. {_REMEDY}")
-
-    constraint = dolfinx_mpc.MultiPointConstraint(V)
-    offsets = np.arange(len(slaves) + 1, dtype=np.int32)
-    masters = candidates[found].astype(np.int64)
-    constraint.add_constraint(V, slaves, masters, np.ones(len(slaves)), owners[found], offsets)
-    constraint.finalize()
-    kept = comm.allreduce(constraint.num_local_slaves)
-    wanted = comm.allreduce(int(is_slave[: index_map.size_local].sum()))
-    if kept != wanted:
-        raise SolverError(
-            f"dolfinx_mpc kept {kept} of {wanted} periodic constraints. Use a version of it "
-            "that matches your DOLFINx."
-        )
-    return Seam(slaves, masters, constraint)
+    return slaves, candidates[found], owners[found]
 
 
 def _facet_centres(comm: MPI.Comm, cells: Array, x: Array, on_face: Array) -> Array:

@@ -1,0 +1,174 @@
+"""A case: what a case file says, checked, and the space and the wave that it describes."""
+
+import contextlib
+import os
+from collections.abc import Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, cast
+
+import numpy as np
+
+from ...core.arrays import Array
+from ...core.checks import point
+from ...core.errors import InputError, MediumError, Notice
+from ...core.initial import InitialData, rich_initial_data
+from . import document
+from .coefficients import Frame
+from .domain import Box, MeshFile, read_corners, read_domain
+from .formula import Formula
+from .medium import read_medium
+from .parser import Parser
+from .spelling import shown
+from .table import SECTIONS, Table, require_axes, require_table
+
+if TYPE_CHECKING:
+    from ...fem.simulation import Simulation
+    from ...fem.space import Space
+
+
+def read_case(path: str | os.PathLike[str]) -> "Case":
+    """Read a case file and check all that can be checked without building its mesh."""
+    path = Path(path)
+    with _blaming(path):
+        return Case(path, document.read_text(path))
+
+
+class Case:
+    """Every `every`-th step is recorded, in the box `window` = (lower, upper) or everywhere.
+
+    `fingerprint` changes with the settings and the mesh, not with comments, layout or location.
+    """
+
+    def __init__(self, path: Path, text: str) -> None:
+        self.path, self.text = path, text
+        entries = document.parse(text)
+        parser = Parser(require_table("parameters", entries.get("parameters", {})))
+        mesh, medium, initial, time, solver, self._record = (
+            Table(name, entries.get(name, {}), SECTIONS[name], parser)
+            for name in ("mesh", "medium", "initial", "time", "solver", "record")
+        )
+        self._domain = read_domain(mesh, path.parent)
+        self._media = {key: read_medium(medium, key, self._domain) for key in ("mu", "density")}
+        self._shapes, self._rich_mode = _read_initial(initial)
+        self.every = self._record.whole("every", 1)
+        self._time = _read_time(time, self.every)
+        self._solver = _read_solver(solver, self._domain)
+        self._lacking = [f"[{table.name}]" for table in (initial, time) if not table]
+        self.window: tuple[Array, Array] | None = None
+        if "lower" in self._record or "upper" in self._record:
+            self.window = self._record.vector("lower"), self._record.vector("upper")
+        if isinstance(self._domain, Box):
+            self._fit_to(self._domain.lower, self._domain.upper, set())
+        checksum = self._domain.checksum if isinstance(self._domain, MeshFile) else None
+        self.fingerprint = document.fingerprint(entries, checksum)
+
+    def space(self, comm: Any = None) -> "Space":
+        """Build the mesh, and check the rest of the case against it."""
+        with _blaming(self.path):
+            space = self._domain.space(comm)
+            local = [] if space.cell_tags is None else np.unique(space.cell_tags).tolist()
+            self._fit_to(space.lower, space.upper, set().union(*space.comm.allgather(local)))
+        return space
+
+    def simulate(self, space: "Space") -> "Simulation":
+        with _blaming(self.path):
+            if self._lacking:
+                raise InputError(
+                    f"The case has no {' and no '.join(self._lacking)}, so it serves only `metaid "
+                    "homogenize`. To simulate, give [initial] a displacement or rich = true, and "
+                    "[time] a duration and a dt."
+                )
+            from ...fem.simulation import simulate
+
+            initial = InitialData(*self._shapes.values())
+            if self._rich_mode is not None:
+                initial = rich_initial_data(space, self._rich_mode)
+            settings = self._coefficients(space) | self._time | self._solver
+            return cast("Simulation", simulate(space, initial=initial, **settings))
+
+    def homogenize(self, comm: Any = None) -> tuple[Array, list[Notice]]:
+        """μ_hom and the warnings about it. What the theory does not cover is refused at once."""
+        from ...fem.homogenization import changes_in_time, require_periodic, solve_cell
+
+        with _blaming(self.path):
+            for medium in self._media.values():
+                if medium.varies:
+                    raise MediumError(changes_in_time(medium.name))
+            require_periodic(self._domain.boundary)
+        space = self.space(comm)
+        with _blaming(self.path):
+            return solve_cell(space, **self._coefficients(space))
+
+    def _coefficients(self, space: "Space") -> dict[str, Any]:
+        frame = Frame(space.lower, space.upper, self._time.get("duration", 0.0))
+        return {key: medium.coefficient(frame) for key, medium in self._media.items()}
+
+    def _fit_to(self, lower: Array, upper: Array, tags: set[int]) -> None:
+        dimension = len(lower)
+        for medium in self._media.values():
+            medium.check(dimension, tags)
+        for key, formula in self._shapes.items():
+            require_axes(f"initial.{key}", formula, dimension)
+        if self.window is not None:
+            self.window = read_corners(self._record, dimension, *self.window)
+            if not np.all((self.window[0] < upper) & (self.window[1] > lower)):
+                raise InputError(
+                    f"The box of [record] misses the mesh. Put it between {point(lower)} and "
+                    f"{point(upper)}."
+                )
+
+
+def _read_initial(table: Table) -> tuple[dict[str, Formula], int | None]:
+    """The displacement and the velocity, and the mode of the rich data if those are asked for."""
+    shapes = {key: table.formula(key, 0) for key in ("displacement", "velocity")}
+    rich = table.raw("rich", False)
+    if not isinstance(rich, bool):
+        raise InputError(f"initial.rich is {shown(rich)}. Write true or false, without quotes.")
+    if rich:
+        table.exclude("rich", shapes)
+        return shapes, table.whole("mode", 1)
+    if "mode" in table:
+        raise InputError("initial.mode belongs to the rich data. Add rich = true, or remove it.")
+    for key, formula in shapes.items():
+        if "t" in formula.variables:
+            raise InputError(
+                f"initial.{key} depends on t. Give u at t = 0 as displacement, and u_t as velocity."
+            )
+    if table and not any(formula.variables or formula() for formula in shapes.values()):
+        raise InputError(
+            "The initial data are zero. Give a displacement, a velocity or rich = true."
+        )
+    return shapes, None
+
+
+def _read_time(table: Table, every: int) -> dict[str, float]:
+    if not table:
+        return {}
+    duration, dt = table.positive("duration"), table.positive("dt")
+    if every > duration / dt * (1 + 1e-9):
+        culprit = "time.dt" if every == 1 else "record.every times time.dt"
+        raise InputError(f"{culprit} is longer than time.duration = {duration:.6g}. Shorten it.")
+    return {"duration": duration, "dt": dt}
+
+
+def _read_solver(table: Table, domain: Box | MeshFile) -> dict[str, Any]:
+    settings: dict[str, Any] = {}
+    if "tolerance" in table:
+        settings["tolerance"] = table.positive("tolerance")
+    if "max_mode" in table:
+        settings["max_mode"] = table.whole("max_mode")
+        if not isinstance(domain, Box) or domain.boundary != "periodic":
+            raise InputError("solver.max_mode needs a periodic box. Remove it, or use such a mesh.")
+    return settings
+
+
+@contextlib.contextmanager
+def _blaming(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise type(error)(f"{path}: {error}") from None
+    except OSError as error:
+        raise InputError(
+            f"{error.filename or path}: {error.strerror or error}. Check the path and its rights."
+        ) from None
