@@ -1,0 +1,58 @@
+"""One time step from the times that a file lists, which may have been rounded."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from ...core.arrays import Array
+from ...core.errors import DataError, Notice
+
+# In steps. Times that stray less than this from a line are even.
+EVEN = 1e-4
+
+
+def even_step(times: Sequence[float], numbers: range) -> tuple[float, list[Notice]]:
+    """`numbers` are the places of these snapshots in the file."""
+    t = np.array(times, dtype=float)
+    if not np.isfinite(t).all():
+        raise DataError("Its times are not all finite. Give the time between snapshots with --dt.")
+    centred = np.arange(len(t)) - (len(t) - 1) / 2
+    elapsed = t - t[0]
+    dt = float(centred @ elapsed / (centred @ centred))
+    stray = np.abs(elapsed - elapsed.mean() - dt * centred).max()
+    if dt > 0 and stray <= EVEN * dt:
+        return dt, []
+    # Coarser rounding could not be told from a missing snapshot.
+    unit = min(_rounding_unit(t), 0.4 * dt)
+    if stray < 0.75 * unit:
+        message = (
+            f"The times in the file stray by up to {stray / dt:.2g} steps from even ones. They "
+            f"were taken as rounded, with dt = {dt:.8g}; that may shift mu by up to "
+            f"{2 * unit / elapsed[-1]:.1g} of its size. Give the exact step with --dt."
+        )
+        return dt, [Notice("rounded-times", message)]
+    gaps = np.diff(t)
+    usual = float(np.median(gaps))
+    odd = int(np.abs(gaps - usual).argmax())
+    raise DataError(
+        f"Its snapshots are not evenly spaced in time: most are {usual:.6g} apart, but number "
+        f"{numbers[odd]} is at {t[odd]:.8g} and number {numbers[odd + 1]} at {t[odd + 1]:.8g}. "
+        "Keep an even stretch with --crop t=START:STOP or, if only the labels are off, give --dt."
+    )
+
+
+def _rounding_unit(t: Array) -> float:
+    """The coarsest of the usual roundings that would explain all these numbers."""
+    values, largest = t.tolist(), float(np.abs(t).max())
+    if largest == 0:
+        return 0.0
+    top = math.floor(math.log10(largest))
+    units = [float(np.spacing(largest))]
+    for digits in range(1, 16):
+        if all(float(f"{value:.{digits}g}") == value for value in values):
+            units.append(10.0 ** (top + 1 - digits))
+            break
+    if largest < 1e38 and np.array_equal(t.astype(np.float32), t):
+        units.append(float(np.spacing(np.float32(largest))))
+    return max(units)

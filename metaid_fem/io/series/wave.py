@@ -1,0 +1,80 @@
+"""A series on disk as a wave: each rank reads a stretch of one snapshot at a time."""
+
+import contextlib
+from collections.abc import Iterator
+
+import numpy as np
+from mpi4py import MPI
+
+from ...core.arrays import Array
+from ...fem.meshes import mesh_from_arrays
+from ...fem.parallel import Gather, block, reduced, together
+from ...fem.space import Space
+from ...fem.wave import Wave
+from .selection import Selection
+from .source import reading, require_simplices
+
+# Of the field's size. Single precision and loose solves stay below it.
+SEAM = 1e-4
+
+
+class RecordedWave(Wave):
+    """`axes` are the file's names of the coordinates that the mesh spans."""
+
+    def __init__(self, selection: Selection, comm: MPI.Comm) -> None:
+        self._selection, series = selection, selection.series
+        with together(comm):
+            shares = _shares(selection, comm.size) if comm.rank == 0 else None
+        cells, points, rows, (first, stop), self.axes = comm.scatter(shares)
+        space = Space(mesh_from_arrays(comm, cells, points)[0], selection.boundary)
+        super().__init__(space, selection.dt, len(selection.numbers) - 1)
+        self.start = selection.start
+        self.notices = {notice.code: notice for notice in selection.notices}
+
+        readers = comm.size if series.sliceable else 1
+        part = block(stop - first, readers, comm.rank) if comm.rank < readers else range(0)
+        self._rows = slice(first + part.start, first + part.stop)
+        rows_of_dofs = Gather(comm, len(rows), space.input_ids[: space.owned_dofs])(rows)
+        self._to_dofs = Gather(comm, len(part), rows_of_dofs - first)
+
+        if series.own is not None:
+            header = series.own[0]
+            self.tolerance = header.tolerance
+            self.native = header.every == selection.numbers.step == 1
+            if self.native and selection.numbers.start == 0:
+                with together(comm), reading(series.path):
+                    velocity = series.velocity(self._rows)
+                self.velocity = self._to_dofs(velocity)[space.node_dofs]
+
+    def snapshots(self) -> Iterator[Array]:
+        selection, space = self._selection, self.space
+        series, reads = selection.series, self._rows.stop > self._rows.start
+        with contextlib.ExitStack() as stack:
+            with together(space.comm), reading(series.path):
+                read = stack.enter_context(series.reader(selection.name)) if reads else None
+            for number in selection.numbers:
+                with together(space.comm), reading(series.path):
+                    stretch = read(number, self._rows).astype(float) if read else np.zeros(0)
+                dofs = self._to_dofs(stretch)
+                if space.boundary == "periodic" and series.own is None:
+                    self._check_seam(dofs, number)
+                yield dofs[space.node_dofs]
+
+    def _check_seam(self, dofs: Array, number: int) -> None:
+        space = self.space
+        images = space.nodes_to_dofs(dofs[space.node_dofs])[: space.owned_dofs]
+        local = [np.abs(part).max(initial=0) for part in (dofs - images, dofs)]
+        gap, size = reduced(space.comm, local, MPI.MAX)
+        if gap > SEAM * size and "not-periodic" not in self.notices:
+            self.notify(
+                "not-periodic",
+                f"The field was declared periodic, but in snapshot {number} its values on opposite "
+                f"faces differ by {gap / size:.2g} of its size. Use the boundary window.",
+            )
+
+
+def _shares(selection: Selection, ranks: int) -> list[tuple]:
+    mesh, rows, axes = selection.mesh()
+    require_simplices(selection.series.path, mesh)
+    parts = (np.array_split(array, ranks) for array in (mesh.cells, mesh.points, rows))
+    return [(*part, (int(rows[0]), int(rows[-1]) + 1), axes) for part in zip(*parts, strict=True)]
