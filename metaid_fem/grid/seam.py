@@ -13,11 +13,11 @@ EDGE = 4
 def close_seams(field: Field) -> tuple[Field, list[Notice]]:
     """Drop each repeated end point, and name the axes whose ends do not join."""
     repeated, broken = [], []
-    for name, (gap, step, kink, roughness) in zip(AXES[1:], _seam_powers(field), strict=False):
+    for axis, (gap, step, kink, roughness) in enumerate(_seam_powers(field), 1):
         if gap < 0.01 * step:
-            repeated.append(name)
-        elif kink > 10 * roughness and kink > 1e-4 * step:
-            broken.append(name)
+            repeated.append(AXES[axis])
+        elif kink > max(10 * roughness, 1e-4 * step) and kink > 3 * _sharpest_kink(field, axis):
+            broken.append(AXES[axis])
     notices = []
     if repeated:
         field = crop_field(field, dict.fromkeys(repeated, slice(-1)))
@@ -46,3 +46,13 @@ def _seam_powers(field: Field) -> Array:
             beside = steps[[EDGE - 2, EDGE]].mean()
             powers[axis] += steps[EDGE - 1], beside, kinks[1:-1].max(), kinks[[0, -1]].mean()
     return powers
+
+
+def _sharpest_kink(field: Field, axis: int) -> float:
+    """The largest sum of squared third differences inside, where interfaces leave kinks too."""
+    kinks = np.zeros(field.values.shape[axis] - 3)
+    first = np.array(field.values[0:1], dtype=float)
+    for _, block in snapshots(field):
+        third = np.diff(np.moveaxis(block - first, axis, 0), 3, axis=0)
+        kinks += (third**2).reshape(len(kinks), -1).sum(axis=1)
+    return float(kinks.max())

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..core.errors import Notice
-from ..core.law import Law
+from ..core.law import TERMS, Law
 from ..core.result import Result
 from ..core.verdict import conclude
 from .checks import Survey
@@ -15,7 +15,7 @@ from .weak_bins import Bins, collect
 from .weak_errors import standard_errors
 from .weak_fit import Fit, Problem, solve
 from .weak_spectrum import FLANK, Band, Transform
-from .weak_verdict import judge_fit, judge_sampling
+from .weak_verdict import judge_fit, judge_noise, judge_sampling
 
 # Above this noise level a repeated end point cannot be seen in the samples at the seam.
 SEAM_NOISE = 1e-3
@@ -71,12 +71,16 @@ def _cycles(fit: Fit) -> float:
 
 
 def _sharper(first: Fit, second: Fit) -> Fit:
-    """The first fit, unless the second knows as much with clearly smaller errors."""
-    if second.richness.known.sum() != first.richness.known.sum():
+    """The first fit, unless the second knows as much with clearly smaller errors or residuals.
+
+    A much smaller residual shows that the record is at fault near its edges.
+    """
+    if not 0 < second.richness.known.sum() == first.richness.known.sum():
         return first
     mu = first.problem.law.slices["mu"]
     errors = [np.linalg.norm(standard_errors(fit, mu)) for fit in (first, second)]
-    return second if errors[1] < 0.8 * errors[0] else first
+    residuals = [np.average(fit.scatter, weights=fit.problem.power) for fit in (first, second)]
+    return second if errors[1] < 0.8 * errors[0] or residuals[1] < residuals[0] / 8 else first
 
 
 def _disagree(whole: Result, inner: Result, count: int) -> bool:
@@ -104,8 +108,13 @@ def _coloured(fit: Fit, number: int) -> Bins:
     bins, (excess, error) = fit.problem.fields[number], fit.excess(number)
     if excess <= 1.1 + 2 * error:
         return bins
-    # What stands above every residual is leakage of the waves.
-    cap = fit.scatter[fit.problem.owner == number].max()
+    # What stands above every residual is leakage of the waves, and what a further term would
+    # explain is no noise either.
+    widest = solve(fit.problem.with_terms(*TERMS))
+    mine = fit.problem.owner == number
+    power = (fit.problem.gain * fit.problem.power)[mine]
+    scatters = [each.scatter[mine] for each in (fit, widest)]
+    cap = min(min(s.max(), 10 * np.average(s, weights=power)) for s in scatters)
     return replace(bins, floor=replace(bins.coloured, cap=cap))
 
 
@@ -126,6 +135,6 @@ def _result(fit: Fit) -> Result:
         covariance=np.diag(standard_errors(fit) ** 2),
         # Each field was scaled to variance 1, of which the signal has what the noise leaves.
         noise=float(np.sqrt(noise / (1 - noise))) if noise < 1 and len(fit.residual) else np.nan,
-        notices=[*notices, *judge_sampling(fit)],
+        notices=[*(notices or judge_noise(fit)), *judge_sampling(fit)],
     )
     return replace(result, missing_term=missing)

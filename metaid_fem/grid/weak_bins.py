@@ -54,6 +54,7 @@ class Bins:
     covariance: Array  # between the columns, for white noise of variance 1
     power: Array  # of the field, smoothed
     floor: Floor
+    white: float  # the floor's level if the noise is white
     coloured: Floor  # the floor to turn to if the residual is too large for white noise
     cutoff: float  # the power below which a bin has no say, however low the floor
 
@@ -80,6 +81,14 @@ class Bins:
         return gain
 
     @property
+    def usual_noise(self) -> float:
+        """The floor under the bulk of the signal."""
+        weights = self.gain * self.power
+        return (
+            float(np.exp(np.average(np.log(self.noise), weights=weights))) if weights.any() else 0.0
+        )
+
+    @property
     def redundancy(self) -> float:
         return redundancy(self.transform.axes)
 
@@ -96,17 +105,20 @@ class Bins:
         )
 
 
-def _patches(index: Array, shape: list[int]) -> Array:
-    """Label the groups of adjacent bins among those at `index`, which are in the array's order."""
+def neighbours(index: Array, shape: list[int], axis: int) -> Array:
+    """Pairs (bin, the next along `axis`) among the bins at `index`, which are in array order."""
+    step = np.eye(len(shape), dtype=int)[axis]
     flat = np.ravel_multi_index(tuple(index), shape)
-    links = []
-    for step in np.eye(len(shape), dtype=int):
-        beside = np.ravel_multi_index(tuple(index + step[:, None]), shape, mode="wrap")
-        place = np.searchsorted(flat, beside) % len(flat)
-        linked = np.flatnonzero(flat[place] == beside)
-        links.append([linked, place[linked]])
-    pairs = np.concatenate(links, axis=1).astype(np.int32)
-    graph = sparse.csr_array((np.ones(pairs.shape[1]), tuple(pairs)), (len(flat),) * 2)
+    beside = np.ravel_multi_index(tuple(index + step[:, None]), shape, mode="wrap")
+    place = np.searchsorted(flat, beside) % max(len(flat), 1)
+    linked = np.flatnonzero(flat[place] == beside)
+    return np.array([linked, place[linked]], dtype=np.int32)
+
+
+def _patches(index: Array, shape: list[int]) -> Array:
+    """Label the groups of adjacent bins."""
+    pairs = np.hstack([neighbours(index, shape, axis) for axis in range(len(shape))])
+    graph = sparse.csr_array((np.ones(pairs.shape[1]), tuple(pairs)), (index.shape[1],) * 2)
     return sparse.csgraph.connected_components(graph, directed=False)[1]
 
 
@@ -127,7 +139,7 @@ def collect(transform: Transform, band: Band) -> Bins:
     found = transform.derivatives(wanted, index) if len(kept) else dict.fromkeys(wanted, kept)
     columns = np.array([sum(c * found[orders] for c, orders in operator) for operator in law])
     covariance = _covariance(transform, law, index)
-    return Bins(transform, index, columns, covariance, kept, white, coloured, cutoff)
+    return Bins(transform, index, columns, covariance, kept, white, white.level, coloured, cutoff)
 
 
 def _select(

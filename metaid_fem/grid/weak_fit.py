@@ -17,7 +17,7 @@ import numpy as np
 
 from ..core.arrays import Array
 from ..core.form import QuadraticForm, form_from_gram
-from ..core.law import TERMS, Law
+from ..core.law import TERMS, Law, parse_terms
 from ..core.richness import Richness
 from ..core.symmetric import multiplicity, to_entries
 from .weak_bins import Bins
@@ -28,6 +28,11 @@ CLEANEST = 1e-6
 # The weights start broad and close in on the dispersion surface, in steps of these relative widths.
 WIDTHS = (1.0, 0.5, 0.25, 0.1, 0.03)
 MOST_STEPS = 20
+# Dispersion is fitted up to REACH times the wavenumber below which the share BULK of the power lies.
+BULK = 0.95
+REACH = 2.0
+# ... and to waves with at least this share of the speed that μ alone gives them.
+SLOWEST = 0.5
 
 
 class Problem:
@@ -41,28 +46,52 @@ class Problem:
         gains = [bins.gain for bins in fields]
         self.used = [np.flatnonzero(gain) for gain in gains]
         self.owner = np.repeat(np.arange(len(fields)), [len(used) for used in self.used])
-        self.gain = self._join(gains)
-        self.noise = self._join([bins.noise for bins in fields])
-        self.power = self._join([bins.power for bins in fields])
-        self.wavenumbers = self._join([bins.wavenumbers for bins in fields])
-        self.columns = self._join([bins.columns[chosen] for bins in fields])
-        self.covariance = self._join([bins.covariance[np.ix_(chosen, chosen)] for bins in fields])
+        self.gain = self.join(gains)
+        self.noise = self.join([bins.noise for bins in fields])
+        self.power = self.join([bins.power for bins in fields])
+        self.wavenumbers = self.join([bins.wavenumbers for bins in fields])
+        self.columns = self.join([bins.columns[chosen] for bins in fields])
+        self.covariance = self.join([bins.covariance[np.ix_(chosen, chosen)] for bins in fields])
         self.redundancy = np.array([bins.redundancy for bins in fields])[self.owner]
-        self.trust = self.gain / (self.noise + CLEANEST)
+        # A bin is trusted less where the noise is strong, but no more where it is weak: faint
+        # harmonics and leakage lie there, and would outvote the waves.
+        usual = self.join([np.full(len(bins.gain), bins.usual_noise) for bins in fields])
+        self.trust = self.gain / (np.maximum(self.noise, usual) + CLEANEST)
         # The mean squares of ω and of each k_i under a bin's test function.
         pairs = np.flatnonzero(to_entries(np.eye(law.dimension)))
         self.squares = np.sqrt(self.covariance[[-1, *pairs], [-1, *pairs]])
+        self.say = self.trust * self._long_waves() if "dispersion" in law.terms else self.trust
 
-    def _join(self, arrays: Sequence[Array]) -> Array:
+    def _long_waves(self) -> Array:
+        """Fades from 1 to 0 beyond the bulk of the waves.
+
+        A microstructure imprints harmonics at k + 2π/ε on the field. Weak as they are, k⁴ is so
+        large there that they alone would set the dispersion.
+        """
+        squares = self.squares[1:].sum(axis=0)
+        if not squares.any():
+            return np.ones(len(squares))
+        order = np.argsort(squares)
+        power = np.cumsum((self.gain * self.power * (squares > 0))[order])
+        edge = REACH**2 * squares[order[np.searchsorted(power, BULK * power[-1])]]
+        return np.exp(-((squares / edge) ** 4))
+
+    def join(self, arrays: Sequence[Array]) -> Array:
+        """From one array for each field, over all its bins, to one over the bins with a gain."""
         parts = [array.take(used, -1) for array, used in zip(arrays, self.used, strict=True)]
         return parts[0] if len(parts) == 1 else np.concatenate(parts, axis=-1)
 
+    def with_terms(self, *names: str) -> "Problem":
+        return Problem(self.fields, Law(self.law.dimension, parse_terms((*self.law.terms, *names))))
+
     def isotropic_guess(self) -> Array:
-        weights = self.trust * self.power
-        if not len(weights):
+        in_time, in_space = self.squares[0], self.squares[1:].sum(axis=0)
+        # On a torus k can be exactly zero.
+        waves = in_space > 0
+        if not waves.any():
             return np.zeros(self.law.size)
-        ratios = np.log(self.squares[0] / self.squares[1:].sum(axis=0))
-        return self.law.pack(np.exp(np.average(ratios, weights=weights)))
+        ratios = np.log(in_time[waves] / in_space[waves])
+        return self.law.pack(np.exp(np.average(ratios, weights=(self.trust * self.power)[waves])))
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,7 +124,14 @@ class Fit:
 
     @cached_property
     def weights(self) -> Array:
-        return self.problem.trust / (self.variance + (self.width * self.scale) ** 2)
+        problem = self.problem
+        weights = problem.say / (self.variance + (self.width * self.scale) ** 2)
+        if "dispersion" in problem.law.terms:
+            # Harmonics that the sampling folds back among the long waves are told by their speed.
+            mu, covariance = problem.law.slices["mu"], problem.covariance
+            stiffness = self.theta[mu] @ np.tensordot(self.theta[mu], covariance[mu, mu], 1)
+            weights /= 1 + (SLOWEST**4 * stiffness / covariance[-1, -1]) ** 3
+        return weights
 
     @cached_property
     def scatter(self) -> Array:
@@ -121,7 +157,8 @@ class Fit:
         stray = 2 * self.noise_gram(np.maximum(self.scatter - 2 * problem.noise, 0.0))[:-1, :-1]
         # When nothing fits, the clearest combination is still reported, as a poor fit.
         allowed = 0.1 * max(np.trace(self.form.A[mu, mu]), 0.0)
-        floor += stray * min(1.0, allowed / max(np.trace(stray[mu, mu]), 1e-300))
+        total = np.trace(stray[mu, mu])
+        floor += stray * (allowed / total if total > allowed else 1.0)
         size = np.abs(self.theta[mu]).max()
         if size > 0:
             # An error bar as large as μ itself determines nothing.

@@ -1,15 +1,17 @@
 """Verdicts on a weak fit: does the law hold, which term does it lack, is the grid fine enough."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
 from ..core.errors import Notice
-from ..core.law import TERMS, Law, parse_terms
+from ..core.law import TERMS
 from ..core.result import MissingTerm
 from .field import AXES
 from .weak_errors import standard_errors
-from .weak_fit import Fit, Problem, solve
+from .weak_fit import Fit, solve
+from .weak_uniform import unevenness
 
 POOR_MISFIT = 0.14
 # A term is named if it stands this many standard errors from zero, explains this share of the
@@ -17,6 +19,8 @@ POOR_MISFIT = 0.14
 CLEAR = 5.0
 EXPLAINS = 0.5
 MATTERS = 0.01
+# Coloured noise is named above this level.
+COLOURED = 0.05
 # (samples per cycle, share of the signal's power): too much of it has fewer samples than that.
 COARSE = ((4.0, 0.5), (2.5, 0.02))
 
@@ -36,9 +40,20 @@ def judge_fit(fit: Fit) -> tuple[list[Notice], MissingTerm | None]:
         return [], None
     poor = _is_poor(fit)
     missing = _missing_term(fit, poor)
+    uneven = unevenness(fit) if fit.richness.known.any() else None
+    if uneven and missing:
+        uneven, missing = (
+            (uneven, None) if uneven.explained > missing.explained else (None, missing)
+        )
     notices = []
     if poor:
         notices.append(_poor_fit(fit, missing))
+    if uneven:
+        message = (
+            f"The medium seems to change {uneven.where}, by roughly {uneven.change:.0%} in mu, or "
+            "a source acts inside the window. Identify the uniform parts one by one."
+        )
+        notices.append(Notice("not-uniform", message))
     if missing:
         message = (
             f"The term {missing.name} would explain {missing.explained:.0%} of the residual, and "
@@ -52,23 +67,23 @@ def _is_poor(fit: Fit) -> bool:
     return fit.misfit**2 > POOR_MISFIT**2 + fit.chance_misfit
 
 
-def _extended(fit: Fit, *names: str) -> Problem:
-    law = fit.problem.law
-    return Problem(fit.problem.fields, Law(law.dimension, parse_terms((*law.terms, *names))))
-
-
 def _cost(fit: Fit) -> float:
     return float(fit.problem.trust @ (fit.scatter - fit.problem.noise))
 
 
-def _trial(fit: Fit, name: str) -> _Trial:
-    wider = solve(_extended(fit, name))
-    return _Trial(name, wider.theta, _cost(wider), wider.misfit)
+def _trials(fit: Fit) -> Iterator[_Trial]:
+    for name in TERMS:
+        if name not in fit.problem.law.terms:
+            wider = solve(fit.problem.with_terms(name))
+            # (∂_t + c ∂_x)² u = 0 nearly fits any wave that travels one way, with μ = −c².
+            mu = wider.problem.law.unpack(wider.theta)[0]
+            if name != "drift" or np.linalg.eigvalsh(mu)[0] > 0:
+                yield _Trial(name, wider.theta, _cost(wider), wider.misfit)
 
 
 def _missing_term(fit: Fit, poor: bool) -> MissingTerm | None:
     problem = fit.problem
-    trials = [_trial(fit, name) for name in TERMS if name not in problem.law.terms]
+    trials = list(_trials(fit))
     if not trials:
         return None
     best = min(trials, key=lambda trial: trial.misfit if poor else trial.cost)
@@ -82,7 +97,7 @@ def _missing_term(fit: Fit, poor: bool) -> MissingTerm | None:
         explained = drop / (drop + max(best.cost - chance, 0.0)) if drop > 0 else 0.0
     if not explained >= EXPLAINS:
         return None
-    wider = Fit(_extended(fit, best.name), best.theta)
+    wider = Fit(fit.problem.with_terms(best.name), best.theta)
     part, mu = wider.problem.law.slices[best.name], problem.law.slices["mu"]
     size = wider.relative(np.abs(best.theta[part] @ wider.problem.columns[part]) ** 2)
     shift = np.linalg.norm(best.theta[mu] - fit.theta[mu])
@@ -101,10 +116,33 @@ def _poor_fit(fit: Fit, missing: MissingTerm | None) -> Notice:
     message = f"{law} does not explain this field: the misfit is {fit.misfit:.2g}."
     if missing is None:
         message += " No single further term would explain the residual."
-        if len(terms) < len(TERMS) - 1 and not _is_poor(whole := solve(_extended(fit, *TERMS))):
+        if len(terms) < len(TERMS) - 1 and not _is_poor(
+            whole := solve(fit.problem.with_terms(*TERMS))
+        ):
             message += f" All terms together leave a misfit of {whole.misfit:.2g}."
         message += " Try a narrower band, or crop to a uniform region without sources."
     return Notice("poor-fit", message)
+
+
+def judge_noise(fit: Fit) -> list[Notice]:
+    """A coloured floor also absorbs faults of the record, which bias the result as noise does not."""
+    strongest = max(
+        (
+            bins.floor.variance
+            for bins in fit.problem.fields
+            if bins.floor.variance > 2 * bins.white
+        ),
+        default=0.0,
+    )
+    if strongest < COLOURED**2 or not fit.richness.known.any():
+        return []
+    message = (
+        f"About {min(strongest, 1):.1%} of the field's variance is neither a wave of this law nor "
+        "white noise, and was treated as coloured noise. If the instrument has no such noise, look "
+        "for dropped frames, faulty channels, aliasing or a source inside the window: these bias "
+        "the result beyond its error bars."
+    )
+    return [Notice("coloured-noise", message)]
 
 
 def judge_sampling(fit: Fit) -> list[Notice]:
