@@ -119,6 +119,7 @@ def _draw(
             band=provenance.options.get("band"),
             units=provenance.units,
             views=views,
+            several=len(provenance.inputs) > 1,
         )
     except Exception as error:
         message = (

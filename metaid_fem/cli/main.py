@@ -10,12 +10,12 @@ from typing import NoReturn
 
 from .._version import __version__
 from ..core.errors import InputError, MetaidError
-from . import identify, inspect
+from . import homogenize, identify, inspect, simulate
 from .launcher import is_first_rank
 
 # Each module has `add_parser(subparsers)`, which sets the default `run`. That takes the parsed
 # arguments and returns an exit status, or None for 0.
-SUBCOMMANDS = (identify, inspect)
+SUBCOMMANDS = (identify, inspect, simulate, homogenize)
 
 
 class Parser(argparse.ArgumentParser):

@@ -105,6 +105,7 @@ def draw_image(
         extent=(*across.scale([across.start, across.stop]), *up.scale([up.start, up.stop])),
         aspect="auto",
         cmap=colours,
+        interpolation_stage="data",
         vmin=limits[0],
         vmax=limits[1],
     )

@@ -16,15 +16,17 @@ from ..core.files import write_text
 from ..core.result import Result
 from ..grid.field import Field
 from .canvas import Panel, page_style, to_png
-from .page_tables import Units, error_note, speed_unit, summary, tables
+from .page_tables import summary, tables
 from .panels_field import residual_panels, snapshot_panels
 from .panels_law import spectrum_panels, speed_panels
 from .spectrum import Band
 from .survey import Survey
+from .table import Units, error_note, suggestion, unit_of
 
 # A caption, and its picture in base64 or nothing.
 Picture = tuple[str, str]
 
+FIRST = "The pictures of the field, the spectrum and the residual are those of the first file."
 SPECTRUM = (
     "Where the law holds, its curve runs along the bright ridges. Frequency and wavenumber count "
     "cycles, not radians. A short record widens the ridges."
@@ -49,11 +51,12 @@ def write_page(
     band: Band | None = None,
     units: Units = (None, None),
     views: Sequence[tuple[str, bytes]] = (),
+    several: bool = False,
 ) -> None:
     """Write the report of `result`, which was identified from `field` with `boundary` and `band`.
 
     `facts` say what was read, and `units` are those of length and time. Mesh data have no `field`;
-    their `views` are captioned PNG images.
+    their `views` are captioned PNG images. `several` says that `field` is the first of several.
     """
     of_field = [(caption, _encoded(png)) for caption, png in views]
     of_spectrum, of_residual = [], []
@@ -65,7 +68,7 @@ def write_page(
             of_field += _pictures(snapshot_panels(field, survey))
             of_spectrum = _pictures(spectrum_panels(field, survey, result, band))
             of_residual = _pictures(_residual(field, result, boundary, band))
-        of_speeds = _pictures(speed_panels(result, speed_unit(units)))
+        of_speeds = _pictures(speed_panels(result, unit_of("speed", units)))
     template = resources.files(__package__).joinpath("page.html").read_text(encoding="utf-8")
     environment = jinja2.Environment(
         autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
@@ -76,9 +79,10 @@ def write_page(
         terms=result.terms,
         tables=tables(result, units),
         summary=summary(result),
+        suggestion=suggestion(result),
         error_note=error_note(result),
         sections=[
-            ("Field", "", of_field),
+            ("Field", FIRST if several else "", of_field),
             ("Spectrum", SPECTRUM + (CUTS if len(result.mu) > 1 else ""), of_spectrum),
             ("Speed against direction", SPEEDS, of_speeds),
             ("Where the residual sits", RESIDUAL, of_residual),
@@ -93,8 +97,8 @@ def write_page(
 def _residual(field: Field, result: Result, boundary: str, band: Band | None) -> list[Panel]:
     from ..grid.residual import residual_map
 
-    if not result.speeds and np.isnan(result.mu).all():
-        return [Panel("No law was determined, so there is no residual.")]
+    if np.isnan(result.mu).any():
+        return [Panel("The data do not determine the whole law, so there is no residual.")]
     try:
         return residual_panels(field, residual_map(field, result, boundary, band))
     except MetaidError as error:

@@ -5,31 +5,34 @@ import numpy as np
 from ..core.result import Result
 from ..core.symmetric import index_pairs
 from .canvas import vector_text
+from .table import Units, number_text, unit_of, with_error
 
-Units = tuple[str | None, str | None]
 Row = tuple[str, ...]
-
-UNDETERMINED = "not determined"
-# The powers of length and of inverse time in each coefficient.
-POWERS = {"μ": (2, 2), "damping": (0, 1), "drift": (1, 1), "mass": (0, 2), "dispersion": (4, 2)}
 
 
 def tables(result: Result, units: Units) -> list[tuple[Row, list[Row]]]:
     """The coefficients and the speeds, each as a header and its rows."""
-    rows = [
-        _row("μ", "xyz"[i] + "xyz"[j], result.mu[i, j], result.mu_stderr[i, j], units)
+    entries = [
+        ("mu", f"μ {'xyz'[i]}{'xyz'[j]}", result.mu[i, j], result.mu_stderr[i, j])
         for i, j in index_pairs(len(result.mu))
     ]
     for name, value in result.terms.items():
-        parts = "xyz" if name == "drift" else [""]
-        errors = np.atleast_1d(result.terms_stderr[name])
-        entries = zip(parts, np.atleast_1d(value), errors, strict=False)
-        rows += [_row(name, *entry, units) for entry in entries]
-    speeds = [
-        (vector_text(speed.direction), _number(speed.forward), _number(speed.backward))
+        labels = [f"drift {axis}" for axis in "xyz"] if name == "drift" else [name]
+        parts = zip(labels, np.ravel(value), np.ravel(result.terms_stderr[name]), strict=False)
+        entries += [(name, *part) for part in parts]
+    rows: list[Row] = [
+        (label, with_error(value, error), unit_of(name, units))
+        for name, label, value, error in entries
+    ]
+    speeds: list[Row] = [
+        (
+            vector_text(speed.direction) if len(result.mu) > 1 else "x",
+            number_text(speed.forward),
+            number_text(speed.backward),
+        )
         for speed in result.speeds
     ]
-    unit = f" ({speed_unit(units)})" if speed_unit(units) else ""
+    unit = f" ({unit_of('speed', units)})" if any(units) else ""
     return [
         (("coefficient", "value", "unit" if any(units) else ""), rows),
         (("direction", f"speed forward{unit}", f"backward{unit}"), speeds),
@@ -37,34 +40,8 @@ def tables(result: Result, units: Units) -> list[tuple[Row, list[Row]]]:
 
 
 def summary(result: Result) -> str:
-    count = len(index_pairs(len(result.mu)))
+    noise = "" if result.noise is None else f"noise {number_text(result.noise, 2)}; "
     return (
-        f"Method {result.method}; misfit {_number(result.misfit, 2)}; "
-        f"rank {result.rank} of {count}."
+        f"Method {result.method}; misfit {number_text(result.misfit, 2)}; {noise}"
+        f"rank {result.rank} of {len(index_pairs(len(result.mu)))}."
     )
-
-
-def error_note(result: Result) -> str:
-    if np.isfinite(result.mu_stderr).any():
-        return "± is one standard error. Error bars cover noise, not model error."
-    return "This result has no error bars. They would cover noise, not model error."
-
-
-def speed_unit(units: Units) -> str | None:
-    return _unit(1, 1, units) or None
-
-
-def _row(name: str, part: str, value: float, error: float, units: Units) -> Row:
-    return f"{name} {part}".strip(), _number(value) + (f" ± {error:.2g}" if error >= 0 else ""), _unit(*POWERS[name], units)
-
-
-def _number(value: float, digits: int = 6) -> str:
-    return f"{value:.{digits}g}" if np.isfinite(value) else UNDETERMINED
-
-
-def _unit(length: int, time: int, units: Units) -> str:
-    if not any(units):
-        return ""
-    marks = {1: "", 2: "²", 4: "⁴"}
-    above = f"{units[0] or 'length'}{marks[length]}" if length else "1"
-    return f"{above}/{units[1] or 'time'}{marks[time]}"

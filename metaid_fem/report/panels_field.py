@@ -12,7 +12,7 @@ from .survey import BLOCK_SAMPLES, Survey, read
 
 LONGEST_EXCERPT = 2400
 MOST_ELONGATED = 4.0
-RESIDUAL = "residual relative to uₜₜ"
+RESIDUAL = "residual relative to u_tt"
 
 
 def snapshot_panels(field: Field, survey: Survey) -> list[Panel]:

@@ -101,7 +101,9 @@ def _speed_bars(result: Result, unit: str | None) -> Panel:
         axes.bar_label(bars, fmt="%.4g", fontsize=9, rotation=90 if len(speeds) > 3 else 0)
     line = len(result.mu) == 1
     names = ["x"] if line else [vector_text(speed.direction) for speed in result.speeds]
-    axes.set_xticks(places, [name.replace(", ", ",\n") if len(names) > 2 else name for name in names])
+    axes.set_xticks(
+        places, [name.replace(", ", ",\n") if len(names) > 2 else name for name in names]
+    )
     axes.set_xlim(-0.9, len(speeds) - 0.1)
     axes.margins(y=0.15)
     _legend_above(axes)

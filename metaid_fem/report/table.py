@@ -5,7 +5,6 @@ import textwrap
 from collections.abc import Sequence
 
 import numpy as np
-from tabulate import tabulate
 
 from ..core.result import Result
 
@@ -23,13 +22,15 @@ def format_result(result: Result, units: Units = (None, None)) -> str:
         pairs = zip(np.ravel(value), np.ravel(result.terms_stderr[name]), strict=True)
         rows += _labelled(name, ["   ".join(with_error(*pair) for pair in pairs)], units)
     rows += _labelled("speed", _speed_lines(result), units)
-    rows.append(("misfit", f"{result.misfit:.2g}" if math.isfinite(result.misfit) else "unknown"))
+    rows.append(("misfit", number_text(result.misfit, 2)))
     if result.noise is not None:
-        rows.append(("noise", f"{result.noise:.2g}"))
+        rows.append(("noise", number_text(result.noise, 2)))
     rows.append(("method", result.method))
-    notes = [_error_note(result)]
+    if result.missing_term:
+        rows.append(("suggested", suggestion(result)))
+    notes = [error_note(result)]
     if None in units:
-        notes.append("Where no unit is named, lengths are in that of dx and times in that of dt.")
+        notes.append("Where no unit is named, lengths and times are in the units of the input.")
     notes += [f"Warning [{notice.code}]: {notice.message}" for notice in result.warnings]
     wrapped = (textwrap.fill(note, 100, subsequent_indent="  ") for note in notes)
     return "\n".join([format_facts(rows), "", *wrapped])
@@ -40,12 +41,14 @@ def format_facts(facts: Sequence[tuple[str, str]]) -> str:
     return "\n".join(f"{label:{width}}  {text}" for label, text in facts)
 
 
+def number_text(value: float, digits: int = 6) -> str:
+    return f"{value:.{digits}g}" if math.isfinite(value) else "undetermined"
+
+
 def with_error(value: float, error: float) -> str:
     """The value to the second digit of its error, and to eight digits at most."""
-    if not math.isfinite(value):
-        return "undetermined"
-    if not 0 < error < math.inf:
-        return f"{value:.7g}"
+    if not (math.isfinite(value) and 0 < error < math.inf):
+        return number_text(value, 7)
     digits = math.floor(math.log10(abs(value) or error)) - math.floor(math.log10(error)) + 2
     return (
         f"{value:#.{min(max(digits, 1), 8)}g} ± {error:#.2g}".replace(". ", " ")
@@ -54,12 +57,33 @@ def with_error(value: float, error: float) -> str:
     )
 
 
+def unit_of(name: str, units: Units) -> str:
+    """The unit of mu, a term or a speed. It is empty if the input has none."""
+    if not any(units):
+        return ""
+    (length, time), (up, down) = units, _POWERS[name]
+    above = f"{length or 'length'}{_RAISED[up]}" if up else "1"
+    return f"{above}/{time or 'time'}{_RAISED[down]}"
+
+
+def error_note(result: Result) -> str:
+    if np.isfinite(result.mu_stderr).any():
+        return "± is one standard error. The error bars cover noise, not model error."
+    cause = ", as the method box has no model of the noise" if result.method == "box" else ""
+    return f"There are no error bars{cause}. They would cover noise, not model error."
+
+
+def suggestion(result: Result) -> str:
+    """The flag that adds the missing term, if there is one."""
+    if (term := result.missing_term) is None:
+        return ""
+    terms = ",".join([*result.terms, term.name])
+    share = f"{100 * term.explained:.0f}%"
+    return f"--terms {terms}, as {term.name} would explain {share} of the residual"
+
+
 def _labelled(name: str, lines: list[str], units: Units) -> list[tuple[str, str]]:
-    label = name
-    if any(units):
-        (length, time), (up, down) = units, _POWERS[name]
-        above = f"{length or 'length'}{_RAISED[up]}" if up else "1"
-        label += f" [{above}/{time or 'time'}{_RAISED[down]}]"
+    label = f"{name} [{unit_of(name, units)}]" if any(units) else name
     return [("" if number else label, line) for number, line in enumerate(lines)]
 
 
@@ -68,7 +92,11 @@ def _matrix_lines(result: Result) -> list[str]:
         [with_error(*pair) for pair in zip(values, errors, strict=True)]
         for values, errors in zip(result.mu, result.mu_stderr, strict=True)
     ]
-    return tabulate(cells, tablefmt="plain", disable_numparse=True).splitlines()
+    # A space in place of the sign keeps the digits of a column in line.
+    pad = " " * any(cell.startswith("-") for row in cells for cell in row)
+    cells = [[cell if cell.startswith("-") else pad + cell for cell in row] for row in cells]
+    width = max(len(cell) for row in cells for cell in row)
+    return ["   ".join(cell.ljust(width) for cell in row).rstrip() for row in cells]
 
 
 def _speed_lines(result: Result) -> list[str]:
@@ -76,14 +104,7 @@ def _speed_lines(result: Result) -> list[str]:
     for speed in result.speeds:
         direction = ", ".join(f"{round(n, 3) + 0.0:g}" for n in speed.direction)
         along = f" along ({direction})" if len(speed.direction) > 1 else ""
-        if "drift" in result.terms:
-            lines.append(f"{speed.forward:.6g} forward, {speed.backward:.6g} backward{along}")
-        else:
-            lines.append(f"{speed.forward:.6g}{along}")
+        forward, backward = number_text(speed.forward), number_text(speed.backward)
+        both = f"{forward} forward, {backward} backward"
+        lines.append((both if "drift" in result.terms else forward) + along)
     return lines or ["undetermined"]
-
-
-def _error_note(result: Result) -> str:
-    if result.method == "box":
-        return "The method box has no model of the noise, so it gives no error bars."
-    return "± is one standard error. The error bars cover noise, not model error."

@@ -76,9 +76,9 @@ def test_table_gives_values_errors_and_units(result_of, page_of):
         terms_stderr={"drift": np.array([5e4]), "dispersion": 2e-4},
     )
     text = page_of(result, units=("m", "s")).text
-    assert "μ xx 2.25e+16 ± 1.2e+13 m²/s²" in text
-    assert "drift x -3e+06 ± 5e+04 m/s" in text
-    assert "dispersion 0.004 ± 0.0002 m⁴/s²" in text
+    assert "μ xx 2.2500e+16 ± 1.2e+13 m²/s²" in text
+    assert "drift x -3.000e+06 ± 5.0e+04 m/s" in text
+    assert "dispersion 0.00400 ± 0.00020 m⁴/s²" in text
     assert "− 2 drift" in text and "damping" not in text
 
 
@@ -93,7 +93,7 @@ def test_mesh_result_shows_its_views_and_claims_no_error_bars(result_of, page_of
 def test_noise_gives_a_page_without_numbers_or_curves(page_of):
     field = Field(np.random.default_rng(0).normal(size=(48, 32, 32)), 1.0, (1.0, 1.0))
     text = page_of(identify_fields([field]), field=field).text
-    for words in ("not-identifiable", "μ xy not determined", "no curve", "no speed", "no residual"):
+    for words in ("not-identifiable", "μ xy undetermined", "no curve", "no speed", "no residual"):
         assert words in text
     assert "nan" not in text.split()
 
@@ -140,7 +140,9 @@ def test_spectra_stream_a_record_that_can_only_be_sliced(monkeypatch):
     tracemalloc.stop()
     assert peak < 0.5 * 4 * np.prod(Lazy.shape)
     row, column = np.unravel_index(cut.power.argmax(), cut.power.shape)
-    assert [cut.frequencies[row], cut.wavenumbers[column]] == pytest.approx([0.25 / np.pi] * 2, 0.03)
+    assert [cut.frequencies[row], cut.wavenumbers[column]] == pytest.approx(
+        [0.25 / np.pi] * 2, 0.03
+    )
 
 
 def test_pyplot_is_left_alone():

@@ -41,7 +41,7 @@ def coordinate_columns(table: Table) -> list[int]:
     points = 1
     for column in range(min(width - 1, 4) if width <= 8 else 0):
         points *= (count := len(_levels(table.numbers[:, column])[0]))
-        if count > 1 and column and 0.5 * points <= rows <= 1.1 * points:
+        if 1 < count < points and 0.5 * points <= rows <= 1.1 * points:
             return list(range(column + 1))
     return []
 
