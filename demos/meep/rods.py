@@ -49,7 +49,9 @@ def record(component):
 
     def sample(simulation):
         # One sample per period, always at the same place in it, sees the wave and not the rods.
-        field = simulation.get_array(component, center=mp.Vector3(), size=mp.Vector3(WINDOW, WINDOW))
+        field = simulation.get_array(
+            component, center=mp.Vector3(), size=mp.Vector3(WINDOW, WINDOW)
+        )
         snapshots.append(field[::RESOLUTION, ::RESOLUTION].astype(np.float32))
 
     simulation.run(mp.at_every(DT, sample), until=DT * (SNAPSHOTS + 0.5))
@@ -63,5 +65,5 @@ if __name__ == "__main__":
     arguments = parser.parse_args()
     values = record({"hz": mp.Hz, "ez": mp.Ez}[arguments.polarisation])
     with h5py.File(arguments.out, "w") as file:
-        file[arguments.polarisation] = values
-    print(f"metaid identify {arguments.out} --axes xyt --dx 1 --dt {DT:g}")
+        dataset = file.create_dataset(arguments.polarisation, data=values)
+        dataset.attrs.update(axes="xyt", dx=1.0, dy=1.0, dt=DT)
