@@ -82,6 +82,7 @@ def laminate(
     """
     if not positive("fraction", fraction) < 1:
         raise MediumError(f"fraction is {fraction}. Give a number between 0 and 1.")
+    _require_direction(normal)
     return _two_phases(values, period, lambda y: _along(normal, y) % 1 < fraction)
 
 
@@ -92,7 +93,8 @@ def checkerboard(values: Sequence[ArrayLike], period: float) -> Separable:
 
 def inclusions(values: Sequence[ArrayLike], period: float, radius: float) -> Separable:
     """values[0] in a disc or ball of `radius` periods at each cell's centre, else values[1]."""
-    positive("radius", radius)
+    if positive("radius", radius) >= 3**0.5 / 2:
+        raise MediumError(f"radius = {radius} fills the cell. Give it in periods, such as 0.3.")
     return _two_phases(values, period, lambda y: ((y % 1 - 0.5) ** 2).sum(axis=0) < radius**2)
 
 
@@ -103,6 +105,7 @@ def travelling(
     k = 2 * np.pi / positive("period", period)
     if abs(amplitude) >= positive("mean", mean):
         raise MediumError(f"amplitude = {amplitude} reaches mean = {mean}. Keep it below the mean.")
+    _require_direction(normal)
     if speed == 0 or amplitude == 0:
         return Separable((1.0, lambda x: mean + amplitude * np.sin(k * _along(normal, x))))
     return Separable(
@@ -115,6 +118,11 @@ def travelling(
 def _sine(kappa: float) -> Callable[[Any], Any]:
     positive("kappa", kappa)
     return lambda s: np.sin(2 * np.pi * kappa * s)
+
+
+def _require_direction(normal: ArrayLike | None) -> None:
+    if normal is not None and not np.any(normal):
+        raise MediumError("normal is zero. Give a direction, such as [1, 0] or [1, -1].")
 
 
 def _along(normal: ArrayLike | None, x: Array) -> Array:

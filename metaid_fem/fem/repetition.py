@@ -1,8 +1,8 @@
 """Whether a static medium repeats with the box of a periodic space.
 
 A formula need not: it may describe one cell, such as a disc in a uniform background. It is suspect
-if it does not repeat and either jumps at the seam or goes on varying in the next box, as a lattice
-does that the box cuts within a period.
+if it goes on varying in the next box, and differently, as a lattice does that the box cuts within
+a period.
 """
 
 from collections.abc import Mapping
@@ -31,11 +31,10 @@ def not_periodic(space: Space, media: Mapping[str, Coefficient]) -> list[Notice]
 
 
 def _is_suspect(space: Space, coefficient: Coefficient, axis: int) -> bool:
-    count = len(space.cell_dofs)
-    cells = np.random.default_rng(0).permutation(count)[:SAMPLES]
+    cells = np.random.default_rng(0).permutation(len(space.cell_dofs))[:SAMPLES]
     x = space.centroids[:, cells]
     tags = None if space.cell_tags is None else space.cell_tags[cells]
-    low, high = space.lower[axis], space.upper[axis]
+    length = space.upper[axis] - space.lower[axis]
 
     def at(coordinate: Array) -> Array:
         moved = x.copy()
@@ -46,15 +45,12 @@ def _is_suspect(space: Space, coefficient: Coefficient, axis: int) -> bool:
     def share_unlike(a: Array, b: Array) -> float:
         return float(np.mean((np.abs(a - b) > 1e-4 * np.abs(a).max()).any(axis=0)))
 
-    shares = np.zeros(3)
+    shares = [0.0, 0.0]
     try:
-        if count:
-            here, beyond = at(x[axis]), at(x[axis] + high - low)
-            shuffled = at(np.roll(x[axis], 1) + high - low)
-            inset = 1e-7 * (high - low)
-            pairs = (here, beyond), (at(low + inset), at(high - inset)), (beyond, shuffled)
-            shares = np.array([share_unlike(*pair) for pair in pairs])
+        if len(cells):
+            beyond = at(x[axis] + length)
+            shuffled = at(np.roll(x[axis], 1) + length)
+            shares = [share_unlike(beyond, at(x[axis])), share_unlike(beyond, shuffled)]
     except MediumError:
-        shares = np.ones(3)  # The formula does not even exist in the next box.
-    differs, jumps, goes_on = reduced(space.comm, shares) / space.comm.size > 0.02
-    return bool(differs and (jumps or goes_on))
+        shares = [1.0, 1.0]  # The formula does not even exist in the next box.
+    return bool((reduced(space.comm, shares) / space.comm.size > 0.02).all())

@@ -83,7 +83,7 @@ class Case:
             initial = InitialData(*self._shapes.values())
             if self._rich_mode is not None:
                 initial = rich_initial_data(space, self._rich_mode)
-            settings = self._coefficients(space) | self._time | self._solver
+            settings: dict[str, Any] = self._coefficients(space) | self._time | self._solver
             return cast("Simulation", simulate(space, initial=initial, **settings))
 
     def homogenize(self, comm: Any = None) -> tuple[Array, list[Notice]]:
@@ -155,6 +155,8 @@ def _read_solver(table: Table, domain: Box | MeshFile) -> dict[str, Any]:
     settings: dict[str, Any] = {}
     if "tolerance" in table:
         settings["tolerance"] = table.positive("tolerance")
+        if settings["tolerance"] >= 1e-2:
+            raise InputError("solver.tolerance is too loose. Give one below 0.01, such as 1e-8.")
     if "max_mode" in table:
         settings["max_mode"] = table.whole("max_mode")
         if not isinstance(domain, Box) or domain.boundary != "periodic":
