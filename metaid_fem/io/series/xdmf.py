@@ -16,7 +16,7 @@ from ...core.arrays import Array
 from ...core.errors import InputError
 from ...core.memory import require_memory
 from ..recording.layout import is_recording, read_header
-from .source import NODAL_SCALAR, Mesh, Read, Series, Variable, kind_of
+from .source import NODAL_SCALAR, Mesh, Read, Series, Variable, kind_of, reading
 
 _CELL_TYPES = {"polyline": "interval", "edge_3": "curved interval", "triangle_6": "curved triangle"}
 _CELL_TYPES |= {"tetrahedron_10": "curved tetrahedron"}
@@ -160,7 +160,8 @@ class _Arrays(contextlib.ExitStack):
 def _open(path: Path) -> h5py.File:
     if not path.is_file():
         raise InputError(f"Its data are in {path}, which is missing. Put that file beside it.")
-    return h5py.File(path, "r")
+    with reading(path):
+        return h5py.File(path, "r")
 
 
 def _holder_of_mesh(grid: Element, root: Element, included: dict[str, Element]) -> Element:
