@@ -6,10 +6,11 @@ import math
 from pathlib import Path
 from typing import Any
 
-from ..core.errors import InputError
+from ..core.errors import DataError, InputError
 from .launcher import is_first_rank, is_mesh_file, work_alone
 
 _OPTIONS = ("var", "axes", "dt", "dx", "boundary", "method", "crop", "band", "terms")
+_RENUMBERED = "These indices count from the first sample kept, towards larger coordinates."
 
 
 def add_parser(subparsers: Any) -> None:
@@ -93,9 +94,14 @@ def _run_on_grids(arguments: argparse.Namespace) -> None:
         options = Options(arguments.var, arguments.axes, arguments.dt, arguments.dx, crop)
         sources = open_sources(arguments.files, options, open_files)
         fields = [source.field(streamed=method == "box") for source in sources]
-        result = identify_fields(
-            fields, method=method, boundary=boundary, band=arguments.band, terms=terms
-        )
+        try:
+            result = identify_fields(
+                fields, method=method, boundary=boundary, band=arguments.band, terms=terms
+            )
+        except DataError as error:
+            if "index " in str(error) and any(source.layout.renumbers for source in sources):
+                raise DataError(f"{error} {_RENUMBERED}") from None
+            raise
         notices = dict.fromkeys(notice for source in sources for notice in source.notices())
         used = {"method": method, "boundary": boundary, "terms": terms}
         provenance = Provenance(

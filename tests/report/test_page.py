@@ -55,7 +55,7 @@ def page_of(tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize(
-    ("shape", "pictures"), [((80, 64), 6), ((48, 36, 32), 6), ((28, 24, 22, 20), 13)]
+    ("shape", "pictures"), [((80, 64), 5), ((48, 36, 32), 4), ((28, 24, 22, 20), 10)]
 )
 def test_page_of_a_grid_holds_its_pictures(pulses, page_of, shape, pictures):
     d = len(shape) - 1
@@ -63,7 +63,8 @@ def test_page_of_a_grid_holds_its_pictures(pulses, page_of, shape, pictures):
     waves = [(n / np.linalg.norm(n), 1.0) for n in directions]
     field = pulses(shape, 0.9, (1.0,) * d, waves)
     page = page_of(identify_fields([field]), facts=[("file", "wave.npy")], field=field)
-    assert len(page.images) == pictures
+    cuts = page.text.count("Waves that travel along")
+    assert 1 <= cuts <= d and len(page.images) == pictures + cuts
     assert all(matplotlib.image.imread(io.BytesIO(png)).std() > 0.03 for png in page.images)
     assert "file wave.npy" in page.text
     assert "cover noise, not model error" in page.text

@@ -46,6 +46,11 @@ class Layout:
         return "".join(axis.letter for axis in sorted(self.axes, key=lambda axis: axis.place))
 
     @property
+    def renumbers(self) -> bool:
+        """Whether a sample has another index in the field than in the file."""
+        return any(a.kept != range(len(a.kept)) or a.step.descending for a in self.axes)
+
+    @property
     def units(self) -> tuple[str | None, str | None]:
         """Of length and time."""
         return self.axes[1].step.unit, self.axes[0].step.unit

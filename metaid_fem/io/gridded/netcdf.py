@@ -1,6 +1,7 @@
 """Classic NetCDF, memory-mapped. NetCDF-4 is HDF5."""
 
 import contextlib
+import traceback
 import warnings
 from dataclasses import replace
 from pathlib import Path
@@ -34,8 +35,12 @@ def _opened(path: Path) -> Any:
     with warnings.catch_warnings():
         # After an error SciPy warns about the arrays that the traceback still holds.
         warnings.simplefilter("ignore", RuntimeWarning)
-        with netcdf_file(path, mmap=True) as file:
-            yield file
+        try:
+            with netcdf_file(path, mmap=True) as file:
+                yield file
+        except Exception as error:
+            traceback.clear_frames(error.__traceback__)
+            raise
 
 
 def _variable(path: Path, name: str, stored: Any) -> Variable:

@@ -33,7 +33,8 @@ def choose_field(contents: Contents, name: str | None) -> Variable:
     if not fields:
         raise InputError(
             "It holds no array of numbers with a time axis and 1 to 3 space axes (pickled objects "
-            "are never loaded). `metaid inspect` lists what it holds; save the field as such an array."
+            "are never loaded). `metaid inspect` lists what it holds; save the field as such an "
+            "array."
         )
     if len(fields) > 1:
         message = f"Several arrays could be the field: {listing}. Choose one with --var NAME."

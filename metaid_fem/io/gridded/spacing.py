@@ -7,8 +7,8 @@ import numpy as np
 from ...core.arrays import Array
 from ...core.errors import DataError
 
-# Distances from the even grid, in steps: what is always allowed, and the most that rounding excuses.
-# A missing sample leaves about half a step.
+# Distances from the even grid, in steps: what is always allowed, and the most that rounding
+# excuses. A missing sample leaves about half a step.
 JITTER = 0.01
 COARSEST_ROUNDING = 0.35
 
@@ -28,7 +28,10 @@ def fit_spacing(values: Array, locate: Callable[[int], str]) -> float:
     allowed = np.clip(resolution, JITTER * abs(step), COARSEST_ROUNDING * abs(step))
     steps = np.diff(offsets)
     on_grid = np.abs(offsets - start - step * counts) <= allowed
-    if on_grid.all() and (np.abs(steps - step) < 0.6 * abs(step)).all():
+    # Two rounded values put their difference off by one last digit at most.
+    last_digits = np.maximum(resolution[1:], resolution[:-1])
+    slack = np.clip(1.1 * last_digits, 2 * JITTER * abs(step), 0.6 * abs(step))
+    if on_grid.all() and (np.abs(steps - step) < slack).all():
         return float(f"{step:.14g}")
     usual = np.median(steps)
     worst = int(np.abs(steps - usual).round(12 - _exponent(np.abs(steps).max())).argmax())

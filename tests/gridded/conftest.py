@@ -1,0 +1,28 @@
+import contextlib
+
+import numpy as np
+import pytest
+
+from metaid_fem.grid.crop import parse_crop
+from metaid_fem.io.gridded.layout import Options
+from metaid_fem.io.gridded.load import open_sources
+
+
+@pytest.fixture(autouse=True)
+def scratch_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+@pytest.fixture
+def load(tmp_path):
+    """`load(name, **flags)` is the file's field. Its source is left in `load.source`."""
+    with contextlib.ExitStack() as open_files:
+
+        def load(name, crop="", **flags):
+            options = Options(**flags, crop=parse_crop(crop))
+            [load.source] = open_sources([tmp_path / name], options, open_files)
+            field = load.source.field()
+            np.asarray(field.values)
+            return field
+
+        yield load
