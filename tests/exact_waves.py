@@ -105,3 +105,7 @@ def noisy(u, level, seed=0):
 
 def relative_error(found, truth):
     return np.linalg.norm(found - truth) / np.linalg.norm(truth)
+
+
+def codes(result):
+    return [notice.code for notice in result.warnings]
