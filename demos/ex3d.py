@@ -19,4 +19,5 @@ mf.run_experiment(
     kappas=[2, 4, 8],
     paper_n=64,
     paper_kappas=[2, 3, 4, 6, 8],
+    tolerance=1e-5,
 )

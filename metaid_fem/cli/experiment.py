@@ -17,7 +17,8 @@ from ..core.initial import InitialData
 from .ranks import run_on_all_ranks, stop_requests
 
 PAPER_KAPPAS = (10, 20, 40, 60, 80, 100, 120, 160, 200)
-TOLERANCE = 1e-7
+TIGHT_TOLERANCE = 1e-8
+MANY_UNKNOWNS = 100_000
 
 
 def run_experiment(
@@ -34,11 +35,14 @@ def run_experiment(
     dt_over_h: float = 1.0,
     draws: int | None = None,
     max_mode: int | None = None,
+    tolerance: float | Mapping[str, float] = TIGHT_TOLERANCE,
 ) -> NoReturn:
     """Sweep `medium(kappa)` on the unit torus as the command line asks, report, and exit.
 
     The shape of `mu_hom` sets the dimension. Of several named initial data the first is the
     default, and the last that of --paper. With `draws`, the medium is `medium(kappa, draw)`.
+    `tolerance`, which may be given by name too, is that of the solves on meshes of more than
+    100,000 nodes. Smaller ones cost little, and get 1e-8.
     """
     script = Path(sys.argv[0])
     choices = dict(initial) if isinstance(initial, Mapping) else {"default": initial}
@@ -53,16 +57,19 @@ def run_experiment(
         )
         chosen = args.kappa or (paper_kappas if args.paper else kappas)
         name = args.initial or list(choices)[-1 if args.paper else 0]
+        limit = np.atleast_2d(np.asarray(mu_hom, dtype=float))
+        loose = tolerance[name] if isinstance(tolerance, Mapping) else tolerance
+        usual = loose if cells ** len(limit) > MANY_UNKNOWNS else min(loose, TIGHT_TOLERANCE)
         experiment = Experiment(
             medium=medium if draws else lambda kappa, _: medium(kappa),
             initial=choices[name],
-            mu_hom=np.atleast_2d(np.asarray(mu_hom, dtype=float)),
+            mu_hom=limit,
             n=cells,
             dt=dt_over_h / cells,
             duration=duration,
             max_mode=args.max_mode,
             engine=args.engine,
-            tolerance=args.tolerance,
+            tolerance=usual if args.tolerance is None else args.tolerance,
             labels={
                 "demo": script.stem,
                 "initial": name,
@@ -105,7 +112,7 @@ def _parser(
         help="default: %(default)s",
     )
     add("--engine", choices=["petsc", "fourier"], default="petsc", help="for constant coefficients")
-    add("--tolerance", type=float, default=TOLERANCE, help="of the solves (default: %(default)g)")
+    add("--tolerance", type=float, help="of the solves (default: enough for μ to 1e-6)")
     add(
         "--merge",
         type=Path,

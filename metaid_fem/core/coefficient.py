@@ -106,7 +106,8 @@ def require_positive(name: str, values: Array, x: Array, t: float) -> float:
     if x.size and least.min() <= 0:
         raise MediumError(
             f"{name} is not positive definite at x = {point(x[:, least.argmin()])}, t = {t:.6g}: "
-            f"its least eigenvalue is {least.min():.6g}. Keep it above zero at all places and times."
+            f"its least eigenvalue is {least.min():.6g}. Keep it above zero at all places and "
+            "times."
         )
     return float(largest.max(initial=0.0))
 

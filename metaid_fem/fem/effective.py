@@ -67,20 +67,33 @@ def distance(wave: Wave, other: Wave) -> float:
         )
     if other.space is not wave.space or (other.dt, other.steps) != (wave.dt, wave.steps):
         raise InputError("The waves differ in their Space or times. Make both on the same ones.")
-    mass = wave.space.assembler.node_mass
-    difference, weighted = mass.createVecs()
-    total = 0.0
-    for index, pair in enumerate(zip(wave.snapshots(), other.snapshots(), strict=True)):
-        np.subtract(*pair, out=difference.array)
-        mass.mult(difference, weighted)
-        total += (0.5 if index in (0, wave.steps) else 1.0) * (
-            difference.array_r @ weighted.array_r
-        )
+    squares = _by_modes if wave.spectral or other.spectral else _by_nodes
+    total = sum(
+        square / 2 if index in (0, wave.steps) else square
+        for index, square in enumerate(squares(wave, other))
+    )
     return math.sqrt(wave.dt * reduced(wave.space.comm, total))
 
 
+def _by_nodes(wave: Wave, other: Wave) -> Iterator[float]:
+    mass = wave.space.assembler.node_mass
+    difference, weighted = mass.createVecs()
+    for first, second in zip(wave.snapshots(), other.snapshots(), strict=True):
+        np.subtract(first, second, out=difference.array)
+        mass.mult(difference, weighted)
+        yield difference.array_r @ weighted.array_r
+
+
+def _by_modes(wave: Wave, other: Wave) -> Iterator[float]:
+    weight = np.repeat(transform_of(wave.space, "The fourier engine").symbols.weight, 2)
+    difference = np.empty(len(weight))
+    for first, second in zip(wave.spectra(), other.spectra(), strict=True):
+        np.subtract(first, second, out=difference.view(complex))
+        yield weight @ np.square(difference, out=difference)
+
+
 class _FourierWave(Wave):
-    native = True
+    native = spectral = True
 
     def __init__(self, wave: Wave, entries: Array, first: Array, rest: list[Array]) -> None:
         super().__init__(wave.space, wave.dt, wave.steps)
@@ -96,10 +109,12 @@ class _FourierWave(Wave):
             self._rate = transform.forward(wave.velocity)
 
     def snapshots(self) -> Iterator[Array]:
-        spectra = midpoint_modes(
-            self._transform.symbols, self._entries, self.dt, self._first, self._rate
-        )
-        return map(self._transform.backward, itertools.islice(spectra, self.steps + 1))
+        return map(self._transform.backward, self.spectra())
+
+    def spectra(self) -> Iterator[Array]:
+        symbols = self._transform.symbols
+        spectra = midpoint_modes(symbols, self._entries, self.dt, self._first, self._rate)
+        return itertools.islice(spectra, self.steps + 1)
 
 
 def _admissible(mu: ArrayLike, dimension: int) -> Array:

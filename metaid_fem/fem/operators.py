@@ -36,9 +36,24 @@ class Operators:
         self.mass = space.assembler.mass
         self.system = space.assembler.weighted("stiffness", dt**2 / 4 * entries[:, None])
         self.system.axpy(1.0, self.mass, SAME_PATTERN)
+        self.lumped_inverse, self._work = self.mass.createVecs()
+        self._lump()
 
     def update(self, t: float) -> None:
         """Bring the matrices to time t."""
+
+    def _lump(self) -> None:
+        """M's row sums stand in for S, and are exact for long waves.
+
+        With a step far above a cell's crossing time they would overshoot for short waves, so
+        half of S's diagonal is their floor.
+        """
+        self._work.set(1.0)
+        self.mass.mult(self._work, self.lumped_inverse)
+        self.system.getDiagonal(self._work)
+        self._work.scale(0.5)
+        self.lumped_inverse.pointwiseMax(self.lumped_inverse, self._work)
+        self.lumped_inverse.reciprocal()
 
 
 class MediumOperators(Operators):
@@ -52,10 +67,14 @@ class MediumOperators(Operators):
         self.varies = self._mu.varies or self.mass_varies
         self._mass, self._system = _Sum(), _Sum()
         self._build(dt / 2)
+        self.lumped_inverse, self._work = self.mass.createVecs()
+        self._lump()
 
     def update(self, t: float) -> None:
         if self.varies:
             self._build(t)
+        if self.mass_varies:
+            self._lump()
 
     def _build(self, t: float) -> None:
         masses = self._density.at(t)

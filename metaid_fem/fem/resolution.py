@@ -16,7 +16,7 @@ from .parallel import reduced, together
 from .space import Space
 
 ROUGH = 0.19
-CELLS, TIMES, POINTS = 20_000, 256, 64
+CELLS, TIMES, POINTS = 8_000, 128, 64
 
 
 def unresolved(

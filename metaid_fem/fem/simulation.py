@@ -80,12 +80,12 @@ class Run:
 
     def advance(self, operators: Operators) -> None:
         self.stepper.step()
+        if operators.varies:
+            self._watch_growth(operators.largest)
         band = self._wave.band
         if band is not None and self.stepper.index % band.EVERY == 0:
             state = self.state()
             self._set(State(state.index, band(state.u), band(state.impulse)))
-        if operators.varies:
-            self._watch_growth(operators.largest)
 
     def _set(self, state: State) -> None:
         space, stepper = self._wave.space, self.stepper
@@ -95,7 +95,7 @@ class Run:
 
     def _watch_growth(self, largest_mu: float) -> None:
         """The acceleration shows growing short waves long before the energy does."""
-        wave, kick, index = self._wave, self.stepper.kick, self.stepper.index
+        wave, kick, index = self._wave, self.stepper.kick(), self.stepper.index
         self._largest_mu = max(self._largest_mu, largest_mu)
         if index <= max(wave.steps // 10, 4):
             self._early_kick, self._early_mu = max(self._early_kick, kick), self._largest_mu
@@ -103,9 +103,10 @@ class Run:
         if kick > limit or kick > 1e100:
             message = (
                 f"Parametric growth: by t = {index * wave.dt:.4g} the modulation in time has "
-                f"amplified the wave's acceleration more than {GROWTH:g}-fold. Such modes grow from "
-                "rounding errors too, and no constant matrix describes them. Shorten the run, "
-                "weaken the modulation or, for a medium that is uniform in space, set max_mode."
+                f"amplified the wave's acceleration more than {GROWTH:g}-fold. Such modes grow "
+                "from rounding errors too, and no constant matrix describes them. Shorten the "
+                "run, weaken the modulation or, for a medium that is uniform in space, set "
+                "max_mode."
             )
             if kick > 1e100:
                 raise SolverError(message)

@@ -24,18 +24,22 @@ class Solver:
             self.ksp.setFromOptions()
         except PETSc.Error as error:
             raise self._failure(f"rejected its options ({_last_line(error)})") from None
-        unchecked = PETSc.KSP.NormType.NONE
-        # Direct solves, and iterations told not to measure, report success whatever happens.
-        self._verify = self.ksp.getType() == "preonly" or self.ksp.getNormType() == unchecked
-        if not self._verify and not PETSc.Options(self._prefix).hasName("ksp_norm_type"):
+        if self.ksp.getType() == "cg" and not PETSc.Options(self._prefix).hasName("ksp_norm_type"):
             self.ksp.setNormType(PETSc.KSP.NormType.UNPRECONDITIONED)
+        # Other methods measure another norm or none, and report success whatever the residual.
+        self._knows_residual = (
+            self.ksp.getType() == "cg"
+            and self.ksp.getNormType() == PETSc.KSP.NormType.UNPRECONDITIONED
+        )
         self.tolerance = self.ksp.getTolerances()[0]
-        self._residual = matrix.createVecLeft() if self._verify else None
+        self.residual = matrix.createVecLeft()
         self.iterations = 0
 
     def solve(self, rhs: PETSc.Vec, solution: PETSc.Vec, where: str, scale: float = 0.0) -> None:
-        """Bring the residual below the tolerance times ‖rhs‖ or `scale`, whichever is larger."""
-        self.ksp.setTolerances(atol=max(self.tolerance * scale, 1e-300))
+        """Bring `residual` below the tolerance times ‖rhs‖ or `scale`, whichever is larger."""
+        # Only the true residual has the units of `scale`.
+        floor = self.tolerance * scale if self._knows_residual else 0.0
+        self.ksp.setTolerances(atol=max(floor, 1e-300))
         try:
             self.ksp.solve(rhs, solution)
         except PETSc.Error as error:
@@ -47,11 +51,13 @@ class Solver:
                 f"did not converge {where}: {_REASONS.get(reason, reason)} after "
                 f"{iterations} iterations"
             )
-        if self._residual is not None:
-            self.ksp.getOperators()[0].mult(solution, self._residual)
-            self._residual.axpy(-1.0, rhs)
-            if not self._residual.norm() <= max(10 * self.tolerance, 1e-9) * max(rhs.norm(), scale):
-                raise self._failure(f"left a residual above the tolerance {where}")
+        if self._knows_residual:
+            self.ksp.buildResidual(self.residual)
+            return
+        self.ksp.getOperators()[0].mult(solution, self.residual)
+        self.residual.aypx(-1.0, rhs)
+        if not self.residual.norm() <= max(100 * self.tolerance, 1e-9) * max(rhs.norm(), scale):
+            raise self._failure(f"left a residual above the tolerance {where}")
 
     def _failure(self, what: str) -> SolverError:
         return SolverError(

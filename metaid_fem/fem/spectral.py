@@ -34,8 +34,15 @@ class Transform:
         modes = np.arange(self._height)[:, None] * width + np.arange(columns.start, columns.stop)
         spacing = (space.upper - space.lower) / shape
         self.symbols = Symbols(shape, spacing.tolist(), modes.ravel())
+        self._last = (np.zeros(0), np.zeros(0))
 
     def forward(self, values: Array) -> Array:
+        """A snapshot may pass several consumers, so the last answer is kept. Change neither."""
+        if values is not self._last[0]:
+            self._last = (values, self._transform(values))
+        return self._last[1]
+
+    def _transform(self, values: Array) -> Array:
         slab = self._from_slabs.back(values).reshape(self._rows, *self._inner)
         rows = scipy.fft.rfftn(slab, axes=range(1, slab.ndim))
         rows = rows.reshape(self._rows, math.prod(self._half))

@@ -12,6 +12,7 @@ import psutil
 
 from ..core.arrays import Array
 from ..core.memory import available_memory
+from .spectral import transform_of
 from .wave import Relay, Wave
 
 
@@ -19,16 +20,32 @@ class Spooled(Relay):
     """The first whole pass is exact. Later ones are read back, in single precision after the start.
 
     The file has no name, so it goes with the process. Without room for it, every pass computes.
+    With `spectral` it holds the spectra.
     """
 
-    def __init__(self, source: Wave, folder: Path) -> None:
+    def __init__(self, source: Wave, folder: Path, spectral: bool = False) -> None:
         super().__init__(source)
         self._folder = folder
         self._file: IO[bytes] | None = None
-        self._first = np.zeros(0)
+        self._transform = transform_of(self.space, "The fourier engine") if spectral else None
+        self._first, self._size = np.zeros(0), 0
 
     def snapshots(self) -> Iterator[Array]:
-        return self._record() if self._file is None else self._replay(self._file)
+        if self._file is None:
+            yield from self._record()
+            return
+        yield self._first.copy()
+        for stored in self._replay(self._file):
+            values = stored.astype(float)
+            yield self._transform.backward(values.view(complex)) if self._transform else values
+
+    def spectra(self) -> Iterator[Array]:
+        if self._file is None or self._transform is None:
+            yield from super().spectra()
+            return
+        yield self._transform.forward(self._first)
+        for stored in self._replay(self._file):
+            yield stored.view(np.complex64)
 
     def close(self) -> None:
         if self._file is not None:
@@ -44,9 +61,10 @@ class Spooled(Relay):
                         tempfile.TemporaryFile(dir=self._folder, buffering=0)
                     )
             for index, values in enumerate(self.source.snapshots()):
+                stored = self._transform.forward(values).view(float) if self._transform else values
                 if index == 0:
-                    self._first = values.copy()
-                elif file is not None and not _append(file, values):
+                    self._first, self._size = values.copy(), len(stored)
+                elif file is not None and not _append(file, stored):
                     file.close()
                     file = None
                 yield values
@@ -55,10 +73,9 @@ class Spooled(Relay):
                 stack.pop_all()
 
     def _replay(self, file: IO[bytes]) -> Iterator[Array]:
-        yield self._first.copy()
         for index in range(self.steps):
-            file.seek(4 * index * len(self._first))
-            yield np.fromfile(file, np.float32, len(self._first)).astype(float)
+            file.seek(4 * index * self._size)
+            yield np.fromfile(file, np.float32, self._size)
 
 
 def _append(file: IO[bytes], values: Array) -> bool:

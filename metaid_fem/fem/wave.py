@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator
 from ..core.arrays import Array
 from ..core.errors import MetaidWarning, Notice
 from .space import Space
+from .spectral import transform_of
 
 TOLERANCE = 1e-10
 
@@ -22,6 +23,8 @@ class Wave:
     velocity: Array | None = None
     # Whether every step of our own midpoint rule is here, which the estimator matches exactly.
     native = False
+    # Whether `spectra` come cheaper than `snapshots`.
+    spectral = False
 
     def __init__(self, space: Space, dt: float, steps: int) -> None:
         self.space, self.dt, self.steps = space, dt, steps
@@ -29,6 +32,9 @@ class Wave:
 
     def snapshots(self) -> Iterator[Array]:
         raise NotImplementedError
+
+    def spectra(self) -> Iterator[Array]:
+        return map(transform_of(self.space, "The fourier engine").forward, self.snapshots())
 
     def __iter__(self) -> Iterator[tuple[float, Array]]:
         return ((self.start + n * self.dt, values) for n, values in enumerate(self.snapshots()))
@@ -52,13 +58,19 @@ class Relay(Wave):
 
 
 class Observed(Relay):
-    """Calls `observe(index, values)` with each snapshot."""
+    """Calls `observe(index, values)` with each snapshot, or with each spectrum."""
 
     def __init__(self, source: Wave, observe: Callable[[int, Array], None]) -> None:
         super().__init__(source)
-        self._observe = observe
+        self._observe, self.spectral = observe, source.spectral
 
     def snapshots(self) -> Iterator[Array]:
-        for index, values in enumerate(self.source.snapshots()):
+        return self._passing(self.source.snapshots())
+
+    def spectra(self) -> Iterator[Array]:
+        return self._passing(self.source.spectra())
+
+    def _passing(self, stream: Iterator[Array]) -> Iterator[Array]:
+        for index, values in enumerate(stream):
             self._observe(index, values)
             yield values

@@ -53,7 +53,7 @@ class Symbols:
 
 
 def _stencils(spacing: Array) -> dict[tuple[int, ...], Array]:
-    """For each neighbour ahead of a node, its entry in the mass, stiffness and gradient matrices."""
+    """For each neighbour ahead of a node, its mass, stiffness and gradient entries."""
     dimension = len(spacing)
     volume = spacing.prod() / math.factorial(dimension)
     stencils: dict[tuple[int, ...], Array] = defaultdict(lambda: np.zeros(1))
@@ -78,6 +78,7 @@ def midpoint_modes(
     # M (u⁺ − 2u + u⁻) + dt²/4 K (u⁺ + 2u + u⁻) = 0, written for the increment u⁺ − u.
     stiffness = dt**2 / 4 * (entries @ symbols.stiffness)
     pull = -4 * stiffness / (symbols.mass + stiffness)
+    pull = pull.astype(complex)
     u = first
     increment = dt * velocity * (1 + pull / 4) + pull / 2 * u
     while True:

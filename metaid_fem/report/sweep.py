@@ -22,6 +22,7 @@ from ..fem.identification import identify
 from ..fem.parallel import WORLD, on_root
 from ..fem.simulation import count_steps, simulate
 from ..fem.space import Space
+from ..fem.spectral import transform_of
 from ..fem.spool import Spooled
 from ..fem.wave import Observed, Wave
 from ..io.sweeps import Key, Row, finished_rows, write_sweep
@@ -90,9 +91,7 @@ class Sweep:
                     on_root(WORLD, self._save)
                     self._progress.log()
             except _Stopped:
-                _say(
-                    f"stopped with {len(self._rows)} rows saved; the same command goes on from there"
-                )
+                _say(f"stopped with {len(self._rows)} rows saved; the same command goes on")
                 return False
         return True
 
@@ -125,7 +124,7 @@ class Sweep:
             max_mode=experiment.max_mode,
             tolerance=experiment.tolerance,
         )
-        with contextlib.closing(Spooled(simulation, self._folder)) as wave:
+        with contextlib.closing(Spooled(simulation, self._folder, engine == "fourier")) as wave:
             result = identify(
                 self._watched(wave, IDENTIFYING, f"heterogeneous, kappa = {kappa:g}"),
                 speed=1.0,
@@ -168,7 +167,10 @@ class Sweep:
             self._done += work
             self._progress.reach(self._done)
             if title and index == wave.steps:
-                self._final[title] = values
+                is_spectrum = np.iscomplexobj(values)
+                self._final[title] = (
+                    transform_of(wave.space, "").backward(values) if is_spectrum else values
+                )
             if self._stop_requested():
                 raise _Stopped
 
