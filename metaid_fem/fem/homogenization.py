@@ -21,6 +21,8 @@ from .space import Space
 
 # The relative distance between the upper and the lower bound above which the mesh is too coarse.
 GAP = 0.05
+# The limit is the mean less a correction, and rounding spoils it this far below the mean.
+CONTRAST = 1e8
 
 
 def homogenize(space: Space, mu: Coefficient, *, density: Coefficient = 1.0) -> Array:
@@ -45,6 +47,11 @@ def solve_cell(space: Space, mu: Coefficient, density: Coefficient) -> tuple[Arr
     media = {"mu": mu, "The density": density}
     notices = [*unresolved(space, media, 1.0, 1), *not_periodic(space, media)]
     limit = _mean_flux(space, values)
+    if limit is None:
+        raise MediumError(
+            f"The limit lies over {CONTRAST:.0e} times below the mean of mu, where rounding errors "
+            "take over. Lower the contrast: 1e6 already stands for a rigid or an empty phase."
+        )
     mean_density = reduced(space.comm, np.sum(densities * space.cell_volumes())) / space.volume
     return limit / mean_density, [*notices, *_coarse(space, values, limit)]
 
@@ -67,8 +74,8 @@ def changes_in_time(name: str) -> str:
     )
 
 
-def _mean_flux(space: Space, values: Array) -> Array:
-    """The mean of μ (I + ∇χ)."""
+def _mean_flux(space: Space, values: Array) -> Array | None:
+    """The mean of μ (I + ∇χ), or None if it is lost to rounding."""
     comm = space.comm
     stiffness = space.assembler.weighted("stiffness", values)
     constants = PETSc.NullSpace().create(constant=True, comm=comm)
@@ -80,16 +87,18 @@ def _mean_flux(space: Space, values: Array) -> Array:
     # In a uniform medium the load cancels to rounding error, which is no scale to solve to.
     scale = float(np.sqrt(reduced(comm, np.sum(fluxes**2))))
     loads, correctors = [], []
-    for flux in fluxes:
+    for cell_loads in fluxes:
         load, corrector = stiffness.createVecs()
-        load.setValues(corners.ravel(), -flux.ravel(), PETSc.InsertMode.ADD_VALUES)
+        load.setValues(corners.ravel(), -cell_loads.ravel(), PETSc.InsertMode.ADD_VALUES)
         load.assemble()
         constants.remove(load)
         solver.solve(load, corrector, "in the cell problem", scale)
         loads.append(load)
         correctors.append(corrector)
     relief = np.array([[load.dot(corrector) for corrector in correctors] for load in loads])
-    return (reduced(comm, weighted.sum(axis=-1)) - (relief + relief.T) / 2) / space.volume
+    total = reduced(comm, weighted.sum(axis=-1))
+    flux = total - (relief + relief.T) / 2
+    return flux / space.volume if scipy.linalg.eigvalsh(flux, total)[0] > 1 / CONTRAST else None
 
 
 def _coarse(space: Space, values: Array, upper: Array) -> list[Notice]:
@@ -100,6 +109,8 @@ def _coarse(space: Space, values: Array, upper: Array) -> list[Notice]:
     if space.dimension != 2 or space.volume < (1 - 1e-6) * np.prod(space.upper - space.lower):
         return []
     dual = _mean_flux(space, values / (values[0] * values[2] - values[1] ** 2))
+    if dual is None:
+        return []
     gap = 1 - scipy.linalg.eigvalsh(dual / np.linalg.det(dual), upper)[0]
     if gap <= GAP:
         return []

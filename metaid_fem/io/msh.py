@@ -2,6 +2,7 @@
 
 import contextlib
 import io
+import itertools
 import re
 import tempfile
 import warnings
@@ -138,8 +139,9 @@ def _flattened(path: Path, points: Array, dimension: int) -> Array:
 
 def _tags(path: Path, mesh: Any, blocks: list[int]) -> Array | None:
     groups = {name: sets for name, sets in mesh.cell_sets.items() if name in mesh.field_data}
-    for n in blocks:
-        if len(shared := [name for name, sets in groups.items() if len(sets[n])]) > 1:
+    memberships = [[name for name, sets in groups.items() if len(sets[n])] for n in blocks]
+    for shared in (*memberships, *_numbered_groups(path, mesh.cells[blocks[0]].dim)):
+        if len(shared) > 1:
             raise InputError(
                 f"{path} has cells in both physical groups {shared[0]} and {shared[1]}. Put each "
                 "cell in one group."
@@ -148,6 +150,23 @@ def _tags(path: Path, mesh: Any, blocks: list[int]) -> Array | None:
         return None
     tags = np.concatenate([mesh.cell_data["gmsh:physical"][n] for n in blocks])
     return tags if tags.any() else None
+
+
+def _numbered_groups(path: Path, dimension: int) -> list[list[int]]:
+    """The groups of each entity in a text file of format 4, of which meshio keeps the first."""
+    with _plain(path) as plain, plain.open("rb") as file:
+        if not re.search(rb"\$MeshFormat\s+4\S*\s+0", file.read(400)):
+            return []
+        file.seek(0)
+        head = [line.split() for line in itertools.takewhile(lambda s: b"$Nodes" not in s, file)]
+    head = [words for words in head if words]
+    if [b"$Entities"] not in head:
+        return []
+    counts, *entities = head[head.index([b"$Entities"]) + 1 :]
+    first = sum(map(int, counts[:dimension]))
+    # An entity's line has its tag, its bounding box, the number of its groups, and those.
+    chosen = entities[first : first + int(counts[dimension])]
+    return [[int(tag) for tag in words[8 : 8 + int(words[7])]] for words in chosen]
 
 
 def _require_joined(path: Path, mesh: Simplices) -> None:

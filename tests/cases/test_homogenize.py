@@ -101,6 +101,7 @@ def test_doubtful_results_carry_a_warning(read, mu, cells, codes):
         (case_text("'2 + (t > 1e9)*sin(x*t)'"), "medium.mu changes in time"),
         (case_text("{random_in_time = {interval = 0.1}}"), "does not apply"),
         (case_text("1\ndensity = '1 + t'"), "medium.density changes in time"),
+        (case_text("'where(x < 0.5, 1, 1e14)'"), "Lower the contrast"),
         (case_text(mesh="cells = 8\nboundary = 'neumann'"), "needs a periodic cell"),
     ],
 )

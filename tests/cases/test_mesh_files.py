@@ -1,3 +1,4 @@
+import gmsh
 import meshio
 import numpy as np
 import pytest
@@ -129,3 +130,33 @@ def test_the_script_makes_the_meshes(launch, tmp_path):
         kept, made = (mf.read_mesh(p, boundary) for p in (path, tmp_path / path.name))
         for tag in (1, 2):
             assert tagged_volume(made, tag) == pytest.approx(tagged_volume(kept, tag), rel=0.03)
+
+
+@pytest.mark.parametrize(
+    ("join", "groups", "options", "message"),
+    [
+        (False, [], {}, "2 pieces"),
+        (True, [(0, 1), (1,)], {}, "both physical groups 1 and 2"),
+        (True, [(0, 1), (1,)], {"Mesh.MshFileVersion": 2.2}, "twice"),
+        (True, [(0,), (1,)], {"Mesh.SaveAll": 1}, "SaveAll"),
+    ],
+)
+def test_usual_slips_in_gmsh(tmp_path, join, groups, options, message):
+    gmsh.initialize(readConfigFiles=False, interruptible=False)
+    try:
+        for option, value in (options | {"General.Verbosity": 0}).items():
+            gmsh.option.setNumber(option, value)
+        occ = gmsh.model.occ
+        square, disc = occ.addRectangle(0, 0, 0, 1, 1), occ.addDisk(0.5, 0.5, 0, 0.3, 0.3)
+        if join:
+            occ.fragment([(2, square)], [(2, disc)])
+        occ.synchronize()
+        surfaces = [tag for _, tag in gmsh.model.getEntities(2)]
+        for group in groups:
+            gmsh.model.addPhysicalGroup(2, [surfaces[n] for n in group])
+        gmsh.model.mesh.generate(2)
+        gmsh.write(str(tmp_path / "a.msh"))
+    finally:
+        gmsh.finalize()
+    with pytest.raises(mf.InputError, match=message):
+        read_simplices(tmp_path / "a.msh")

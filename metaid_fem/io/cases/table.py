@@ -7,7 +7,7 @@ import numpy as np
 
 from ...core.arrays import Array
 from ...core.checks import positive, whole
-from ...core.errors import InputError
+from ...core.errors import InputError, TooLargeError
 from .formula import Formula
 from .parser import Parser
 from .spelling import nearest, shown
@@ -108,6 +108,8 @@ class Table:
 
     def counts(self, key: str, default: int | None = None, least: int = 1) -> int | list[int]:
         vector = self.vector(key, default)
+        if vector.max() > 1e12:
+            raise TooLargeError(f"{self.place(key)} is {vector.max():.3g}. Use a coarser mesh.")
         counts = [whole(self.place(key), _rounded(n), least) for n in vector.ravel().tolist()]
         return counts if vector.ndim else counts[0]
 
