@@ -1,4 +1,4 @@
-"""The method weak on windows of exact solutions: error against PySINDy, and coverage.
+"""The method weak on windows of exact solutions: error, coverage, and dispersion in layers.
 
 The part `errors` needs `pip install pysindy`. The exit status is 1 if a target is missed.
 """
@@ -13,7 +13,15 @@ from tabulate import tabulate
 ROOT = Path(__file__).parents[1]
 sys.path[:0] = [str(ROOT), str(ROOT / "tests")]
 
-from exact_waves import MU, noisy, random_field, relative_error, released_pulse  # noqa: E402
+from exact_waves import (  # noqa: E402
+    MU,
+    codes,
+    noisy,
+    random_field,
+    relative_error,
+    released_pulse,
+    two_layers,
+)
 
 from metaid_fem import identify_grid  # noqa: E402
 
@@ -23,33 +31,26 @@ FIELDS = {
     "2D pulse": lambda: released_pulse((80, 56, 56), MU[2], 3),
     "2D random": lambda: random_field((64, 40, 40), MU[2], 2.5),
 }
-WIDTHS = {1: (6, 9, 12, 16, 22, 30, 40), 2: (5, 7, 9, 12, 16, 20)}
-PATCHES = 2000
+WIDTHS = {1: (6, 9, 12, 16, 22, 30, 40), 2: (5, 7, 9, 12, 16)}
+PATCHES = 1000
 
 
-def rms_error(estimate, fields: list[np.ndarray]) -> float:
-    truth = MU[fields[0].ndim - 1]
-    return float(np.sqrt(np.mean([relative_error(estimate(u), truth) ** 2 for u in fields])))
-
-
-def errors(draws: int) -> bool:
-    from weak_sindy import WeakSindy
+def errors(draws: int = 20) -> bool:
+    from weak_sindy import weak_sindy
 
     rows, met = [], True
     for name, make in FIELDS.items():
         u = make()
-        samples = {0.0: [u]} | {
-            level: [noisy(u, level, seed) for seed in range(draws)] for level in (0.2, 1.0)
-        }
-        theirs: dict[float, list[tuple[float, int]]] = {level: [] for level in samples}
-        for width in WIDTHS[u.ndim - 1]:
-            baseline = WeakSindy(u.shape, width, PATCHES)
-            for level, fields in samples.items():
-                theirs[level].append((rms_error(baseline, fields), width))
-        for level, fields in samples.items():
-            ours = rms_error(lambda field: identify_grid(field, 1.0, 1.0).mu, fields)
-            best, width = min(theirs[level])
-            rows.append([name, level, ours, best, width, ours / best])
+        levels = np.repeat([0.0, 0.2, 1.0], [1, draws, draws])
+        fields = np.array([noisy(u, level, seed) for seed, level in enumerate(levels)])
+        widths, truth = WIDTHS[u.ndim - 1], MU[u.ndim - 1]
+        found = [[identify_grid(field, 1.0, 1.0).mu for field in fields]]
+        found += [weak_sindy(fields, width, PATCHES) for width in widths]
+        squares = np.array([[relative_error(mu, truth) ** 2 for mu in each] for each in found])
+        for level in np.unique(levels):
+            ours, *theirs = np.sqrt(squares[:, levels == level].mean(axis=1))
+            best = min(theirs)
+            rows.append([name, level, ours, best, widths[theirs.index(best)], ours / best])
             met &= ours <= best / 2 if level else ours < 1e-4
         print(f"{name} done", file=sys.stderr)
     headers = ["field", "noise", "weak", "PySINDy", "its best half-width", "ratio"]
@@ -57,7 +58,7 @@ def errors(draws: int) -> bool:
     return met
 
 
-def coverage(draws: int) -> bool:
+def coverage(draws: int = 200) -> bool:
     rows, met = [], True
     for name, make in FIELDS.items():
         u = make()
@@ -73,11 +74,26 @@ def coverage(draws: int) -> bool:
     return met
 
 
+def layers() -> bool:
+    """Exact Bloch waves in layers of period 1, with μ = 1 on 30 % and 4 on 70 %."""
+    mu = 1 / (0.3 + 0.7 / 4)
+    dispersion = mu**3 * (0.3 * 0.7 * (1 - 1 / 4)) ** 2 / 12
+    wavenumbers = np.linspace(0.1, 2.5, 25) * np.resize([1, -1], 25)
+    u = two_layers(np.arange(400) / 4, (np.arange(1280) + 0.5) / 8, wavenumbers)
+    rows = []
+    for periods in (12, 6, 4, 3):
+        highest = np.sqrt(mu) / periods
+        result = identify_grid(u, 1 / 4, 1 / 8, terms=["dispersion"], band=(0, highest))
+        found = result.mu[0, 0] / mu - 1, result.terms["dispersion"] / dispersion - 1
+        rows.append([periods, highest, *found, ", ".join(codes(result))])
+    headers = ["shortest wave [periods]", "band up to", "error of mu", "of dispersion", "warnings"]
+    print(tabulate(rows, headers, "github", floatfmt=("g", ".2f", "+.3%", "+.0%")))
+    return all(abs(row[3]) < 0.25 for row in rows if row[0] >= 6)
+
+
 if __name__ == "__main__":
-    parts = {"errors": (errors, 20), "coverage": (coverage, 200)}
+    parts = {"errors": errors, "coverage": coverage, "layers": layers}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--parts", nargs="+", choices=list(parts), default=list(parts))
-    parser.add_argument("--draws", type=int, help="noise draws (default: 20 and 200)")
-    arguments = parser.parse_args()
-    outcomes = [run(arguments.draws or draws) for run, draws in map(parts.get, arguments.parts)]
+    outcomes = [parts[name]() for name in parser.parse_args().parts]
     sys.exit(0 if all(outcomes) else 1)

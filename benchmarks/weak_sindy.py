@@ -12,40 +12,35 @@ import numpy as np
 import pysindy
 
 
-class WeakSindy:
-    """`width` is a patch's half-width in samples. The weights are set up once for each shape."""
+def weak_sindy(fields: np.ndarray, width: float, patches: int) -> np.ndarray:
+    """μ for each of `fields`, with axes (field, t, x, ...). `width` is a patch's half-width."""
+    # PySINDy wants the axes (x, ..., t, field), and draws its patches from NumPy's global stream.
+    values = np.moveaxis(fields, (0, 1), (-1, -2)).astype(float)
+    counts, d = np.array(values.shape[:-1]), fields.ndim - 2
+    grid = np.stack(np.meshgrid(*map(np.arange, 1.0 * counts), indexing="ij", copy=False), -1)
+    np.random.seed(0)
+    library = pysindy.WeakPDELibrary(
+        function_library=pysindy.IdentityLibrary(),
+        spatiotemporal_grid=grid,
+        derivative_order=2,
+        implicit_terms=True,
+        include_interaction=False,
+        H_xt=np.minimum(width, 0.49 * (counts - 1)),
+        K=1,
+    )
+    # Only the derivatives of the law are computed. Version 2.1 fails on the argument for that.
+    unit, (rows, columns) = np.eye(d + 1, dtype=int), np.triu_indices(d)
+    library.multiindices = [*(unit[rows] + unit[columns]), 2 * unit[d]]
+    library.num_derivatives, library.K = len(rows) + 1, patches
+    library._set_up_weights()
 
-    def __init__(self, shape: tuple[int, ...], width: float, patches: int) -> None:
-        self.dimension = d = len(shape) - 1
-        # PySINDy wants time as the last axis, and draws its patches from NumPy's global stream.
-        counts = np.array([*shape[1:], shape[0]])
-        grid = np.stack(
-            np.meshgrid(*(np.arange(n, dtype=float) for n in counts), indexing="ij"), -1
-        )
-        unit = np.eye(d + 1, dtype=int)
-        in_space = [unit[i] + unit[j] for i, j in zip(*np.triu_indices(d), strict=True)]
-        np.random.seed(0)
-        self.library = pysindy.WeakPDELibrary(
-            function_library=pysindy.IdentityLibrary(),
-            spatiotemporal_grid=grid,
-            derivative_order=2,
-            multiindices=np.array([*in_space, 2 * unit[d]]),
-            implicit_terms=True,
-            include_interaction=False,
-            H_xt=np.minimum(width, 0.49 * (counts - 1)),
-            K=patches,
-        )
-
-    def __call__(self, u: np.ndarray) -> np.ndarray:
-        values = np.moveaxis(u, 0, -1)[..., None].astype(float)
-        columns = np.asarray(self.library.fit_transform([values])[0])
-        upper = np.zeros((self.dimension, self.dimension))
-        upper[np.triu_indices(self.dimension)] = np.linalg.lstsq(columns[:, 1:-1], columns[:, -1])[
-            0
-        ]
-        return (upper + upper.T) / 2
+    integrals = np.asarray(library.fit_transform([values])[0]).reshape(patches, -1, len(fields))
+    upper = np.zeros((len(fields), d, d))
+    for matrix, system in zip(upper, np.moveaxis(integrals, -1, 0), strict=True):
+        matrix[rows, columns] = np.linalg.lstsq(system[:, 1:-1], system[:, -1])[0]
+    return (upper + upper.transpose(0, 2, 1)) / 2
 
 
 if __name__ == "__main__":
-    field = np.load(sys.argv[1])
-    print(json.dumps(WeakSindy(field.shape, float(sys.argv[2]), int(sys.argv[3]))(field).tolist()))
+    (mu,) = weak_sindy(np.load(sys.argv[1])[None], float(sys.argv[2]), int(sys.argv[3]))
+    print(json.dumps({"mu": mu.tolist()}))

@@ -13,8 +13,10 @@ EDGE = 4
 def close_seams(field: Field) -> tuple[Field, list[Notice]]:
     """Drop each repeated end point, and name the axes whose ends do not join."""
     repeated, broken = [], []
-    for axis, (gap, step, kink, roughness) in enumerate(_seam_powers(field), 1):
-        if gap < 0.01 * step:
+    for axis, (gap, step, kink, shortened, roughness) in enumerate(_seam_powers(field), 1):
+        # The ends of a mirror-symmetric field are equal too, but join smoothly as they are.
+        equal = gap < 0.01 * step and kink > 0.1 * shortened
+        if equal or (gap < 0.5 * step and shortened < 0.5 * kink):
             repeated.append(AXES[axis])
         elif kink > max(10 * roughness, 1e-4 * step) and kink > 3 * _sharpest_kink(field, axis):
             broken.append(AXES[axis])
@@ -33,26 +35,32 @@ def close_seams(field: Field) -> tuple[Field, list[Notice]]:
 
 
 def _seam_powers(field: Field) -> Array:
-    """For each space axis, mean squares of first and third differences: across, and elsewhere."""
-    powers = np.zeros((field.dimension, 4))
+    """Sums of squared differences, for each space axis.
+
+    They are: first differences across the seam and beside it; third differences across it, across
+    it without the last sample, and beside it.
+    """
+    powers = np.zeros((field.dimension, 5))
     first = np.array(field.values[0:1], dtype=float)
     for _, block in snapshots(field):
         block -= first
         for axis in range(field.dimension):
             lines = np.moveaxis(block, axis + 1, 0)
             ring = np.concatenate([lines[-EDGE:], lines[:EDGE]]).reshape(2 * EDGE, -1)
-            steps = (np.diff(ring, axis=0) ** 2).sum(axis=1)
-            kinks = (np.diff(ring, 3, axis=0) ** 2).sum(axis=1)
-            beside = steps[[EDGE - 2, EDGE]].mean()
-            powers[axis] += steps[EDGE - 1], beside, kinks[1:-1].max(), kinks[[0, -1]].mean()
+            steps, kinks = _squares(ring, 1), _squares(ring, 3)
+            shortened = _squares(np.delete(ring, EDGE - 1, axis=0), 3)
+            powers[axis, :2] += steps[EDGE - 1], steps[[EDGE - 2, EDGE]].mean()
+            powers[axis, 2:] += kinks[1:-1].max(), shortened[:-1].max(), kinks[[0, -1]].mean()
     return powers
 
 
 def _sharpest_kink(field: Field, axis: int) -> float:
     """The largest sum of squared third differences inside, where interfaces leave kinks too."""
-    kinks = np.zeros(field.values.shape[axis] - 3)
     first = np.array(field.values[0:1], dtype=float)
-    for _, block in snapshots(field):
-        third = np.diff(np.moveaxis(block - first, axis, 0), 3, axis=0)
-        kinks += (third**2).reshape(len(kinks), -1).sum(axis=1)
-    return float(kinks.max())
+    kinks = (_squares(np.moveaxis(block - first, axis, 0), 3) for _, block in snapshots(field))
+    return float(np.max(sum(kinks)))
+
+
+def _squares(lines: Array, order: int) -> Array:
+    """The sum of squared differences of this order, at each place along the first axis."""
+    return (np.diff(lines, order, axis=0) ** 2).reshape(len(lines) - order, -1).sum(axis=1)

@@ -86,7 +86,9 @@ def _sharper(first: Fit, second: Fit) -> Fit:
 def _disagree(whole: Result, inner: Result, count: int) -> bool:
     """Whether μ differs by more than noise allows, and by as much as one sample in `count`."""
     gap = np.abs(whole.mu - inner.mu)
-    allowed = 3.5 * np.sqrt(np.maximum(inner.mu_stderr**2 - whole.mu_stderr**2, whole.mu_stderr**2))
+    # A seam that does not join widens the error bars of the whole, so they cannot be used then.
+    worse = whole.misfit > 1.5 * inner.misfit
+    allowed = 3 * (inner.mu_stderr if worse else np.maximum(inner.mu_stderr, whole.mu_stderr))
     return bool(np.any((gap > allowed) & (gap > 0.5 / count * np.nan_to_num(inner.mu).max())))
 
 

@@ -23,6 +23,8 @@ from ..core.symmetric import multiplicity, to_entries
 from .weak_bins import Bins
 
 LARGEST_NOISE = 8.0
+# The sums miss their integrals by up to this share, which does not average out as noise does.
+QUADRATURE = 1e-4
 # Fields cleaner than this, in variance relative to their own, weigh the same.
 CLEANEST = 1e-6
 # The weights start broad and close in on the dispersion surface, in steps of these relative widths.
@@ -153,7 +155,7 @@ class Fit:
         """What noise, and what is not a wave of this law, could add to A."""
         problem = self.problem
         mu = problem.law.slices["mu"]
-        floor = 1.5 * self.noise_gram(problem.noise)[:-1, :-1]
+        floor = self.noise_gram(1.5 * problem.noise + QUADRATURE**2 * problem.power)[:-1, :-1]
         stray = 2 * self.noise_gram(np.maximum(self.scatter - 2 * problem.noise, 0.0))[:-1, :-1]
         # When nothing fits, the clearest combination is still reported, as a poor fit.
         allowed = 0.1 * max(np.trace(self.form.A[mu, mu]), 0.0)

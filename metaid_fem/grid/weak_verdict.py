@@ -10,7 +10,7 @@ from ..core.law import TERMS
 from ..core.result import MissingTerm
 from .field import AXES
 from .weak_errors import standard_errors
-from .weak_fit import Fit, solve
+from .weak_fit import QUADRATURE, Fit, solve
 from .weak_uniform import unevenness
 
 POOR_MISFIT = 0.14
@@ -83,6 +83,8 @@ def _trials(fit: Fit) -> Iterator[_Trial]:
 
 def _missing_term(fit: Fit, poor: bool) -> MissingTerm | None:
     problem = fit.problem
+    if fit.relative(np.abs(fit.residual) ** 2) < QUADRATURE**2:
+        return None
     trials = list(_trials(fit))
     if not trials:
         return None
@@ -103,9 +105,8 @@ def _missing_term(fit: Fit, poor: bool) -> MissingTerm | None:
     shift = np.linalg.norm(best.theta[mu] - fit.theta[mu])
     if not (size > MATTERS**2 or shift > MATTERS * np.linalg.norm(fit.theta[mu])):
         return None
-    if np.sum(wider.richness.known) <= np.sum(fit.richness.known):
-        return None
-    if not np.any(np.abs(best.theta[part]) > CLEAR * standard_errors(wider, part)):
+    determined = wider.richness.determines(np.eye(len(best.theta))[:, part])
+    if not np.any(determined & (np.abs(best.theta[part]) > CLEAR * standard_errors(wider, part))):
         return None
     return MissingTerm(best.name, float(explained))
 

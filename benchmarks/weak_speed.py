@@ -1,0 +1,116 @@
+"""Time and memory of `metaid identify` on a large float32 file, as a whole process.
+
+size     256 × 256 × 1000 samples (262 MB)
+growth   the same, and ten times the snapshots (2.6 GB of disk, 6 GB of memory)
+pysindy  the same, and PySINDy's weak form with ever more patches (`pip install pysindy`, 12 GB)
+
+The exit status is 1 if a target is missed.
+"""
+
+import argparse
+import json
+import math
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+from tabulate import tabulate
+
+HERE = Path(__file__).resolve().parent
+MU = np.array([[0.5, 0.1], [0.1, 0.3]])
+SIDE, SNAPSHOTS, WAVES, NOISE = 256, 1000, 200, 0.2
+
+
+@dataclass(frozen=True)
+class Run:
+    wall: float
+    cpu: float
+    memory: float  # the peak, over the file's size
+    error: float
+
+    def row(self, name: str) -> list:
+        return [name, self.wall, self.cpu, self.memory, self.error]
+
+
+def write_field(path: Path, snapshots: int) -> Path:
+    """Plane waves of random direction, phase and length, with white noise."""
+    rng = np.random.default_rng(0)
+    k = rng.normal(scale=0.25, size=(2, WAVES))
+    omega = np.sqrt(np.einsum("iw,ij,jw->w", k, MU, k))
+    along_x, along_y = np.exp(1j * k[:, :, None] * np.arange(SIDE)).astype(np.complex64)
+    phases = rng.uniform(0, 2 * np.pi, WAVES)
+    header = {"descr": "<f4", "fortran_order": False, "shape": (snapshots, SIDE, SIDE)}
+    in_y = np.concatenate([along_y.real, -along_y.imag])
+    with path.open("wb") as file:
+        np.lib.format.write_array_header_1_0(file, header)
+        for t in range(snapshots):
+            amplitudes = np.exp(1j * (phases - omega * t)) / math.sqrt(WAVES / 2)
+            in_x = along_x.T * amplitudes.astype(np.complex64)
+            snapshot = np.hstack([in_x.real, in_x.imag]) @ in_y
+            file.write((snapshot + NOISE * rng.standard_normal(snapshot.shape, "f4")).tobytes())
+    return path
+
+
+def measure(command: list, path: Path) -> Run:
+    start = time.perf_counter()
+    with subprocess.Popen(
+        [sys.executable, *map(str, command)], stdout=subprocess.PIPE, cwd=HERE.parent
+    ) as process:
+        output = process.stdout.read()
+        _, status, usage = os.wait4(process.pid, 0)
+    wall = time.perf_counter() - start
+    if status:
+        sys.exit(f"{command} failed with wait status {status}.")
+    error = np.linalg.norm(json.loads(output)["mu"] - MU) / np.linalg.norm(MU)
+    memory = 1024 * usage.ru_maxrss / path.stat().st_size
+    return Run(wall, usage.ru_utime + usage.ru_stime, memory, error)
+
+
+def ours(path: Path) -> Run:
+    flags = ["--axes", "txy", "--dt", 1, "--dx", 1, "--json"]
+    return measure(["-m", "metaid_fem", "identify", path, *flags], path)
+
+
+def main() -> bool:
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
+    )
+    parts = ["size", "growth", "pysindy"]
+    parser.add_argument("--parts", nargs="+", choices=parts, default=parts)
+    parser.add_argument("--width", type=int, default=12, help="PySINDy's half-width in samples")
+    parser.add_argument("--patches", type=int, nargs="+", default=[1000, 8000])
+    arguments = parser.parse_args()
+    with tempfile.TemporaryDirectory() as folder:
+        path = write_field(Path(folder, "field.npy"), SNAPSHOTS)
+        base = ours(path)
+        rows = [base.row("weak")]
+        targets = {"at most 20 s": base.wall <= 20, "at most 4 files of memory": base.memory <= 4}
+        if "pysindy" in arguments.parts:
+            for patches in arguments.patches:
+                theirs = measure([HERE / "weak_sindy.py", path, arguments.width, patches], path)
+                rows.append(theirs.row(f"PySINDy, {patches} patches"))
+                if theirs.error <= base.error:
+                    break
+            ratio = theirs.wall / base.wall
+            bound = "" if theirs.error <= base.error else "more than "
+            targets[f"20 times faster at equal accuracy ({bound}{ratio:.1f})"] = ratio >= 20
+        if "growth" in arguments.parts:
+            large = ours(write_field(path, 10 * SNAPSHOTS))
+            rows.append(large.row("weak, ten times the snapshots"))
+            samples = SIDE**2 * SNAPSHOTS
+            ratio, allowed = large.cpu / base.cpu, 10 * math.log(10 * samples) / math.log(samples)
+            targets[f"growth within n log n ({ratio:.1f} of {allowed:.1f})"] = ratio <= allowed
+    headers = ["", "wall [s]", "CPU [s]", "peak memory / file", "error of mu"]
+    print(tabulate(rows, headers, "github", floatfmt=("", ".1f", ".1f", ".2f", ".1e")))
+    for target, met in targets.items():
+        print(f"{'met' if met else 'MISSED'}: {target}")
+    return all(targets.values())
+
+
+if __name__ == "__main__":
+    sys.exit(0 if main() else 1)
