@@ -31,6 +31,8 @@ FORMS = {
     "transposed": (lines([["x\\t", *T], *np.c_[X, U.T]]), {}),
     "labelled": (lines([["t", *(f"x={x}" for x in X)]]) + ROWS, {}),
     "long": (LONG, {}),
+    "long, other --axes": (LONG, {"axes": "xt"}),
+    "corner names the row": (lines([["x", *X]]) + ROWS, {"axes": "tx"}),
     "long, bare": (lines(SAMPLES), {"axes": "tx"}),
 }
 

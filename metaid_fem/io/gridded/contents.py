@@ -50,11 +50,15 @@ class Variable:
 
 @dataclass(frozen=True, eq=False)
 class Contents:
-    """`remarks` say how the reader understood the file, where that took a decision."""
+    """`remarks` say how the reader understood the file, where that took a decision.
+
+    In `long_form` each sample comes with its coordinates, so the axes have no order of their own.
+    """
 
     format: str
     variables: list[Variable]
     remarks: list[str] = field(default_factory=list)
+    long_form: bool = False
 
 
 class Undecided(InputError):

@@ -10,6 +10,10 @@ from .names import conversion
 from .search import Surroundings, choose_field
 from .steps import Step, find_step
 
+_CONTRADICTION = Notice(
+    "file-overridden", "--axes contradicts the file's axis names or coordinates. Check its order."
+)
+
 
 @dataclass(frozen=True)
 class Options:
@@ -59,7 +63,8 @@ class Layout:
 def find_layout(contents: Contents, options: Options) -> Layout:
     around = Surroundings(contents, choose_field(contents, options.var))
     notices = []
-    if options.axes is None:
+    headed = contents.long_form and len(named_axes(around)) == len(around.field.long_axes)
+    if options.axes is None or headed:
         letters, source = find_axes(around)
         if source == MEEP_ORDER:
             message = (
@@ -82,7 +87,7 @@ def find_layout(contents: Contents, options: Options) -> Layout:
         else:
             axes.append(Axis(letter, place, kept[letter], step))
     if missing:
-        raise _ask_for_spacing(missing, axes)
+        raise _ask_for_spacing(missing, axes, notices)
     layout = Layout(around.field, tuple(axes), source, tuple(notices))
     [layout] = without_clashing_units([layout], options)
     return in_units(layout, layout.units, f"the {order[1]} axis")
@@ -139,8 +144,7 @@ def _contradiction(around: Surroundings, letters: dict[int, str]) -> list[Notice
     times = {axis for axis, letter in (named.items() or fitting) if letter == "t"}
     renamed = len(letters) > 2 and not named.items() <= letters.items()
     if renamed or (times and all(letters[axis] != "t" for axis in times)):
-        message = "--axes contradicts the file's own axis names or coordinates. Check its order."
-        return [Notice("file-overridden", message)]
+        return [_CONTRADICTION]
     return []
 
 
@@ -171,9 +175,10 @@ def _crop(crop: Mapping[str, slice], lengths: dict[str, int]) -> dict[str, range
     return kept
 
 
-def _ask_for_spacing(missing: list[str], known: list[Axis]) -> Undecided:
+def _ask_for_spacing(missing: list[str], known: list[Axis], notices: list[Notice]) -> Undecided:
     flags = ["--dt S"] * ("t" in missing) + ["--dx H"] * (missing != ["t"])
     found = "".join(f" It gives d{axis.letter} = {axis.step} {axis.step.source}." for axis in known)
+    found += f" {_CONTRADICTION.message}" * (_CONTRADICTION in notices)
     message = (
         f"The file does not give the spacing of {' and '.join(missing)}.{found} "
         f"Add {' and '.join(flags)}."

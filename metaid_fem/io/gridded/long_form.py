@@ -86,7 +86,7 @@ def _rows_on_grid(table: Table, scales: list[Variable], indices: Sequence[Array]
     """The row of the table that holds each point of the grid."""
     shape = tuple(scale.shape[0] for scale in scales)
 
-    def point(index: Sequence[int]) -> str:
+    def point(index: Array) -> str:
         return ", ".join(
             f"{s.name} = {s.whole()[i]:.10g}" for s, i in zip(scales, index, strict=True)
         )

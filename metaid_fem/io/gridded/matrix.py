@@ -75,7 +75,8 @@ def _is_coordinate(edge: Array, neighbour: Array) -> bool:
     def shares(values: Array) -> tuple[float, float]:
         steps = np.diff(values)
         usual = np.median(steps[np.isfinite(steps)]) if np.isfinite(steps).any() else 0.0
-        return np.mean(steps * usual > 0), np.mean(np.abs(steps - usual) < 0.01 * abs(usual))
+        even = np.abs(steps - usual) < 0.01 * abs(usual)
+        return float(np.mean(steps * usual > 0)), float(np.mean(even))
 
     if len(edge) < 4:
         return False

@@ -84,4 +84,4 @@ class Snapshots:
         with reading(self._path):
             values = variable.read(tuple(index))
         values = np.moveaxis(values, places, range(len(places))).reshape([*map(len, samples)])
-        return np.flip(values, [axis for axis, part in enumerate(samples) if part.step < 0])
+        return np.flip(values, tuple(axis for axis, part in enumerate(samples) if part.step < 0))

@@ -87,9 +87,10 @@ def _scaled(step: Step, kept: range) -> Step:
 
 def _vectors(around: Surroundings, axes: dict[int, str], axis: int) -> list[Variable]:
     letter, name = axes[axis], axis_names(around)[axis]
-    if (named_axes(around).get(axis, letter) == "t") != (letter == "t"):
-        return []
-    scale = attached_scale(around, axis)
+    named, scale = named_axes(around), attached_scale(around, axis)
+    if (named.get(axis, letter) == "t") != (letter == "t"):
+        # The one name in a table's corner may be meant for the row beside it.
+        return [scale] if scale and not scale.unit and len(named) == 1 else []
     # An axis of another name, such as "frame", may only count its samples.
     if scale and (axis_letter(name) or not name or scale.unit or scale.dtype.kind in TIME_STAMPS):
         return [scale]

@@ -31,7 +31,8 @@ def read(path: Path, open_files: contextlib.ExitStack) -> Contents:
     table = parse_table(decode(path.read_bytes()))
     columns = coordinate_columns(table)
     variables, remark = long_form(table, columns) if columns else matrix(table)
-    return Contents("text table", [*variables, *_stated_numbers(table)], [*table.remarks, remark])
+    variables += _stated_numbers(table)
+    return Contents("text table", variables, [*table.remarks, remark], long_form=bool(columns))
 
 
 def _stated_numbers(table: Table) -> Iterator[Variable]:
