@@ -13,7 +13,9 @@ from numpy.typing import ArrayLike
 
 from ..core.checks import positive, whole
 from ..core.coefficient import Coefficient
+from ..core.errors import InputError
 from ..core.initial import InitialData
+from .parser import Parser
 from .ranks import run_on_all_ranks, stop_requests
 
 PAPER_KAPPAS = (10, 20, 40, 60, 80, 100, 120, 160, 200)
@@ -47,7 +49,10 @@ def run_experiment(
     script = Path(sys.argv[0])
     choices = dict(initial) if isinstance(initial, Mapping) else {"default": initial}
     parser = _parser(description, script.stem, list(choices), draws, max_mode)
-    args = parser.parse_args()
+    try:
+        args = parser.parse_on_ranks() or sys.exit(0)
+    except InputError as error:
+        parser.exit(2, f"{script.name}: error: {error}\n")
 
     def work() -> None:
         from ..report.sweep import Experiment, Sweep
@@ -93,12 +98,8 @@ def run_experiment(
 
 def _parser(
     description: str, name: str, initials: list[str], draws: int | None, max_mode: int | None
-) -> argparse.ArgumentParser:
-    parser = argparse.ArgumentParser(
-        description=description,
-        formatter_class=argparse.RawDescriptionHelpFormatter,
-        allow_abbrev=False,
-    )
+) -> Parser:
+    parser = Parser(description=description, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.set_defaults(initial=None, draws=draws or 1, max_mode=max_mode)
     add = parser.add_argument
     add("--paper", action="store_true", help="the paper's resolution, κ and initial data")

@@ -1,26 +1,18 @@
 """The `metaid` command. Subcommands import NumPy and the rest only when they run."""
 
-import argparse
-import contextlib
 import io
 import os
 import sys
 from collections.abc import Sequence
-from typing import NoReturn
 
 from .._version import __version__
-from ..core.errors import InputError, MetaidError
+from ..core.errors import MetaidError
 from . import homogenize, identify, inspect, simulate
-from .launcher import is_first_rank
+from .parser import Parser
 
 # Each module has `add_parser(subparsers)`, which sets the default `run`. That takes the parsed
 # arguments and returns an exit status, or None for 0.
 SUBCOMMANDS = (identify, inspect, simulate, homogenize)
-
-
-class Parser(argparse.ArgumentParser):
-    def error(self, message: str) -> NoReturn:
-        raise InputError(f"{message.rstrip('.')}. See `{self.prog} --help`.")
 
 
 def build_parser() -> Parser:
@@ -32,9 +24,6 @@ def build_parser() -> Parser:
     subparsers = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
     for subcommand in SUBCOMMANDS:
         subcommand.add_parser(subparsers)
-    # An abbreviation that works today would break when a later version adds a flag.
-    for each in (parser, *subparsers.choices.values()):
-        each.allow_abbrev = False
     return parser
 
 
@@ -43,7 +32,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
-        arguments = _parse(argv)
+        arguments = build_parser().parse_on_ranks(argv)
         status = arguments and arguments.run(arguments)
         sys.stdout.flush()
     except KeyboardInterrupt:
@@ -62,15 +51,6 @@ def main(argv: Sequence[str] | None = None) -> int:
     except MemoryError:
         return _fail("The memory ran out. Make the job smaller, for instance with --crop.", 2)
     return status or 0
-
-
-def _parse(argv: Sequence[str] | None) -> argparse.Namespace | None:
-    """Under a launcher, help and errors in the arguments are left to the first rank."""
-    if is_first_rank():
-        return build_parser().parse_args(argv)
-    with contextlib.redirect_stdout(io.StringIO()), contextlib.suppress(InputError):
-        return build_parser().parse_args(argv)
-    return None
 
 
 def _fail(message: str, status: int) -> int:

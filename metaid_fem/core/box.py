@@ -6,6 +6,7 @@
 import math
 from collections import deque
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 
 import numpy as np
 
@@ -18,8 +19,10 @@ from .symmetric import multiplicity
 from .verdict import conclude
 
 POOR_FIT = 0.2
-# A combination of entries is known if changing it by ‖μ‖ raises Φ by this multiple of its minimum.
-CONTRAST = 1.0
+# A combination of entries is known only if changing it by ‖μ‖ raises Φ by more than its minimum.
+# Microstructure alone gave those that one plane wave leaves open up to 74 times that minimum, and
+# up to 0.07 of A's largest eigenvalue; rich data gave at least 0.1. So it must clear one of these.
+CONTRAST, SHARE = 100.0, 0.08
 NOISY = 0.005
 TOLERATED_DISCRETISATION_ERROR = 0.01
 FEWEST_SNAPSHOTS = 4
@@ -75,10 +78,9 @@ class Watch:
             last = differences[-1] - (sample.mean() if order == 0 and sample.size else 0.0)
             self._squares[order] += last @ last, last.size
             differences = np.diff(differences, axis=0)
-        # Every node counts until a sure sign of variation has been seen; then the sample will do.
-        seen = sample if _varies(*self._extremes) else values
-        if seen.size:
-            self._extremes = np.maximum(self._extremes, [seen.max(), -float(seen.min())]).tolist()
+        # Those of the first snapshot that varies in space, or else of the latest.
+        if values.size and not _varies(*self._extremes):
+            self._extremes = [float(values.max()), -float(values.min())]
 
     def summary(self, gather: Callable[[Array], Iterable[Array]] = lambda local: [local]) -> Array:
         """The mean squares of the differences of each order, over all parts that `gather` finds."""
@@ -115,7 +117,9 @@ def conclude_box(form: QuadraticForm, notices: Iterable[Notice] = ()) -> Result:
     # a poor fit shrinks.
     size = max(weights @ theta[mu] ** 2, form.c / max(np.trace(form.A[mu, mu]), 1e-300), 1e-300)
     floor = np.zeros_like(form.A)
-    floor[mu, mu] = np.diag(weights) * CONTRAST * cost / size
+    strongest = np.linalg.eigvalsh(form.A[mu, mu] / np.sqrt(np.outer(weights, weights)))[-1]
+    level = np.clip(SHARE * strongest, cost / size, CONTRAST * cost / size)
+    floor[mu, mu] = np.diag(weights) * level
     verdicts = []
     if misfit > POOR_FIT:
         verdicts.append(
@@ -126,7 +130,8 @@ def conclude_box(form: QuadraticForm, notices: Iterable[Notice] = ()) -> Result:
                 "wrong, or the law may need a further term (damping, drift, mass).",
             )
         )
-    return conclude(form, method="box", floor=floor, misfit=misfit, notices=[*verdicts, *notices])
+    result = conclude(form, method="box", floor=floor, misfit=misfit, notices=[*verdicts, *notices])
+    return replace(result, cost=cost)
 
 
 def sampling_notices(
@@ -135,7 +140,7 @@ def sampling_notices(
     """Warnings for data that this estimator's own stepper did not make."""
     # White noise of variance σ² gives q-th differences of variance C(2q, q) σ², for every q.
     fourth, sixth = (math.sqrt(mean_squares[q] / math.comb(2 * q, q)) for q in (4, 6))
-    if sixth > 0.7 * fourth and sixth > NOISY * math.sqrt(mean_squares[0]):
+    if sixth > 0.7 * fourth and sixth > NOISY * math.sqrt(mean_squares[0]) > 0:
         level = sixth / math.sqrt(mean_squares[0])
         return [
             Notice(

@@ -12,7 +12,8 @@ from .errors import InputError
 
 
 def positive(name: str, value: Any) -> float:
-    if isinstance(value, bool) or not isinstance(value, numbers.Real) or not 0 < value < math.inf:
+    is_number = isinstance(value, numbers.Real) and not isinstance(value, bool)
+    if not (is_number and 0 < value < math.inf):
         raise InputError(f"{name} is {value!r}. Give a finite number above zero.")
     return float(value)
 

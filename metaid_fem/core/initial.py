@@ -46,7 +46,7 @@ def rich_initial_data(space: Domain, mode: int = 1) -> InitialData:
 
     def displacement(x: Array) -> Array:
         y = (x - lower) / size
-        waves = sum(np.cos(2 * np.pi * mode * (k @ y) + n) for n, k in enumerate(vectors))
+        waves = np.sum([np.cos(2 * np.pi * mode * (k @ y) + n) for n, k in enumerate(vectors)], 0)
         return waves if boundary == "periodic" else waves * np.prod(np.sin(np.pi * y) ** 2, axis=0)
 
     return InitialData(displacement)

@@ -61,8 +61,8 @@ class Solver:
 
     def _failure(self, what: str) -> SolverError:
         return SolverError(
-            f"The linear solver {what}. Check the PETSc options that start with -{self._prefix}; "
-            f"for a step much longer than a cell's crossing time, try -{self._prefix}pc_type gamg."
+            f"The linear solver {what}. Lower the medium's contrast or the time step, or choose "
+            f"another solver with the PETSc options that start with -{self._prefix}."
         )
 
 

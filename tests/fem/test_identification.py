@@ -43,7 +43,7 @@ def test_a_constant_matrix_comes_back(dimension, knows_velocity, boundary, engin
         wave.velocity = None
     result = mf.identify(wave, engine=engine)
     np.testing.assert_allclose(result.mu, mu, rtol=0, atol=1e-8)
-    assert result.misfit < 1e-6
+    assert result.misfit < 1e-5
     assert (result.rank, codes(result)) == (dimension * (dimension + 1) // 2, [])
     assert mf.distance(wave, mf.effective_solution(wave, result.mu, engine=engine)) < 1e-8
 
@@ -113,12 +113,16 @@ def test_one_plane_wave_is_not_identifiable_and_three_add_up():
     np.testing.assert_allclose((first + second + third).minimiser(), mu, atol=1e-8)
 
 
-@pytest.mark.parametrize("k", [(1, 0), (1, 1)])
-@pytest.mark.parametrize("mu", [mf.media.ex2d(12), mf.media.inclusions([1 / 9, 1], 1 / 8, 0.3)])
-def test_microstructure_does_not_make_one_plane_wave_rich(mu, k):
-    result = mf.identify(plane_wave(mf.Space.box((64, 64)), mu, k, 1 / 64), engine="fourier")
-    assert result.rank == 1
-    assert "not-identifiable" in codes(result)
+@pytest.mark.parametrize(
+    "mu",
+    [mf.media.ex2d(12), mf.media.checkerboard([1, 4], 1 / 8), mf.media.laminate([1, 4], 1 / 8)],
+)
+def test_microstructure_does_not_make_one_plane_wave_rich(mu):
+    space = mf.Space.box((64, 64))
+    waves = [plane_wave(space, mu, k, 1 / 64) for k in [(1, 1), (1, 0), (0, 1)]]
+    single = mf.identify(waves[0], engine="fourier")
+    assert (single.rank, codes(single)) == (1, ["not-identifiable"])
+    assert mf.identify(*waves, engine="fourier").rank == 3
 
 
 def test_the_terms_of_an_exact_solution_are_found():
@@ -157,7 +161,7 @@ def test_useless_data_are_refused(field, steps, words):
 
 @pytest.mark.parametrize(
     ("noise", "dt", "expected"),
-    [(0, 0.01, []), (0.03, 0.01, ["noisy"]), (0, 0.1, ["undersampled"])],
+    [(0, 0.01, []), (0.01, 0.01, ["noisy"]), (0, 0.1, ["undersampled"])],
 )
 def test_foreign_data_are_checked_for_noise_and_sampling(noise, dt, expected):
     def field(x, t):

@@ -69,7 +69,7 @@ def test_a_static_medium_conserves_energy(boundary, dt):
 
 
 def test_momentum_is_continuous_where_the_density_jumps():
-    # At t = ¼ the wave cos 2πt passes zero with ρ u_t = −2π. With ρ = 4 it goes on as −½ sin π(t − ¼).
+    # At t = ¼, cos 2πt passes zero with ρ u_t = −2π. With ρ = 4 it goes on as −½ sin π(t − ¼).
     space = mf.Space.box(256)
     density = mf.Separable((lambda t: 1.0 if t < 0.25 else 4.0, 1.0))
     wave = mf.simulate(space, 1.0, COSINE, duration=0.75, dt=1 / 256, density=density)
@@ -115,7 +115,7 @@ def test_the_error_of_loose_solves_does_not_grow_as_the_step_shrinks():
 )
 def test_other_solvers_give_the_same_wave(options, choices):
     space = mf.Space.box((10, 10))
-    wave = mf.simulate(space, mf.media.ex2d(2.5), COSINE, duration=0.3, dt=0.05)
+    wave = mf.simulate(space, mf.media.laminate([1, 3], 0.2), COSINE, duration=0.3, dt=0.05)
     expected = final(wave)
     for name, value in choices.items():
         options[f"metaid_wave_{name}"] = value
