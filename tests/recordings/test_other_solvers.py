@@ -29,12 +29,17 @@ def unit_mesh(dimension, **options):
     return getattr(dolfinx.mesh, create)(WORLD, *cells, **options)
 
 
-def write(path, mesh, element=("Lagrange", 1), names=("u",), **options):
+def write(path, mesh, element=("Lagrange", 1), names=("u",)):
     functions = [
         dolfinx.fem.Function(dolfinx.fem.functionspace(mesh, element), name=name) for name in names
     ]
-    with WRITERS[path.suffix[1:]](WORLD, path, "w", **options) as file:
+    with WRITERS[path.suffix[1:]](WORLD, path, "w") as file:
         file.write_mesh(mesh)
+        if path.suffix == ".xdmf":
+            sides = mesh.topology.dim - 1
+            mesh.topology.create_connectivity(sides, sides + 1)
+            facets = dolfinx.mesh.exterior_facet_indices(mesh.topology)
+            file.write_meshtags(dolfinx.mesh.meshtags(mesh, sides, facets, 1), mesh.geometry)
         for t in TIMES:
             for factor, u in enumerate(functions, 1):
                 x = u.function_space.tabulate_dof_coordinates().T

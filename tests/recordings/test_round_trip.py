@@ -44,7 +44,7 @@ def test_points_values_and_velocity_belong_together(make_case, shared_path):
     np.testing.assert_allclose(wave.velocity, x * y, atol=1e-14)
 
 
-def test_window_and_every(make_case, shared_path, stored, matrices):
+def test_window_and_every(make_case, shared_path, stored):
     whole, part = shared_path / "whole.xdmf", shared_path / "part.xdmf"
     record(make_case((8, 8)), whole)
     window = "[record]\nevery = 3\nlower = [0.25, 0.1]\nupper = [0.75, 2]"

@@ -34,7 +34,10 @@ class Place:
     @contextlib.contextmanager
     def locked(self) -> Iterator[None]:
         """Keep other writers out. The system drops the lock of a process that is killed."""
-        self.index.parent.mkdir(parents=True, exist_ok=True)
+        try:
+            self.index.parent.mkdir(parents=True, exist_ok=True)
+        except FileExistsError as error:
+            raise InputError(f"{error.filename} is not a folder. Choose another place.") from None
         lock = self.index.with_name(f".{self.index.name}.lock")
         deadline = time.monotonic() + LOCK_PATIENCE
         while (descriptor := _try_lock(lock)) is None:

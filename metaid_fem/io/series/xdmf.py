@@ -51,10 +51,11 @@ class XdmfSeries(Series):
         root = ElementTree.parse(path).getroot()
         if root.tag != "Xdmf":
             raise InputError(f"It is XML of the kind {root.tag}, not XDMF. Check its ending.")
-        included: dict[str, Element] = {}
+        included: dict[tuple[str, str], Element] = {}
         for grid in root.iter("Grid"):
             if attributes := grid.findall("Attribute"):
-                mesh = self._mesh_items(_holder_of_mesh(grid, root, included))
+                parts = (_part(tag, grid, root, included) for tag in ("Topology", "Geometry"))
+                mesh = self._mesh_items(*parts)
                 for attribute in attributes:
                     self._add(attribute, grid.find("Time"), mesh)
         if items := self._items.get("u"):
@@ -97,8 +98,7 @@ class XdmfSeries(Series):
         self._items.setdefault(name, []).append(item)
         self._meshes.setdefault(name, {})[mesh] = None
 
-    def _mesh_items(self, grid: Element) -> _MeshItems:
-        (topology, *_), (geometry, *_) = grid.findall("Topology"), grid.findall("Geometry")
+    def _mesh_items(self, topology: Element, geometry: Element) -> _MeshItems:
         cell_type = topology.get("TopologyType", topology.get("Type", "")).lower()
         layout = geometry.get("GeometryType", geometry.get("Type", "XYZ"))
         if layout not in ("X", "XY", "XYZ") or cell_type.endswith("mesh") or cell_type == "mixed":
@@ -164,17 +164,18 @@ def _open(path: Path) -> h5py.File:
         return h5py.File(path, "r")
 
 
-def _holder_of_mesh(grid: Element, root: Element, included: dict[str, Element]) -> Element:
-    """The grid itself, or the one that it includes, by name or else as the first with a mesh."""
-    if grid.find("Topology") is not None:
-        return grid
+def _part(
+    tag: str, grid: Element, root: Element, included: dict[tuple[str, str], Element]
+) -> Element:
+    """The grid's own, or that of the grid which it includes: by name, or else the first."""
+    if (own := grid.find(tag)) is not None:
+        return own
     include = grid.find("{*}include")
     pointer = "" if include is None else include.get("xpointer", "")
-    if pointer not in included:
+    if (tag, pointer) not in included:
         name = re.search(r"@Name=(['\"])(.*?)\1", pointer)
         named = (each for each in root.iter("Grid") if not name or each.get("Name") == name[2])
-        holders = (each for outer in named for each in outer.iterfind(".//Topology/.."))
-        if (holder := next(holders, None)) is None:
+        if (found := next((part for each in named for part in each.iter(tag)), None)) is None:
             raise InputError("It holds no mesh. Call write_mesh before write_function.")
-        included[pointer] = holder
-    return included[pointer]
+        included[tag, pointer] = found
+    return included[tag, pointer]
