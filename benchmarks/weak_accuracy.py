@@ -1,6 +1,7 @@
 """The method weak on windows of exact solutions: error, coverage, and dispersion in layers.
 
-The part `errors` needs `pip install pysindy`. The exit status is 1 if a target is missed.
+The part `errors` needs `pip install pysindy` and 10 GB of memory.
+The exit status is 1 if a target is missed.
 """
 
 import argparse
@@ -31,16 +32,18 @@ FIELDS = {
     "2D pulse": lambda: released_pulse((80, 56, 56), MU[2], 3),
     "2D random": lambda: random_field((64, 40, 40), MU[2], 2.5),
 }
-WIDTHS = {1: (6, 9, 12, 16, 22, 30, 40), 2: (5, 7, 9, 12, 16)}
+WIDTHS = {1: (12, 16, 19, 22, 26, 32), 2: (7, 9, 12, 15)}
+DRAWS = {1: 100, 2: 20}
 PATCHES = 1000
 
 
-def errors(draws: int = 20) -> bool:
+def errors() -> bool:
     from weak_sindy import weak_sindy
 
     rows, met = [], True
     for name, make in FIELDS.items():
         u = make()
+        draws = DRAWS[u.ndim - 1]
         levels = np.repeat([0.0, 0.2, 1.0], [1, draws, draws])
         fields = np.array([noisy(u, level, seed) for seed, level in enumerate(levels)])
         widths, truth = WIDTHS[u.ndim - 1], MU[u.ndim - 1]

@@ -9,7 +9,7 @@ from ..core.result import Result
 from .checks import survey
 from .field import Field
 from .seam import close_seams
-from .weak import fit_with_floor
+from .weak import choose_taper, fit_with_floor
 from .weak_bins import collect
 from .weak_fit import Fit
 from .weak_spectrum import Band, Transform
@@ -26,7 +26,8 @@ def residual_map(field: Field, result: Result, boundary: str, band: Band) -> Arr
     periodic = boundary == "periodic" and all(n.code != "not-periodic" for n in result.warnings)
     if periodic:
         field = close_seams(field)[0]
-    transform = Transform(field, survey(field), periodic)
+    found = survey(field)
+    transform = Transform(field, found, periodic, choose_taper(field, found))
     bins = collect(transform, band)
     problem = fit_with_floor([bins], law_of(result.form)).problem
     fit = Fit(problem, minimise(result.form))

@@ -1,5 +1,6 @@
 """The estimator for measured data: a weighted weak form, in Fourier space."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -10,19 +11,29 @@ from ..core.law import TERMS, Law
 from ..core.result import Result
 from ..core.verdict import conclude
 from .checks import Survey
+from .crop import crop_field
 from .field import Field
+from .weak_axis import FULL, SMOOTH, Taper
 from .weak_bins import Bins, collect
 from .weak_errors import standard_errors
 from .weak_fit import Fit, Problem, solve
-from .weak_spectrum import FLANK, Band, Transform
+from .weak_noise import smooth_and_find_floors
+from .weak_spectrum import Band, Transform
 from .weak_verdict import judge_fit, judge_noise, judge_sampling
 
+# The window is chosen by whether the noise in about PROBE samples is above the level NOISY.
+PROBE = 2**16
+NOISY = 0.03
 # Above this noise level a repeated end point cannot be seen in the samples at the seam.
 SEAM_NOISE = 1e-3
 # In a record of few periods the window's flanks, close to the edges, carry the derivatives. A
 # window that is all flank is then tried too.
 FEW_CYCLES = 2.0
 WIDE_FLANK = 0.5
+# A shot record has its signal at the start, under the flank. If less than this share of the signal's
+# power shows, a narrow flank is tried too.
+HIDDEN = 0.25
+NARROW_FLANK = 0.04
 
 _SEAM = Notice(
     "not-periodic",
@@ -39,16 +50,22 @@ def identify_weak(
     terms: tuple[str, ...],
 ) -> Result:
     law = Law(fields[0].dimension, terms)
+    tapers = [choose_taper(*pair) for pair in zip(fields, surveys, strict=True)]
 
-    def fit(periodic: bool, flank: float) -> Fit:
-        pairs = zip(fields, surveys, strict=True)
-        bins = [collect(Transform(*pair, periodic, flank), band) for pair in pairs]
-        return fit_with_floor(bins, law)
+    def fit(periodic: bool, flank: float | None = None) -> Fit:
+        transforms = (
+            Transform(field, survey, periodic, replace(taper, flank=flank or taper.flank))
+            for field, survey, taper in zip(fields, surveys, tapers, strict=True)
+        )
+        return fit_with_floor([collect(transform, band) for transform in transforms], law)
 
     def identify(periodic: bool) -> Result:
-        best = fit(periodic, FLANK)
+        best = fit(periodic)
         if _cycles(best) < FEW_CYCLES:
             best = _sharper(best, fit(periodic, WIDE_FLANK))
+        if any(map(_is_hidden, best.problem.fields)):
+            narrow = fit(periodic, NARROW_FLANK)
+            best = narrow if _known(narrow) > _known(best) else _sharper(best, narrow)
         return _result(best)
 
     result = identify(periodic)
@@ -58,6 +75,17 @@ def identify_weak(
         if _disagree(result, inner, longest):
             return replace(inner, warnings=(*inner.warnings, _SEAM))
     return result
+
+
+def choose_taper(field: Field, survey: Survey) -> Taper:
+    """The fuller window where noise dwarfs its error, judged by the middle of the record."""
+    count, *shape = field.values.shape
+    skipped = max(count - max(PROBE // math.prod(shape), 32), 0) // 2
+    probe = Transform(
+        crop_field(field, {"t": slice(skipped, count - skipped)}), survey, False, SMOOTH
+    )
+    white = smooth_and_find_floors(probe.power(), probe.axes)[0]
+    return FULL if white.level > NOISY**2 else SMOOTH
 
 
 def _cycles(fit: Fit) -> float:
@@ -70,12 +98,22 @@ def _cycles(fit: Fit) -> float:
     return float(np.average(turns, weights=problem.trust * problem.power))
 
 
+def _is_hidden(bins: Bins) -> bool:
+    # The field was scaled to variance 1, and the bins with ω > 0 hold half of it.
+    shown = 2 * bins.power.sum() / math.prod(axis.length for axis in bins.transform.axes)
+    return NOISY**2 < bins.white < 0.8 and shown < HIDDEN * (1 - bins.white)
+
+
+def _known(fit: Fit) -> int:
+    return int(fit.richness.known.sum())
+
+
 def _sharper(first: Fit, second: Fit) -> Fit:
     """The first fit, unless the second knows as much with clearly smaller errors or residuals.
 
     A much smaller residual shows that the record is at fault near its edges.
     """
-    if not 0 < second.richness.known.sum() == first.richness.known.sum():
+    if not 0 < _known(second) == _known(first):
         return first
     mu = first.problem.law.slices["mu"]
     errors = [np.linalg.norm(standard_errors(fit, mu)) for fit in (first, second)]

@@ -8,6 +8,7 @@ derivative of the data is never formed. Its weak value is
 
 import math
 from collections.abc import Collection
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -16,23 +17,36 @@ from scipy import fft
 from ..core.arrays import Array
 
 ORDERS = 5
-SPLINE_ORDER = 10
+# No flank is made narrower than this many samples, or this share of a short axis.
+NARROWEST = (10, 0.15)
 
 
-def window(count: int, flank: float) -> Array:
+@dataclass(frozen=True)
+class Taper:
+    """The shape of a window. A smoother one sums more exactly, but wastes more of the record."""
+
+    flank: float  # the share of the axis over which it rises
+    power: int  # it rises like the integral of (s (1 − s))^power
+    spline_order: int
+    quadrature: float  # sums miss their integrals by up to about this share
+
+
+SMOOTH = Taper(flank=0.2, power=3, spline_order=10, quadrature=1e-4)
+FULL = Taper(flank=0.16, power=1, spline_order=6, quadrature=1e-3)
+
+
+def window(count: int, taper: Taper) -> Array:
     """χ and its first four derivatives at the samples, with Σ χ² = 1.
-
-    It rises over the share `flank` of the axis.
 
     χ is a flat-topped sequence convolved with a B-spline whose knots are the samples. The spline's
     spectrum has zeros of high order at multiples of 2π, which makes the sums above equal their
     integrals even on an axis of a few samples.
     """
-    order = min(SPLINE_ORDER, count + 1)
+    order = min(taper.spline_order, count + 1)
     length = count - order + 2
-    width = min(max(round(flank * count), 1), length)
+    width = min(round(max(taper.flank * count, min(NARROWEST[0], NARROWEST[1] * count), 1)), length)
     s = np.arange(1, width + 1) / (width + 1)
-    rise = np.cumsum((s * (1 - s)) ** 3)
+    rise = np.cumsum((s * (1 - s)) ** taper.power)
     rise = np.pad(rise, (0, length - width), mode="edge")
     plateau = length - width + 1
     sequence = rise - np.pad(rise, (plateau, 0))[:length]
@@ -53,11 +67,11 @@ def _spline(order: int, derivative: int) -> list[float]:
 class Axis:
     """An axis of `count` samples, whose FFT has `length` bins at `wavenumbers` radians a sample."""
 
-    def __init__(self, count: int, spacing: float, flank: float | None) -> None:
-        """Without a `flank` the axis is periodic, and χ is constant."""
-        self.count, self.spacing, self.flank = count, spacing, flank
-        self.length = fft.next_fast_len(count) if flank else count
-        self.windows = window(count, flank) if flank else np.full((1, count), count**-0.5)
+    def __init__(self, count: int, spacing: float, taper: Taper | None) -> None:
+        """Without a `taper` the axis is periodic, and χ is constant."""
+        self.count, self.spacing, self.taper = count, spacing, taper
+        self.length = fft.next_fast_len(count) if taper else count
+        self.windows = window(count, taper) if taper else np.full((1, count), count**-0.5)
         self.wavenumbers = 2 * np.pi * fft.fftfreq(self.length)
 
     def _fft(self, values: Array, axis: int) -> Array:
@@ -106,8 +120,8 @@ class Axis:
 class TimeAxis(Axis):
     """Time. The test functions φ_ω − c_ω φ_0 have zero mean, so no static background enters."""
 
-    def __init__(self, count: int, spacing: float, flank: float) -> None:
-        super().__init__(count, spacing, flank)
+    def __init__(self, count: int, spacing: float, taper: Taper) -> None:
+        super().__init__(count, spacing, taper)
         self.kernel = fft.fft(self.windows[0], self.length)
         self.static = self.kernel / self.kernel[0]
         # The field is real, so the bins strictly between zero and Nyquist hold everything.
@@ -123,7 +137,7 @@ class TimeAxis(Axis):
 
     @cached_property
     def covariance(self) -> Array:
-        plain = Axis(self.count, self.spacing, self.flank)
+        plain = Axis(self.count, self.spacing, self.taper)
         at_rest = plain.windows * (-1.0) ** np.arange(ORDERS)[:, None]
         mixed = np.array([*plain.transform(at_rest, 1, range(ORDERS), slice(None)).values()])
         mixed *= self.static.conj()

@@ -23,17 +23,15 @@ from ..core.symmetric import multiplicity, to_entries
 from .weak_bins import Bins
 
 LARGEST_NOISE = 8.0
-# The sums miss their integrals by up to this share, which does not average out as noise does.
-QUADRATURE = 1e-4
 # Fields cleaner than this, in variance relative to their own, weigh the same.
 CLEANEST = 1e-6
 # The weights start broad and close in on the dispersion surface, in steps of these relative widths.
 WIDTHS = (1.0, 0.5, 0.25, 0.1, 0.03)
 MOST_STEPS = 20
-# Dispersion is fitted up to REACH times the wavenumber below which the share BULK of the power lies.
+# Dispersion is fitted up to REACH times the wavenumber that bounds the share BULK of the power
 BULK = 0.95
 REACH = 2.0
-# ... and to waves with at least this share of the speed that μ alone gives them.
+# and to waves with at least this share of the speed that μ alone gives them.
 SLOWEST = 0.5
 
 
@@ -55,6 +53,7 @@ class Problem:
         self.columns = self.join([bins.columns[chosen] for bins in fields])
         self.covariance = self.join([bins.covariance[np.ix_(chosen, chosen)] for bins in fields])
         self.redundancy = np.array([bins.redundancy for bins in fields])[self.owner]
+        self.quadrature = max(bins.transform.taper.quadrature for bins in fields)
         # A bin is trusted less where the noise is strong, but no more where it is weak: faint
         # harmonics and leakage lie there, and would outvote the waves.
         usual = self.join([np.full(len(bins.gain), bins.usual_noise) for bins in fields])
@@ -155,7 +154,9 @@ class Fit:
         """What noise, and what is not a wave of this law, could add to A."""
         problem = self.problem
         mu = problem.law.slices["mu"]
-        floor = self.noise_gram(1.5 * problem.noise + QUADRATURE**2 * problem.power)[:-1, :-1]
+        # The error of the quadrature is small, but does not average out as noise does.
+        floor = self.noise_gram(1.5 * problem.noise + problem.quadrature**2 * problem.power)
+        floor = floor[:-1, :-1]
         stray = 2 * self.noise_gram(np.maximum(self.scatter - 2 * problem.noise, 0.0))[:-1, :-1]
         # When nothing fits, the clearest combination is still reported, as a poor fit.
         allowed = 0.1 * max(np.trace(self.form.A[mu, mu]), 0.0)

@@ -23,7 +23,7 @@ ROUNDING = 1e-26
 
 @dataclass(frozen=True, eq=False)
 class Floor:
-    """The noise's power in a bin: `level` times one factor from each axis's profile, up to `cap`."""
+    """The noise's power in a bin: `level` times a factor from each axis's profile, up to `cap`."""
 
     level: float
     profiles: tuple[Array, ...]

@@ -10,14 +10,13 @@ from ..core.errors import InputError
 from ..core.memory import require_memory
 from .checks import Survey
 from .field import Field, blocks, snapshots
-from .weak_axis import Axis, TimeAxis
+from .weak_axis import Axis, Taper, TimeAxis
 
 Band = tuple[float | None, float | None] | None
 Orders = tuple[int, ...]
 
 # Larger fields that are not stored in double precision are transformed in single precision.
 SMALL = 2**22
-FLANK = 0.2
 
 
 def _precision(field: Field) -> type:
@@ -38,12 +37,12 @@ def require_room(field: Field) -> None:
 class Transform:
     """Weak derivatives of one field, in units of samples and of the field's amplitude."""
 
-    def __init__(self, field: Field, survey: Survey, periodic: bool, flank: float = FLANK) -> None:
-        self.field, self.survey = field, survey
+    def __init__(self, field: Field, survey: Survey, periodic: bool, taper: Taper) -> None:
+        self.field, self.survey, self.taper = field, survey, taper
         count, *counts = field.values.shape
-        self.time = TimeAxis(count, field.dt, flank)
+        self.time = TimeAxis(count, field.dt, taper)
         self.space = [
-            Axis(n, h, None if periodic else flank) for n, h in zip(counts, field.dx, strict=True)
+            Axis(n, h, None if periodic else taper) for n, h in zip(counts, field.dx, strict=True)
         ]
         self.axes = [self.time, *self.space]
 

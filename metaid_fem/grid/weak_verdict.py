@@ -10,7 +10,7 @@ from ..core.law import TERMS
 from ..core.result import MissingTerm
 from .field import AXES
 from .weak_errors import standard_errors
-from .weak_fit import QUADRATURE, Fit, solve
+from .weak_fit import Fit, solve
 from .weak_uniform import unevenness
 
 POOR_MISFIT = 0.14
@@ -83,7 +83,7 @@ def _trials(fit: Fit) -> Iterator[_Trial]:
 
 def _missing_term(fit: Fit, poor: bool) -> MissingTerm | None:
     problem = fit.problem
-    if fit.relative(np.abs(fit.residual) ** 2) < QUADRATURE**2:
+    if fit.relative(np.abs(fit.residual) ** 2) < problem.quadrature**2:
         return None
     trials = list(_trials(fit))
     if not trials:
@@ -126,7 +126,7 @@ def _poor_fit(fit: Fit, missing: MissingTerm | None) -> Notice:
 
 
 def judge_noise(fit: Fit) -> list[Notice]:
-    """A coloured floor also absorbs faults of the record, which bias the result as noise does not."""
+    """A coloured floor also absorbs faults of the record, and those bias the result."""
     strongest = max(
         (
             bins.floor.variance

@@ -12,7 +12,7 @@ SHAPES = {1: (24,), 2: (12, 10), 3: (6, 8, 7)}
 
 
 def midpoint_wave(shape, dx, dt, mu, steps=30):
-    """P1 elements on the cubes' main-diagonal simplices and the midpoint rule, in dense matrices."""
+    """P1 elements on the cubes' main-diagonal simplices and the midpoint rule, all dense."""
     d, size = len(shape), np.prod(shape)
     mass, stiffness = np.zeros((2, size, size))
     volume = np.prod(dx) / np.prod(range(1, d + 1))

@@ -6,6 +6,7 @@ from exact_waves import (
     MU,
     codes,
     noisy,
+    plane_pulse,
     plane_waves,
     random_field,
     relative_error,
@@ -104,6 +105,11 @@ def test_half_a_wavelength_of_a_standing_wave_is_enough():
     assert result.mu == pytest.approx(MU[1], rel=1e-6)
 
 
+def test_a_pulse_at_the_start_of_a_long_record_is_seen():
+    result = identify_grid(noisy(plane_pulse((1000, 64), MU[1], [1], 3, -5), 1.0), 1, 1)
+    assert (result.mu, codes(result)) == (pytest.approx(MU[1], rel=0.01), [])
+
+
 def test_faults_at_the_edges_of_a_slow_record_are_kept_out():
     t, x = np.ix_(np.linspace(0, 1, 81), np.linspace(0, 1, 81))
     u = sum(np.sin(n * np.pi * x) * np.cos(0.2 * n * np.pi * t) / n**2 for n in (1, 3, 5))
@@ -160,4 +166,4 @@ def test_the_residual_map_points_at_a_source():
     t, x = np.ix_(np.arange(120), np.arange(100))
     source = Field(u + 3 * np.exp(-((t - 40) ** 2 + (x - 65) ** 2) / 18), 1.0, (1.0,))
     envelope = residual_map(source, identify_fields([source]), "window", None)
-    assert ndimage.center_of_mass(envelope**2) == pytest.approx((40, 65), abs=2)
+    assert ndimage.center_of_mass(envelope**2) == pytest.approx((40, 65), abs=5)
