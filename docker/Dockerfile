@@ -26,4 +26,4 @@ ENV LC_ALL=C.UTF-8 OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 \
     PRTE_MCA_rmaps_default_mapping_policy=:oversubscribe
 USER metaid
 WORKDIR /work
-CMD ["mpirun", "-n", "8", "python", "/opt/metaid-fem/demos/ex2d.py"]
+CMD ["mpirun", "--mca", "btl", "self,sm", "-n", "8", "python", "/opt/metaid-fem/demos/ex2d.py"]

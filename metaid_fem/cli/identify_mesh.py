@@ -7,7 +7,7 @@ import warnings
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, cast
+from typing import TYPE_CHECKING, Any
 
 from ..core.errors import InputError, MetaidError, MetaidWarning
 from .ranks import run_on_all_ranks
@@ -136,9 +136,11 @@ def _report(
     options = {name: getattr(arguments, name) for name in ("var", "dt", "crop", "band")}
     options |= {"method": result.method, "boundary": _boundary(selections)}
     options["terms"] = parse_terms(arguments.terms)
-    provenance = Provenance([selection.to_dict() for selection in selections], options, facts)
+    data_files = {str(each.series.path): each.series.data_files(each.name) for each in selections}
+    inputs = [selection.to_dict() for selection in selections]
+    provenance = Provenance(inputs, options, facts, data_files=data_files)
     # A generator, so that nothing is drawn before the result is saved and printed.
-    views = cast(Sequence[tuple[str, bytes]], _views(selections[0]))
+    views = _views(selections[0])
     write_output(
         result, provenance, as_json=arguments.json, out=arguments.out, field=field, views=views
     )

@@ -4,7 +4,7 @@ import hashlib
 import json
 import os
 import sys
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -24,13 +24,14 @@ RESULT, REPORT = "result.json", "report.html"
 class Provenance:
     """`inputs` (each with a "path") and `options` go into JSON, and `facts` are for people.
 
-    `units` are those of length and time.
+    `units` are those of length and time. `data_files` are, by path, those that an input refers to.
     """
 
     inputs: Sequence[dict[str, Any]]
     options: dict[str, Any]
     facts: Sequence[tuple[str, str]]
     units: tuple[str | None, str | None] = (None, None)
+    data_files: Mapping[str, Sequence[Path]] | None = None
 
 
 def check_folder(out: Path | None, inputs: Sequence[Path]) -> None:
@@ -56,7 +57,7 @@ def write_output(
     as_json: bool,
     out: Path | None,
     field: Field | None = None,
-    views: Sequence[tuple[str, bytes]] = (),
+    views: Iterable[tuple[str, bytes]] = (),
 ) -> None:
     """Save result.json, print, then draw. `field` and `views` serve only the report's pictures."""
     length, time = provenance.units
@@ -84,7 +85,9 @@ def _dumps(entries: dict[str, Any]) -> str:
 
 
 def _save(out: Path, entries: dict[str, Any], provenance: Provenance) -> None:
-    inputs = [entry | {"sha256": _checksum(entry["path"])} for entry in provenance.inputs]
+    inputs = [
+        entry | {"sha256": _checksum(entry["path"], provenance)} for entry in provenance.inputs
+    ]
     record = {"format_version": FORMAT_VERSION, "version": __version__, **entries}
     out.mkdir(parents=True, exist_ok=True)
     write_text(
@@ -94,9 +97,12 @@ def _save(out: Path, entries: dict[str, Any], provenance: Provenance) -> None:
     (out / REPORT).unlink(missing_ok=True)
 
 
-def _checksum(path: str) -> str:
-    with open(path, "rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
+def _checksum(path: str, provenance: Provenance) -> str:
+    digest = hashlib.sha256()
+    for part in dict.fromkeys([Path(path), *(provenance.data_files or {}).get(path, ())]):
+        with part.open("rb") as file:
+            hashlib.file_digest(file, lambda: digest)
+    return digest.hexdigest()
 
 
 def _draw(
@@ -104,7 +110,7 @@ def _draw(
     result: Result,
     provenance: Provenance,
     field: Field | None,
-    views: Sequence[tuple[str, bytes]],
+    views: Iterable[tuple[str, bytes]],
 ) -> None:
     try:
         from ..report.page import write_page

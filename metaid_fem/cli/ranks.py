@@ -18,6 +18,8 @@ def run_on_all_ranks(program: str, work: Callable[[], None]) -> int:
         print(f"{program}: error: {error}", file=sys.stderr)
         return 2
     guard_against_hangs()
+    # PETSc's handler would abort the job when the reader of our output closes the pipe.
+    signal.signal(signal.SIGPIPE, signal.SIG_IGN)
     with warnings.catch_warnings():
         warnings.simplefilter("always", MetaidWarning)
         warnings.showwarning = _show_warning

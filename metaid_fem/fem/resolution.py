@@ -12,11 +12,14 @@ import numpy as np
 from ..core.arrays import Array
 from ..core.coefficient import Coefficient, as_entries, as_separable, require_positive, values_at
 from ..core.errors import Notice
+from ..core.symmetric import index_pairs
 from .parallel import reduced, together
 from .space import Space
 
 ROUGH = 0.19
-CELLS, TIMES, POINTS = 8_000, 128, 64
+# A variance below this share of the mean square is none.
+ROUNDING = 1e-8
+CELLS, INSTANTS, TIMES, POINTS = 8_000, 3, 128, 64
 
 
 def unresolved(
@@ -30,11 +33,11 @@ def unresolved(
         if isinstance(coefficient, int | float):
             continue
         with together(space.comm):
-            sums = _Probe(space, name, coefficient, dt, steps).sums()
-        in_space, in_time = (
-            rough / variance if variance > 1e-8 * square else 0.0
-            for rough, variance, square in reduced(space.comm, sums)
-        )
+            across, in_time = _Probe(space, name, coefficient, dt, steps).moments()
+        # Each rank counts by its cells, so that the verdict does not depend on the partition.
+        share = len(space.cell_dofs) / space.comm.allreduce(len(space.cell_dofs))
+        in_space = _roughness(*reduced(space.comm, share * across))
+        in_time = _roughness(*reduced(space.comm, share * in_time))
         if in_space > ROUGH * spread:
             notices.append(_notice("space", name, "mesh", "cells", "Refine the mesh"))
         if in_time > ROUGH:
@@ -50,22 +53,22 @@ class _Probe:
         self._dt, self._steps = dt, steps
         self._random = np.random.default_rng(0)
 
-    def sums(self) -> Array:
+    def moments(self) -> tuple[Array, Array]:
         separable = as_separable(self._coefficient)
         static = separable is not None and not any(callable(f) for f, _ in separable.terms)
         if not len(self._space.cell_dofs):
-            return np.zeros((2, 3))
-        return np.array([self._in_space(), np.zeros(3) if static else self._in_time()])
+            return np.zeros((3, INSTANTS, len(index_pairs(self._space.dimension)))), np.zeros(3)
+        return self._in_space(), np.zeros(3) if static else self._in_time()
 
     def _in_space(self) -> Array:
-        space, total = self._space, np.zeros(3)
-        for t in self._random.uniform(0, self._steps * self._dt, 3):
+        space, moments = self._space, []
+        for t in self._random.uniform(0, self._steps * self._dt, INSTANTS):
             cells = self._random.integers(len(space.cell_dofs), size=CELLS)
             corners = space.dof_points[space.cell_dofs[cells]]
             weights = self._random.dirichlet(np.ones(space.dimension + 1), (2, CELLS))
             pair = [self._values(x, t, cells) for x in np.einsum("pca,cai->pic", weights, corners)]
-            total += _sums(np.array(pair))
-        return total
+            moments.append(_moments(*pair))
+        return np.stack(moments, axis=1)
 
     def _in_time(self) -> Array:
         cells = self._random.integers(len(self._space.cell_dofs), size=POINTS)
@@ -77,7 +80,9 @@ class _Probe:
             pairs.append(
                 [self._values(x, t, cells) for t in (step + self._random.random(2)) * self._dt]
             )
-        return _sums(np.moveaxis(np.array(pairs), 0, -1))
+        rough, mean, square = _moments(*np.moveaxis(np.array(pairs), 0, -1))
+        # Each place has a mean of its own.
+        return np.array([rough.mean(), 0.0, (square - mean**2).mean() + ROUNDING * square.mean()])
 
     def _values(self, x: Array, t: float, cells: Array) -> Array:
         tags = None if self._space.cell_tags is None else self._space.cell_tags[cells]
@@ -85,10 +90,14 @@ class _Probe:
         return np.broadcast_to(values, (len(values), len(cells)))
 
 
-def _sums(pair: Array) -> Array:
-    """Half the mean squared difference, the variance and the mean square, along the last axis."""
-    parts = ((pair[0] - pair[1]) ** 2 / 2, pair[0].var(axis=-1), pair[0] ** 2)
-    return np.array([part.mean() for part in parts])
+def _moments(first: Array, second: Array) -> Array:
+    """Half the mean squared difference, the mean and the mean square, along the last axis."""
+    return np.mean([(first - second) ** 2 / 2, first, first**2], axis=-1)
+
+
+def _roughness(rough: Array, mean: Array, square: Array) -> float:
+    variance = np.sum(square - mean**2 + ROUNDING * square)
+    return float(np.sum(rough) / variance) if variance else 0.0
 
 
 def _notice(axis: str, name: str, what: str, samples: str, remedy: str) -> Notice:

@@ -50,7 +50,7 @@ def write_page(
     boundary: str = "window",
     band: Band | None = None,
     units: Units = (None, None),
-    views: Sequence[tuple[str, bytes]] = (),
+    views: Iterable[tuple[str, bytes]] = (),
     several: bool = False,
 ) -> None:
     """Write the report of `result`, which was identified from `field` with `boundary` and `band`.

@@ -98,8 +98,9 @@ class Sweep:
     def report(self, *, figures: bool) -> None:
         experiment, rows = self._experiment, self._ordered()
         if WORLD.rank == 0:
-            print(format_sweep(rows, experiment.mu_hom), flush=True)
-        _say(f"wrote {self._path}")
+            print(
+                format_sweep(rows, experiment.mu_hom), f"wrote {self._path}", sep="\n", flush=True
+            )
         if not figures:
             return
         scene = None
@@ -188,13 +189,13 @@ class Sweep:
         initial = experiment.labels["initial"].replace("default", "")
         title = ", ".join(filter(None, [experiment.labels["demo"], initial, f"n = {experiment.n}"]))
         draw_sweep(path, title, rows, experiment.mu_hom)
-        _say(f"wrote {path}")
+        print(f"wrote {path}", flush=True)
         if scene is not None:
             points, cells, fields = scene
             fields[f"difference at t = {experiment.duration:g}"] = np.subtract(*fields.values())
             with replacing(self._folder / "fields.png") as scratch:
                 scratch.write_bytes(render(points, cells, fields, shared=2))
-            _say(f"wrote {self._folder / 'fields.png'}")
+            print(f"wrote {self._folder / 'fields.png'}", flush=True)
 
 
 def _say(message: str) -> None:

@@ -86,6 +86,8 @@ def test_initial_data_are_held_against_the_boundary(boundary, expected):
     ("mu", "dt", "expected"),
     [
         (mf.media.ex1d(20), 1e-2, []),
+        # Most of the variation lies between the ranks.
+        (lambda x, t: 1 + 5 * (x[0] > 0.5) + 0.1 * np.sin(700 * x[0]), 1e-2, []),
         (mf.media.laminate([1, 4], period=0.02), 1e-2, []),
         (lambda x, t: 2 + np.sin(2 * np.pi * 100 * x[0]), 1e-2, ["unresolved-in-space"]),
         (mf.media.ex1d(40), 1e-3, ["unresolved-in-space"]),

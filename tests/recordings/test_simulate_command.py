@@ -1,7 +1,9 @@
 """`metaid simulate` never loses a recording, and the stored format stays readable."""
 
 import errno
+import hashlib
 import itertools
+import json
 import os
 import shutil
 from pathlib import Path
@@ -186,3 +188,12 @@ def test_report_has_a_view_and_does_without(metaid, monkeypatch):
     metaid("identify", OUT, "--out", "without")
     assert "middle and last snapshot" not in Path("without/report.html").read_text()
     assert Path("without/result.json").read_text() == Path("with/result.json").read_text()
+
+
+def test_the_checksum_covers_the_data_and_the_data_point_to_the_index(metaid):
+    metaid(*SIMULATE)
+    metaid("identify", OUT, "--out", "report")
+    index, heavy = Path(OUT), Path(OUT).with_suffix(".h5")
+    (saved,) = json.loads(Path("report/result.json").read_text())["inputs"]
+    assert saved["sha256"] == hashlib.sha256(index.read_bytes() + heavy.read_bytes()).hexdigest()
+    assert f"Give {index} instead" in metaid("identify", heavy, status=2)

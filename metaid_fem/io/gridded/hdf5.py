@@ -11,6 +11,7 @@ import numpy as np
 
 from ...core.arrays import Array
 from ...core.errors import InputError
+from ..recording.layout import is_recording
 from .attributes import as_variables, described
 from .contents import Contents, Index, Variable, as_text, in_memory
 from .matlab import counted_from_one
@@ -27,6 +28,9 @@ def read(path: Path, open_files: contextlib.ExitStack) -> Contents:
         file = open_files.enter_context(h5py.File(path, "r"))
     except BlockingIOError:
         raise InputError("Another program is writing to it. Close it there first.") from None
+    if is_recording(file):
+        index = path.with_suffix(".xdmf")
+        raise InputError(f"It holds the data of a recording on a mesh. Give {index} instead.")
     nodes = [file]
     file.visititems(lambda _, node: nodes.append(node))
     with path.open("rb") as raw:

@@ -50,6 +50,10 @@ class Series:
     def mesh(self, name: str) -> Mesh:
         raise NotImplementedError
 
+    def data_files(self, name: str) -> list[Path]:
+        """Where the snapshots are, in their order."""
+        raise NotImplementedError
+
     def reader(self, name: str) -> contextlib.AbstractContextManager[Read]:
         raise NotImplementedError
 

@@ -39,6 +39,9 @@ class VtkSeries(Series):
     def mesh(self, name: str) -> Mesh:
         return _Joined(self._pieces(name, 0)).mesh
 
+    def data_files(self, name: str) -> list[Path]:
+        return [path for snapshot in self._files[name] for path in snapshot]
+
     @contextlib.contextmanager
     def reader(self, name: str) -> Iterator[Read]:
         joined = _Joined(self._pieces(name, 0))

@@ -79,6 +79,9 @@ class XdmfSeries(Series):
             )
         return Mesh(points, cells.reshape(first.cells.shape).astype(np.int64), first.cell_type)
 
+    def data_files(self, name: str) -> list[Path]:
+        return [item.file for item in self._items[name] if item.file is not None]
+
     @contextlib.contextmanager
     def reader(self, name: str) -> Iterator[Read]:
         with _Arrays() as arrays:

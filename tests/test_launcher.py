@@ -1,0 +1,34 @@
+"""./run, where the caller has the stack, and the Slurm scripts' relay of signals."""
+
+import signal
+import subprocess
+from pathlib import Path
+
+ROOT = Path(__file__).parents[1]
+WAITS = "trap 'sleep 0.2; exit 7' USR1; echo ready; while :; do sleep 0.05; done"
+
+
+def status_after_a_signal(command, **settings):
+    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True, **settings) as process:
+        assert process.stdout.readline() == "ready\n"
+        process.send_signal(signal.SIGUSR1)
+        return process.wait(30), process.stdout.read()
+
+
+def test_signals_and_the_exit_status_pass_through(tmp_path):
+    assert status_after_a_signal([ROOT / "run", "bash", "-c", WAITS], cwd=tmp_path) == (7, "")
+
+
+def test_the_package_and_the_command_are_there_in_any_folder(launch, tmp_path):
+    environment = launch.environment | {"PYTHONPATH": ""}
+    command = [ROOT / "run", "metaid", "--version"]
+    assert subprocess.check_output(command, cwd=tmp_path, env=environment).startswith(b"metaid 0")
+
+
+def test_a_batch_script_passes_the_warning_on_and_waits(launch):
+    script = (
+        'set -euo pipefail; source docker/slurm/launch.sh; launch bash -c "$0" || echo $? $stopped'
+    )
+    environment = launch.environment | {"METAID_LAUNCHER": "env"}
+    outcome = status_after_a_signal(["bash", "-c", script, WAITS], cwd=ROOT, env=environment)
+    assert outcome == (0, "7 true\n")
