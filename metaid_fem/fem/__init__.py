@@ -6,6 +6,8 @@ Every call here is collective unless it says otherwise.
 from ..core.errors import MissingStackError
 
 try:
+    # Some builds of DOLFINx find their MPI library only once mpi4py has loaded it.
+    import mpi4py.MPI  # noqa: F401  # isort: skip
     import dolfinx  # noqa: F401
     import petsc4py  # noqa: F401
 except ImportError as error:
