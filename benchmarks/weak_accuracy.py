@@ -32,7 +32,7 @@ FIELDS = {
     "2D pulse": lambda: released_pulse((80, 56, 56), MU[2], 3),
     "2D random": lambda: random_field((64, 40, 40), MU[2], 2.5),
 }
-WIDTHS = {1: (12, 16, 19, 22, 26, 32), 2: (7, 9, 12, 15)}
+WIDTHS = {1: (12, 16, 19, 22, 26, 32, 40), 2: (7, 9, 12, 15)}
 DRAWS = {1: 100, 2: 20}
 PATCHES = 1000
 

@@ -11,6 +11,8 @@ import sys
 import numpy as np
 import pysindy
 
+BATCH = 3e7  # samples
+
 
 def weak_sindy(fields: np.ndarray, width: float, patches: int) -> np.ndarray:
     """μ for each of `fields`, with axes (field, t, x, ...). `width` is a patch's half-width."""
@@ -31,10 +33,15 @@ def weak_sindy(fields: np.ndarray, width: float, patches: int) -> np.ndarray:
     # Only the derivatives of the law are computed. Version 2.1 fails on the argument for that.
     unit, (rows, columns) = np.eye(d + 1, dtype=int), np.triu_indices(d)
     library.multiindices = [*(unit[rows] + unit[columns]), 2 * unit[d]]
-    library.num_derivatives, library.K = len(rows) + 1, patches
-    library._set_up_weights()
+    library.num_derivatives = len(rows) + 1
+    # PySINDy holds the weights of all its patches at once, so they are drawn in batches.
+    batches, size = [], max(int(BATCH / (2 * width) ** (d + 1)), 1)
+    for start in range(0, patches, size):
+        library.K = min(size, patches - start)
+        library._set_up_weights()
+        batches.append(np.asarray(library.fit_transform([values])[0]))
 
-    integrals = np.asarray(library.fit_transform([values])[0]).reshape(patches, -1, len(fields))
+    integrals = np.concatenate(batches).reshape(patches, -1, len(fields))
     upper = np.zeros((len(fields), d, d))
     for matrix, system in zip(upper, np.moveaxis(integrals, -1, 0), strict=True):
         matrix[rows, columns] = np.linalg.lstsq(system[:, 1:-1], system[:, -1])[0]

@@ -82,7 +82,7 @@ def main() -> bool:
     )
     parts = ["size", "growth", "pysindy"]
     parser.add_argument("--parts", nargs="+", choices=parts, default=parts)
-    parser.add_argument("--width", type=int, default=12, help="PySINDy's half-width in samples")
+    parser.add_argument("--width", type=int, default=16, help="PySINDy's half-width in samples")
     parser.add_argument("--patches", type=int, nargs="+", default=[1000, 8000])
     arguments = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder:

@@ -125,7 +125,7 @@ def _checked_band(band: Band) -> Band:
 
 def _as_field(u: ArrayLike, dt: float, dx: float | Sequence[float], axes: str | None) -> Field:
     if np.ma.is_masked(u):
-        u = np.ma.asarray(u).astype(np.result_type(np.ma.asarray(u), np.float32)).filled(np.nan)
+        u = np.where(np.ma.getmaskarray(u), np.float32(np.nan), np.ma.getdata(u))
     try:
         values = np.asarray(u)
         step, spacings = float(dt), np.array(dx, dtype=float, ndmin=1).ravel().tolist()

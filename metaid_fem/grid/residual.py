@@ -26,10 +26,10 @@ def residual_map(field: Field, result: Result, boundary: str, band: Band) -> Arr
     periodic = boundary == "periodic" and all(n.code != "not-periodic" for n in result.warnings)
     if periodic:
         field = close_seams(field)[0]
-    found = survey(field)
-    transform = Transform(field, found, periodic, choose_taper(field, found))
+    found, law = survey(field), law_of(result.form)
+    transform = Transform(field, found, periodic, choose_taper(field, found, law))
     bins = collect(transform, band)
-    problem = fit_with_floor([bins], law_of(result.form)).problem
+    problem = fit_with_floor([bins], law).problem
     fit = Fit(problem, minimise(result.form))
     axes = transform.axes
     shape = [min(axis.length, MOST_SAMPLES[field.dimension]) for axis in axes]

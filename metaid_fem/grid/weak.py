@@ -30,7 +30,7 @@ SEAM_NOISE = 1e-3
 # window that is all flank is then tried too.
 FEW_CYCLES = 2.0
 WIDE_FLANK = 0.5
-# A shot record has its signal at the start, under the flank. If less than this share of the signal's
+# A shot record has its signal at the start, under the flank. If less than this share of its
 # power shows, a narrow flank is tried too.
 HIDDEN = 0.25
 NARROW_FLANK = 0.04
@@ -50,7 +50,7 @@ def identify_weak(
     terms: tuple[str, ...],
 ) -> Result:
     law = Law(fields[0].dimension, terms)
-    tapers = [choose_taper(*pair) for pair in zip(fields, surveys, strict=True)]
+    tapers = [choose_taper(*pair, law) for pair in zip(fields, surveys, strict=True)]
 
     def fit(periodic: bool, flank: float | None = None) -> Fit:
         transforms = (
@@ -77,7 +77,7 @@ def identify_weak(
     return result
 
 
-def choose_taper(field: Field, survey: Survey) -> Taper:
+def choose_taper(field: Field, survey: Survey, law: Law) -> Taper:
     """The fuller window where noise dwarfs its error, judged by the middle of the record."""
     count, *shape = field.values.shape
     skipped = max(count - max(PROBE // math.prod(shape), 32), 0) // 2
@@ -85,7 +85,10 @@ def choose_taper(field: Field, survey: Survey) -> Taper:
         crop_field(field, {"t": slice(skipped, count - skipped)}), survey, False, SMOOTH
     )
     white = smooth_and_find_floors(probe.power(), probe.axes)[0]
-    return FULL if white.level > NOISY**2 else SMOOTH
+    if white.level <= NOISY**2:
+        return SMOOTH
+    # Two more derivatives need a spline that is smoother by as many.
+    return replace(FULL, spline_order=FULL.spline_order + 2) if "dispersion" in law.terms else FULL
 
 
 def _cycles(fit: Fit) -> float:
