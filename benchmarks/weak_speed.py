@@ -2,7 +2,7 @@
 
 size     256 × 256 × 1000 samples (262 MB)
 growth   the same, and ten times the snapshots (2.6 GB of disk, 6 GB of memory)
-pysindy  the same, and PySINDy's weak form with ever more patches (`pip install pysindy`, 12 GB)
+pysindy  the same, and PySINDy's weak form (`pip install pysindy`, 7 GB of memory)
 
 The exit status is 1 if a target is missed.
 """
@@ -82,8 +82,8 @@ def main() -> bool:
     )
     parts = ["size", "growth", "pysindy"]
     parser.add_argument("--parts", nargs="+", choices=parts, default=parts)
-    parser.add_argument("--width", type=int, default=16, help="PySINDy's half-width in samples")
-    parser.add_argument("--patches", type=int, nargs="+", default=[1000, 8000])
+    parser.add_argument("--width", type=int, default=24, help="PySINDy's half-width in samples")
+    parser.add_argument("--patches", type=int, default=5000, help="and its number of patches")
     arguments = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder:
         path = write_field(Path(folder, "field.npy"), SNAPSHOTS)
@@ -91,14 +91,14 @@ def main() -> bool:
         rows = [base.row("weak")]
         targets = {"at most 20 s": base.wall <= 20, "at most 4 files of memory": base.memory <= 4}
         if "pysindy" in arguments.parts:
-            for patches in arguments.patches:
-                theirs = measure([HERE / "weak_sindy.py", path, arguments.width, patches], path)
-                rows.append(theirs.row(f"PySINDy, {patches} patches"))
-                if theirs.error <= base.error:
-                    break
+            theirs = measure(
+                [HERE / "weak_sindy.py", path, arguments.width, arguments.patches], path
+            )
+            rows.append(theirs.row(f"PySINDy, {arguments.patches} patches"))
+            # While its error is the larger, the ratio of the times is a lower bound.
             ratio = theirs.wall / base.wall
-            bound = "" if theirs.error <= base.error else "more than "
-            targets[f"20 times faster at equal accuracy ({bound}{ratio:.1f})"] = ratio >= 20
+            met = ratio >= 20 and base.error <= theirs.error
+            targets[f"20 times faster than PySINDy ({ratio:.1f}), and as accurate"] = met
         if "growth" in arguments.parts:
             large = ours(write_field(path, 10 * SNAPSHOTS))
             rows.append(large.row("weak, ten times the snapshots"))

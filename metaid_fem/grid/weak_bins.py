@@ -149,7 +149,9 @@ def _select(
     cutoff = DYNAMIC_RANGE * float(power.max())
     least = max(threshold(transform.axes, 1e-4) * white.level, cutoff)
     most = max(MOST_BINS, 2 * power.size // SAMPLES_PER_BIN)
-    flat, clarity, bar = np.empty(0, int), np.empty(0), 0.0
+    places: list[Array] = []
+    clarities: list[Array] = []
+    bar = 0.0
 
     def bins_at(flat: Array) -> tuple[Array, ...]:
         row, *space = np.unravel_index(flat, power.shape)
@@ -159,10 +161,14 @@ def _select(
         new = np.flatnonzero(power[part] > least) + part.start * power[0].size
         # Halfway to the coloured floor, so that neither red noise nor leakage crowds out a wave.
         clear = power.ravel()[new] / np.sqrt(coloured.at(bins_at(new)))
-        flat, clarity = np.append(flat, new[clear > bar]), np.append(clarity, clear[clear > bar])
-        if len(flat) > most:
+        places.append(new[clear > bar])
+        clarities.append(clear[clear > bar])
+        # Pruning only once the list has doubled keeps the cost linear.
+        if sum(map(len, places)) > (most if part.stop == len(power) else 2 * most):
+            clarity = np.concatenate(clarities)
             bar = np.partition(clarity, -most)[-most] * (1 + 1e-6)
-            flat, clarity = flat[clarity > bar], clarity[clarity > bar]
+            places, clarities = [np.concatenate(places)[clarity > bar]], [clarity[clarity > bar]]
+    flat = np.concatenate(places)
     return bins_at(flat), power.ravel()[flat].astype(float), cutoff
 
 

@@ -93,14 +93,16 @@ class Transform:
         """A weak time derivative with axes (row, x, ...), a few rows at a time."""
         count, *shape = self.field.values.shape
         channels = math.prod(shape)
-        work: Array = np.empty((max(count, 2 * len(rows)), channels), _precision(self.field))
+        # Rows that lie a power of two apart would all fall into the same few cache lines.
+        padded = (max(count, 2 * len(rows)), channels + (16 if channels % 256 == 0 else 0))
+        work: Array = np.empty(padded, _precision(self.field))[:, :channels]
         for part, block in snapshots(self.field):
             block -= self.survey.background
             np.divide(block.reshape(-1, channels), self.survey.amplitude, out=work[part])
         # Each channel's spectrum takes the place of its samples.
         real, imaginary = work[: len(rows)], work[len(rows) : 2 * len(rows)]
         for part in blocks(channels, count):
-            spectrum = self.time.derivative(work[:count, part], order, rows)
+            spectrum = self.time.derivative(work[:count, part].copy(), order, rows)
             real[:, part], imaginary[:, part] = spectrum.real, spectrum.imag
         for part in blocks(len(rows), 2 * channels):
             yield part, (real[part] + 1j * imaginary[part]).reshape(-1, *shape)
