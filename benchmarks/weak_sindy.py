@@ -1,12 +1,15 @@
 """The same fit by PySINDy's weak form: least squares over random patches of the record.
 
-    python weak_sindy.py FIELD.npy WIDTH PATCHES
+    python weak_sindy.py FIELD.npy WIDTH SECONDS
 
-prints μ as JSON. The field has axes (t, x, ...) and unit spacings. Needs `pip install pysindy`.
+adds patches for that long, and prints μ as JSON. The field has axes (t, x, ...) and unit spacings.
+It needs `pip install pysindy`.
 """
 
 import json
+import math
 import sys
+import time
 
 import numpy as np
 import pysindy
@@ -14,8 +17,11 @@ import pysindy
 BATCH = 3e7  # samples
 
 
-def weak_sindy(fields: np.ndarray, width: float, patches: int) -> np.ndarray:
+def weak_sindy(
+    fields: np.ndarray, width: float, patches: int, seconds: float = math.inf
+) -> np.ndarray:
     """μ for each of `fields`, with axes (field, t, x, ...). `width` is a patch's half-width."""
+    deadline = time.perf_counter() + seconds
     # PySINDy wants the axes (x, ..., t, field), and draws its patches from NumPy's global stream.
     values = np.moveaxis(fields, (0, 1), (-1, -2)).astype(float)
     counts, d = np.array(values.shape[:-1]), fields.ndim - 2
@@ -40,8 +46,10 @@ def weak_sindy(fields: np.ndarray, width: float, patches: int) -> np.ndarray:
         library.K = min(size, patches - start)
         library._set_up_weights()
         batches.append(np.asarray(library.fit_transform([values])[0]))
+        if time.perf_counter() > deadline:
+            break
 
-    integrals = np.concatenate(batches).reshape(patches, -1, len(fields))
+    integrals = np.concatenate(batches).reshape(-1, len(rows) + 2, len(fields))
     upper = np.zeros((len(fields), d, d))
     for matrix, system in zip(upper, np.moveaxis(integrals, -1, 0), strict=True):
         matrix[rows, columns] = np.linalg.lstsq(system[:, 1:-1], system[:, -1])[0]
@@ -49,5 +57,5 @@ def weak_sindy(fields: np.ndarray, width: float, patches: int) -> np.ndarray:
 
 
 if __name__ == "__main__":
-    (mu,) = weak_sindy(np.load(sys.argv[1])[None], float(sys.argv[2]), int(sys.argv[3]))
+    (mu,) = weak_sindy(np.load(sys.argv[1])[None], float(sys.argv[2]), 10**9, float(sys.argv[3]))
     print(json.dumps({"mu": mu.tolist()}))

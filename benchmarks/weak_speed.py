@@ -83,7 +83,6 @@ def main() -> bool:
     parts = ["size", "growth", "pysindy"]
     parser.add_argument("--parts", nargs="+", choices=parts, default=parts)
     parser.add_argument("--width", type=int, default=24, help="PySINDy's half-width in samples")
-    parser.add_argument("--patches", type=int, default=5000, help="and its number of patches")
     arguments = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder:
         path = write_field(Path(folder, "field.npy"), SNAPSHOTS)
@@ -91,14 +90,9 @@ def main() -> bool:
         rows = [base.row("weak")]
         targets = {"at most 20 s": base.wall <= 20, "at most 4 files of memory": base.memory <= 4}
         if "pysindy" in arguments.parts:
-            theirs = measure(
-                [HERE / "weak_sindy.py", path, arguments.width, arguments.patches], path
-            )
-            rows.append(theirs.row(f"PySINDy, {arguments.patches} patches"))
-            # While its error is the larger, the ratio of the times is a lower bound.
-            ratio = theirs.wall / base.wall
-            met = ratio >= 20 and base.error <= theirs.error
-            targets[f"20 times faster than PySINDy ({ratio:.1f}), and as accurate"] = met
+            theirs = measure([HERE / "weak_sindy.py", path, arguments.width, 20 * base.wall], path)
+            rows.append(theirs.row("PySINDy, given 20 times as long"))
+            targets["PySINDy is no more accurate in 20 times as long"] = base.error <= theirs.error
         if "growth" in arguments.parts:
             large = ours(write_field(path, 10 * SNAPSHOTS))
             rows.append(large.row("weak, ten times the snapshots"))

@@ -124,8 +124,8 @@ def _checked_band(band: Band) -> Band:
 
 
 def _as_field(u: ArrayLike, dt: float, dx: float | Sequence[float], axes: str | None) -> Field:
-    if np.ma.is_masked(u):
-        u = np.where(np.ma.getmaskarray(u), np.float32(np.nan), np.ma.getdata(u))
+    if isinstance(u, np.ma.MaskedArray) and np.ma.is_masked(u):
+        u = np.where(u.mask, np.float32(np.nan), u.data)
     try:
         values = np.asarray(u)
         step, spacings = float(dt), np.array(dx, dtype=float, ndmin=1).ravel().tolist()
