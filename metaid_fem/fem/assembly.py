@@ -68,13 +68,7 @@ class Assembler:
         return [self._load("gradient", unit[:, None]) for unit in np.eye(self._space.dimension)]
 
     def _load(self, kind: str, values: Array) -> PETSc.Mat:
-        """On a box most of the entries are zero, and would cost as much as the others."""
-        full = self._assemble(kind, values, self._unknowns, self._nodes)
-        starts, columns, entries = full.getValuesCSR()
-        kept = np.flatnonzero(entries)
-        starts = np.searchsorted(kept, starts).astype(PETSc.IntType)
-        rows = (starts, columns[kept], entries[kept])
-        return PETSc.Mat().createAIJ(full.getSizes(), csr=rows, comm=self._space.comm)
+        return self._assemble(kind, values, self._unknowns, self._nodes)
 
     def _assemble(self, kind: str, values: Array, rows: PETSc.IS, columns: PETSc.IS) -> PETSc.Mat:
         space = self._space

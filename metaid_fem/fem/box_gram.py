@@ -20,6 +20,7 @@ from .operators import Operators
 from .parallel import reduced
 from .space import Space
 from .spectral import transform_of
+from .stencil import with_stencils
 from .stepper import Stepper
 
 MEAN, RATE, ACCELERATION = range(3)
@@ -45,6 +46,8 @@ class PetscGram:
         if "mass" in law.terms:
             self._loads += [(assembler.load_mass, MEAN, -1.0)]
         self._loads += [(assembler.load_mass, ACCELERATION, 1.0)]
+        products = with_stencils(space, *(matrix for matrix, *_ in self._loads))
+        self._loads = [(new, *old[1:]) for new, old in zip(products, self._loads, strict=True)]
         box = Operators(space, dt, speed**2 * to_entries(np.eye(space.dimension)))
         self.steppers = [Stepper("box", box, dt, tolerance) for _ in self._loads]
         self._load, self._source = box.mass.createVecLeft(), vector(space.points[0], space.comm)

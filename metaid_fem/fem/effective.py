@@ -20,6 +20,7 @@ from .operators import Operators
 from .parallel import reduced
 from .simulation import Simulation, State
 from .spectral import transform_of
+from .stencil import with_stencils
 from .wave import Wave
 
 
@@ -76,7 +77,7 @@ def distance(wave: Wave, other: Wave) -> float:
 
 
 def _by_nodes(wave: Wave, other: Wave) -> Iterator[float]:
-    mass = wave.space.assembler.node_mass
+    (mass,) = with_stencils(wave.space, wave.space.assembler.node_mass)
     difference, weighted = mass.createVecs()
     for first, second in zip(wave.snapshots(), other.snapshots(), strict=True):
         np.subtract(first, second, out=difference.array)

@@ -22,20 +22,31 @@ from ..core.errors import MediumError
 from .assembly import SAME_PATTERN
 from .parallel import reduced, together
 from .space import Space
+from .stencil import with_stencils
 
 Terms = list[tuple[float, PETSc.Mat]]
 
 
 class Operators:
-    """Constant in time. `largest` bounds μ's eigenvalues, where they change."""
+    """Constant in time. `largest` bounds μ's eigenvalues, where they change.
+
+    `mass` and `system` serve for products. `assembled` is S with its entries, for preconditioners.
+    """
 
     varies = mass_varies = False
     largest = 1.0
 
     def __init__(self, space: Space, dt: float, entries: Array) -> None:
-        self.mass = space.assembler.mass
-        self.system = space.assembler.weighted("stiffness", dt**2 / 4 * entries[:, None])
-        self.system.axpy(1.0, self.mass, SAME_PATTERN)
+        assembler = space.assembler
+        self.assembled = assembler.mass.copy()
+        if space.has_fixed_nodes:
+            parts = [(1.0, assembler.weighted("stiffness", entries[:, None]))]
+        else:
+            # The estimator has assembled these already.
+            parts = list(zip(entries, assembler.load_stiffnesses, strict=True))
+        for entry, part in parts:
+            self.assembled.axpy(dt**2 / 4 * entry, part, SAME_PATTERN)
+        self.mass, self.system = with_stencils(space, assembler.mass, self.assembled)
         self.lumped_inverse, self._work = self.mass.createVecs()
         self._lump()
 
@@ -50,7 +61,7 @@ class Operators:
         """
         self._work.set(1.0)
         self.mass.mult(self._work, self.lumped_inverse)
-        self.system.getDiagonal(self._work)
+        self.assembled.getDiagonal(self._work)
         self._work.scale(0.5)
         self.lumped_inverse.pointwiseMax(self.lumped_inverse, self._work)
         self.lumped_inverse.reciprocal()
@@ -83,7 +94,7 @@ class MediumOperators(Operators):
         plain = len(masses) == 1 and masses[0][0] == 1.0 and not self.mass_varies
         self.mass = masses[0][1] if plain else self._mass.of(masses, self._density.reassembled)
         reassembled = self._mu.reassembled or self._density.reassembled
-        self.system = self._system.of(masses + stiffnesses, reassembled)
+        self.system = self.assembled = self._system.of(masses + stiffnesses, reassembled)
 
 
 class _Sum:

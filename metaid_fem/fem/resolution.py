@@ -33,11 +33,11 @@ def unresolved(
         if isinstance(coefficient, int | float):
             continue
         with together(space.comm):
-            across, in_time = _Probe(space, name, coefficient, dt, steps).moments()
+            across, along = _Probe(space, name, coefficient, dt, steps).moments()
         # Each rank counts by its cells, so that the verdict does not depend on the partition.
         share = len(space.cell_dofs) / space.comm.allreduce(len(space.cell_dofs))
         in_space = _roughness(*reduced(space.comm, share * across))
-        in_time = _roughness(*reduced(space.comm, share * in_time))
+        in_time = _roughness(*reduced(space.comm, share * along))
         if in_space > ROUGH * spread:
             notices.append(_notice("space", name, "mesh", "cells", "Refine the mesh"))
         if in_time > ROUGH:

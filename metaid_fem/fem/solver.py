@@ -5,18 +5,26 @@ from petsc4py import PETSc
 from ..core.errors import SolverError
 
 _REASONS = {code: name for name, code in vars(PETSc.KSP.ConvergedReason).items() if name.isupper()}
+# Taking the diagonal of a changed matrix costs an iteration, and an old one is as good.
+FRESH_DIAGONAL_EVERY = 8
 
 
 class Solver:
     """Conjugate gradients, unless options like -metaid_NAME_ksp_type say otherwise."""
 
     def __init__(
-        self, name: str, matrix: PETSc.Mat, tolerance: float, preconditioner: str = "jacobi"
+        self,
+        name: str,
+        matrix: PETSc.Mat,
+        tolerance: float,
+        preconditioner: str = "jacobi",
+        product: PETSc.Mat | None = None,
     ) -> None:
+        """`product` stands in for the matrix, except in the preconditioner."""
         self._prefix = f"metaid_{name}_"
         self.ksp = PETSc.KSP().create(matrix.getComm())
         self.ksp.setOptionsPrefix(self._prefix)
-        self.ksp.setOperators(matrix)
+        self.ksp.setOperators(matrix if product is None else product, matrix)
         self.ksp.setType("cg")
         self.ksp.getPC().setType(preconditioner)
         self.ksp.setTolerances(rtol=tolerance)
@@ -33,13 +41,17 @@ class Solver:
         )
         self.tolerance = self.ksp.getTolerances()[0]
         self.residual = matrix.createVecLeft()
-        self.iterations = 0
+        self.iterations = self._solves = 0
+        self._diagonal = self.ksp.getPC() if self.ksp.getPC().getType() == "jacobi" else None
 
     def solve(self, rhs: PETSc.Vec, solution: PETSc.Vec, where: str, scale: float = 0.0) -> None:
         """Bring `residual` below the tolerance times ‖rhs‖ or `scale`, whichever is larger."""
         # Only the true residual has the units of `scale`.
         floor = self.tolerance * scale if self._knows_residual else 0.0
         self.ksp.setTolerances(atol=max(floor, 1e-300))
+        if self._diagonal is not None:
+            self._diagonal.setReusePreconditioner(self._solves % FRESH_DIAGONAL_EVERY != 0)
+        self._solves += 1
         try:
             self.ksp.solve(rhs, solution)
         except PETSc.Error as error:

@@ -65,13 +65,10 @@ class Space:
         self.has_fixed_nodes = boundary in ("dirichlet", "window")
         if self.has_fixed_nodes:
             is_unknown[self._boundary_dofs()] = False
-        self.node_dofs = np.flatnonzero(is_node[: self.owned_dofs])
-        self.unknown_dofs = np.flatnonzero(is_unknown[: self.owned_dofs])
-        self.unknown_nodes = np.flatnonzero(is_unknown[self.node_dofs])
+        self._is_unknown = is_unknown
+        self._number(np.flatnonzero(is_node[: self.owned_dofs]))
         if not self.comm.allreduce(len(self.unknown_dofs)):
             raise InputError("The mesh has no node off its boundary. Use a finer or larger one.")
-        self.points = np.ascontiguousarray(self.dof_points[self.node_dofs].T)
-        self.assembler = Assembler(self)
 
     @classmethod
     def box(
@@ -94,6 +91,7 @@ class Space:
         one_of("boundary", boundary, BOUNDARIES)
         space = cls(box_mesh(MPI.COMM_WORLD if comm is None else comm, shape, low, high), boundary)
         space.grid_shape = shape
+        space._number_by_rows((high - low) / shape)
         return space
 
     def to_function(self, values: Array) -> Any:
@@ -131,6 +129,25 @@ class Space:
         values = np.zeros(len(self.node_dofs))
         values[self.unknown_nodes] = unknowns
         return values
+
+    def _number(self, node_dofs: Array) -> None:
+        self.node_dofs = node_dofs
+        self.unknown_nodes = np.flatnonzero(self._is_unknown[node_dofs])
+        self.unknown_dofs = node_dofs[self.unknown_nodes]
+        self.points = np.ascontiguousarray(self.dof_points[node_dofs].T)
+        self.assembler = Assembler(self)
+
+    def _number_by_rows(self, spacings: Array) -> None:
+        """The inside of this rank's brick in the grid's order, as stencils need, and then its rim.
+
+        PETSc cuts out a submatrix only if the nodes that other ranks see keep their order.
+        """
+        inside = np.ones(len(self.node_dofs), dtype=bool)
+        for own, local, spacing in zip(self.points, self.dof_points.T, spacings, strict=True):
+            depth = np.minimum(own - local.min(initial=np.inf), local.max(initial=-np.inf) - own)
+            inside &= depth > 1.5 * spacing
+        rows = self.node_dofs[inside]
+        self._number(np.append(rows[np.argsort(self.input_ids[rows])], self.node_dofs[~inside]))
 
     def _edges(self) -> Array:
         """The edges from each cell's first corner, with shape (cells, d, d)."""

@@ -26,7 +26,7 @@ class Stepper:
 
     def __init__(self, name: str, operators: Operators, dt: float, tolerance: float) -> None:
         self._operators, self._dt = operators, dt
-        self.solver = Solver(name, operators.system, tolerance)
+        self.solver = Solver(name, operators.assembled, tolerance, product=operators.system)
         vectors = [operators.system.createVecLeft() for _ in range(6)]
         self.u, self.mass_u, self.impulse, self._midpoint, self._miss, self._work = vectors
         self._rhs = self.u.duplicate()
