@@ -36,6 +36,6 @@ mf.run_experiment(
     initial={"three-waves": pulses(three_waves, 200), "ridge": pulses(ridge, 1 / (2 * 0.01**2))},
     n=400,
     kappas=[5, 10, 20, 40],
-    # Enough for μ to 1e-6. The ridge's jump at the seam sends out the shortest waves of the mesh.
-    tolerance={"three-waves": 1e-4, "ridge": 1e-5},
+    # Enough for μ to 1e-6. With the ridge, μ hangs on the faint short waves from its corners.
+    tolerance={"three-waves": 1e-4, "ridge": 3e-8},
 )

@@ -54,18 +54,21 @@ def survey(field: Field) -> Survey:
     first = np.array(field.values[0:1], dtype=float)[0]
     uniform = True
     total, power, unit = np.zeros(first.shape), np.zeros(first.shape), 0.0
-    for part, block in snapshots(field):
-        if not np.isfinite(block).all():
-            raise _not_finite(field, part.start, block)
-        block -= first
+    for part, stored in snapshots(field, copy=False):
+        with np.errstate(invalid="ignore"):
+            block = np.subtract(stored, first, dtype=float, order="C")
+        highest, lowest = block.max(), block.min()
+        if not np.isfinite([highest, lowest]).all():
+            raise _not_finite(field, part.start, stored)
         uniform = uniform and not np.ptp(block.reshape(len(block), -1), axis=1).any()
-        # Squares are summed in units of the largest change so far, so that they cannot overflow.
-        largest = max(unit, block.max(), -block.min())
-        if largest > 0:
-            total += block.sum(axis=0)
-            block /= largest
-            power = power * (unit / largest) ** 2 + np.einsum("t...,t...->...", block, block)
+        # Squares are summed in units of the first large change, so that they cannot overflow.
+        if (largest := max(highest, -lowest)) / 1e30 > unit:
+            power *= (unit / largest) ** 2
             unit = largest
+        if largest > 0:
+            total += _over_time(block)
+            block /= unit
+            power += _over_time(np.square(block, out=block))
     if uniform:
         raise DataError(
             f"The field is constant in {'space' if unit else 'time'}, so it holds no wave. Check "
@@ -75,6 +78,10 @@ def survey(field: Field) -> Survey:
     result = Survey(first + total / count, unit * math.sqrt(variance.mean()))
     _refuse_dead_channels(field, result, power == 0)
     return result
+
+
+def _over_time(block: Array) -> Array:
+    return block[0] if len(block) == 1 else block.sum(axis=0)
 
 
 def _position(field: Field, index: Array, first_axis: int) -> str:

@@ -40,9 +40,10 @@ def blocks(count: int, size: int) -> Iterator[slice]:
     return (slice(start, min(start + step, count)) for start in range(0, count, step))
 
 
-def snapshots(field: Field) -> Iterator[tuple[slice, Array]]:
-    """Stream the field in blocks of snapshots, in double precision."""
+def snapshots(field: Field, copy: bool = True) -> Iterator[tuple[slice, Array]]:
+    """Stream the field in blocks of snapshots: copies in double precision, or as they are."""
     count, *space = field.values.shape
     # A lazy reader pays for each call, and for each chunk of its file that a call touches.
     for part in blocks(count, max(math.prod(space) // 4, 1)):
-        yield part, np.array(field.values[part], dtype=float, order="C")
+        block = field.values[part]
+        yield part, np.array(block, dtype=float, order="C") if copy else block

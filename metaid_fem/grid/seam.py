@@ -42,16 +42,20 @@ def _seam_powers(field: Field) -> Array:
     """
     powers = np.zeros((field.dimension, 5))
     first = np.array(field.values[0:1], dtype=float)
-    for _, block in snapshots(field):
-        block -= first
+    for _, block in snapshots(field, copy=False):
         for axis in range(field.dimension):
-            lines = np.moveaxis(block, axis + 1, 0)
-            ring = np.concatenate([lines[-EDGE:], lines[:EDGE]]).reshape(2 * EDGE, -1)
+            ring = (_ring(block, axis + 1) - _ring(first, axis + 1)).reshape(2 * EDGE, -1)
             steps, kinks = _squares(ring, 1), _squares(ring, 3)
             shortened = _squares(np.delete(ring, EDGE - 1, axis=0), 3)
             powers[axis, :2] += steps[EDGE - 1], steps[[EDGE - 2, EDGE]].mean()
             powers[axis, 2:] += kinks[1:-1].max(), shortened[:-1].max(), kinks[[0, -1]].mean()
     return powers
+
+
+def _ring(block: Array, axis: int) -> Array:
+    """The samples on both sides of the seam, with that axis first."""
+    lines = np.moveaxis(block, axis, 0)
+    return np.concatenate([lines[-EDGE:], lines[:EDGE]])
 
 
 def _sharpest_kink(field: Field, axis: int) -> float:
