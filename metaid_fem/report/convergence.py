@@ -27,9 +27,13 @@ def _column(rows: list[Row], name: str) -> Array:
 
 
 def fitted_rates(rows: list[Row]) -> dict[str, float]:
-    """Slopes against ε, over κ ≥ 40 if there are three such and else over all; none for one κ."""
+    """Slopes against ε, over κ ≥ 40 if there are three such and else over all; none for one κ.
+
+    Random draws scatter so much that they need the whole range.
+    """
     late = [row for row in rows if row["kappa"] >= ASYMPTOTIC_KAPPA]
-    used = late if len({row["kappa"] for row in late}) >= 3 else rows
+    is_random = any(row["draw"] for row in rows)
+    used = late if len({row["kappa"] for row in late}) >= 3 and not is_random else rows
     kappas = _column(used, "kappa")
     if len(set(kappas)) < 2:
         return {}
