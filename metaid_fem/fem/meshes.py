@@ -12,7 +12,7 @@ from . import compat
 from .parallel import Gather, block, require_shared_memory
 
 # Peak memory of simulating and identifying, measured by benchmarks/run.py.
-BYTES_PER_CELL = {1: 1500, 2: 1100, 3: 750}
+BYTES_PER_CELL = {1: 1400, 2: 1300, 3: 1050}
 
 
 def require_room(comm: MPI.Comm, cells: int, dimension: int) -> None:

@@ -70,6 +70,7 @@ class _Stencil:
         self._other_values = self._others.createVecLeft()
         stand_in = PETSc.Mat().createPython(self._matrix.getSizes(), self, comm=comm)
         stand_in.setUp()
+        del self._matrix
         return stand_in
 
     def mult(self, _: PETSc.Mat, x: PETSc.Vec, y: PETSc.Vec) -> None:
@@ -78,6 +79,11 @@ class _Stencil:
         product = y.array
         self._apply(x.array_r, product)
         product[self._other_rows] = self._other_values.array_r
+
+    def destroy(self, _: PETSc.Mat) -> None:
+        """PETSc calls this too. What Python drops while PETSc collects garbage is never freed."""
+        self._others.destroy()
+        self._other_values.destroy()
 
     def _apply(self, x: Array, y: Array) -> None:
         for start in range(self._start, self._stop, CHUNK):

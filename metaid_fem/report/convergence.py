@@ -111,9 +111,11 @@ def _draw_decay(
             axes.loglog(1 / _column(draw, "kappa"), _column(draw, name), style, label=shown)
     axes.set_title(title)
     name, rates = next(iter(labels)), fitted_rates(rows)
-    if rates:
-        order = min((0.5, 1, 2), key=lambda order: abs(order - rates[name]))
-        eps = 1 / _column(rows, "kappa")
+    if not rates:
+        return
+    nearest = min((0.5, 1, 2), key=lambda order: abs(order - rates[name]))
+    eps = 1 / _column(rows, "kappa")
+    ends = np.array([eps.min(), eps.max()])
+    for order, style in {nearest: "k-.", 1: "k:"}.items():
         height = np.median(_column(rows, name) / eps**order) / 2
-        ends = np.array([eps.min(), eps.max()])
-        axes.loglog(ends, height * ends**order, "k:", label=f"slope {order:g}")
+        axes.loglog(ends, height * ends**order, style, linewidth=1, label=f"slope {order:g}")

@@ -18,6 +18,7 @@ from ..core.arrays import Array
 from ..core.errors import MetaidError
 
 SECONDS = 300
+PIXELS = 440
 
 
 def render(points: Array, cells: Array, fields: Mapping[str, Array], shared: int = 0) -> bytes:
@@ -60,8 +61,12 @@ def _draw(scene: Mapping[str, Any], picture: str) -> None:
         grid[str(index)] = values
     if dimension == 3:
         grid = grid.slice_orthogonal(*(np.array(grid.center) + 1e-4)).combine()
+    elif dimension == 2 and grid.n_cells > 2 * PIXELS**2:
+        # Drawing cells smaller than a pixel would only cost memory.
+        image = pyvista.ImageData(dimensions=(PIXELS + 1, PIXELS + 1, 1), spacing=[1 / PIXELS] * 3)
+        grid = image.sample(grid).threshold(0.5, "vtkValidPointMask", all_scalars=True)
     surface = grid.extract_surface()
-    size = [440 * len(fields), 520]
+    size = [PIXELS * len(fields), 520]
     plotter = pyvista.Plotter(
         off_screen=True, shape=(1, len(fields)), window_size=size, border=False
     )

@@ -4,9 +4,10 @@ SCRIPT = """
 import resource, sys
 import metaid_fem as mf
 
-space = mf.Space.box((96, 96))
-for steps in (30, 300):
-    settings = {"duration": steps / 96, "dt": 1 / 96, "tolerance": 1e-4}
+n, *all_steps = map(int, sys.argv[1:])
+space = mf.Space.box((n, n))
+for steps in all_steps:
+    settings = {"duration": steps / n, "dt": 1 / n, "tolerance": 1e-4}
     wave = mf.simulate(space, mf.media.ex2d(8), mf.rich_initial_data(space), **settings)
     mf.identify(wave, speed=1)
     peak = space.comm.allreduce(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss)
@@ -16,9 +17,15 @@ for steps in (30, 300):
 
 
 def test_memory_does_not_grow_with_the_steps(launch):
-    short, long = map(json.loads, launch(2, "-c", SCRIPT).stdout.split())
+    short, long = map(json.loads, launch(2, "-c", SCRIPT, 96, 30, 300).stdout.split())
     # In kB. Keeping the further snapshots would take 20,000.
     assert long - short < 8000
+
+
+def test_memory_does_not_grow_with_the_runs(launch):
+    peaks = list(map(json.loads, launch(2, "-c", SCRIPT, 192, *[4] * 14).stdout.split()))
+    # In kB. Losing one matrix in each run would take 35,000.
+    assert peaks[-1] - peaks[3] < 15000
 
 
 def test_an_exception_on_one_rank_ends_all_with_one_message(launch):
