@@ -19,7 +19,12 @@ def best_time(work):
 
 
 def row(shape, count=98):
-    field = np.random.default_rng(0).normal(size=(count, *shape))
+    """Standing waves in enough directions to determine the matrix."""
+    x = np.indices(shape, sparse=True)
+    vectors = np.random.default_rng(0).integers(-4, 5, size=(12, len(shape))) / shape
+    modes = [np.cos(2 * np.pi * sum(map(np.multiply, k, x)) + n) for n, k in enumerate(vectors)]
+    phases = np.outer(np.arange(count), np.pi * np.linalg.norm(vectors, axis=1))
+    field = np.tensordot(np.sin(phases + 1), modes, 1)
     options = {"axes": "txyz"[: field.ndim], "method": "box", "boundary": "periodic"}
     whole, short = (
         best_time(lambda part=part: mf.identify_grid(part, 0.5, 1.0, **options))

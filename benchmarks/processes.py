@@ -42,7 +42,7 @@ def measure(ranks, *arguments):
 def _peaks(pid):
     peaks = {}
     with contextlib.suppress(psutil.Error, OSError, TypeError):
-        for process in psutil.Process(pid).children():
+        for process in psutil.Process(pid).children(recursive=True):
             status = Path(f"/proc/{process.pid}/status").read_text()
             peaks[process.pid] = 1024 * int(re.search(r"VmHWM:\s*(\d+)", status)[1])
     return peaks

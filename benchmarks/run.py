@@ -2,7 +2,7 @@
 
 baselines  one κ of the 2D experiment, as whole processes, with the answers compared
 ranks      one rank against two at n = 1024
-growth     time and memory per unknown and step over a tenfold growth, in 2D and 3D
+growth     time and memory per unknown and step over a tenfold growth, in each dimension
 limits     a step in matrix-vector products and a snapshot in FFTs; iterations and halos
 start      the time of `metaid --help`
 
@@ -62,15 +62,15 @@ def ranks(_):
     show(rows, "ranks", "s", "GB", "times faster")
 
 
-def growth(_):
-    """Net of what a tiny run needs. The cells to a period stay the same."""
+def growth(_, steps=64):
+    """Net of what a tiny run needs. The steps and the cells to a period stay the same."""
     rows = []
-    for name, d, sizes in [("ex2d", 2, [(320, 10), (1024, 32)]), ("ex3d", 3, [(40, 5), (88, 11)])]:
-        idle = demo(2, name, 12, 3)
-        for n, kappa in sizes:
-            job = demo(2, name, n, kappa, "--tolerance", 1e-4)
+    for d, sizes in {1: (100_000, 1_000_000), 2: (320, 1024), 3: (40, 88)}.items():
+        *_, idle = (measure(2, "benchmarks/one_size.py", d, 8, 4) for _ in range(2))
+        for n in sizes:
+            job = measure(2, "benchmarks/one_size.py", d, n, steps)
             seconds, memory = job.seconds - idle.seconds, job.memory - idle.memory
-            rows.append([d, n, n**d, job.seconds, 1e9 * seconds / (n**d * n / 2), memory / n**d])
+            rows.append([d, n, n**d, job.seconds, 1e9 * seconds / n**d / steps, memory // n**d])
     show(rows, "d", "n", "unknowns", "s", "ns per unknown and step", "bytes per unknown")
 
 

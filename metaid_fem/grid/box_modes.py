@@ -16,8 +16,9 @@ from ..core.law import Law
 from .torus import Symbols
 
 # Snapshots are worked off in blocks, and modes in chunks, so that the arithmetic stays in cache.
+# NumPy would copy shorter chunks into a buffer first.
 BLOCK = 12
-CHUNK = 2048
+CHUNK = 8192
 FIELD, ACCELERATION, RATE, TURNED_RATE = range(4)
 
 
@@ -84,15 +85,16 @@ class ModeGram:
         steps, count = self._filled - 2, self._responses.shape[1]
         if steps <= 0:
             return
-        buffer = np.empty((steps + 2, count, CHUNK))
+        buffer, work = np.empty((steps + 2, count, CHUNK)), np.empty((steps, CHUNK))
         for start in range(0, len(self._pull), CHUNK):
             part = slice(start, start + CHUNK)
             u, pull = self._spectra[: steps + 2, part], self._pull[part]
             w = buffer[:, :, : len(pull)]
             w[:2] = self._responses[:, :, part]
-            outer, inner = u[2:] + u[:-2], 2 * u[1:-1]
-            np.add(outer, inner, out=w[2:, FIELD])
-            np.subtract(outer, inner, out=w[2:, ACCELERATION])
+            total, twice = w[2:, FIELD], np.multiply(u[1:-1], 2, out=work[:steps, : len(pull)])
+            np.add(u[2:], u[:-2], out=total)
+            np.subtract(total, twice, out=w[2:, ACCELERATION])
+            total += twice
             if count > RATE:
                 np.subtract(u[2:], u[:-2], out=w[2:, RATE])
             if count > TURNED_RATE:
@@ -100,8 +102,8 @@ class ModeGram:
             for before, now, after in zip(w, w[1:], w[2:], strict=False):
                 after += pull * now
                 after -= before
-            for (a, b), total in zip(self._pairs, self._sums, strict=True):
-                total[part] += np.einsum("tk,tk->k", w[2:, a], w[2:, b])
+            for (a, b), sums in zip(self._pairs, self._sums, strict=True):
+                sums[part] += np.einsum("tk,tk->k", w[2:, a], w[2:, b])
             self._responses[:, :, part] = w[-2:]
             u[:2] = u[-2:]
         self._filled = 2

@@ -80,6 +80,21 @@ def survey(field: Field) -> Survey:
     return result
 
 
+def screen(field: Field) -> None:
+    """Refuse what `survey` does for its channels, by a glance if all are finite and move."""
+    first = field.values[0:1][0]
+    still = np.nonzero(first == field.values[1:2][0])
+    for _, block in snapshots(field, copy=False):
+        with np.errstate(all="ignore"):
+            if not np.isfinite(block.sum()):
+                survey(field)
+                return
+        unmoved = (np.moveaxis(block, 0, -1)[still] == first[still][:, None]).all(axis=1)
+        still = tuple(index[unmoved] for index in still)
+    if len(still[0]):
+        survey(field)
+
+
 def _over_time(block: Array) -> Array:
     return block[0] if len(block) == 1 else block.sum(axis=0)
 

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from ..core.errors import DataError, InputError, Notice
 from ..core.law import parse_terms
 from ..core.result import Result
-from .checks import FEWEST_SAMPLES, check_layout, survey
+from .checks import FEWEST_SAMPLES, check_layout, screen, survey
 from .crop import crop_field
 from .field import AXES, Field
 from .seam import close_seams
@@ -63,19 +63,22 @@ def identify_fields(
             check_layout(field, FEWEST_SAMPLES if method == "weak" else 4)
             if method == "weak":
                 require_room(field)
-            found = survey(field)
+                surveys.append(survey(field))
+            else:
+                screen(field)
             if boundary == "periodic":
                 field, seams = close_seams(field)
                 notices += [notice for notice in seams if notice not in notices]
-                closed = tuple(map(slice, field.values.shape[1:]))
-                found = replace(found, background=found.background[closed])
         prepared.append(field)
-        surveys.append(found)
     if method == "box":
         from .box import identify_box
 
         result = identify_box(prepared, terms)
     else:
+        surveys = [
+            replace(found, background=found.background[tuple(map(slice, field.values.shape[1:]))])
+            for found, field in zip(surveys, prepared, strict=True)
+        ]
         joined = all(notice.code != "not-periodic" for notice in notices)
         result = identify_weak(prepared, surveys, boundary == "periodic" and joined, band, terms)
         notices = [_as_window(notice) for notice in notices]

@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 from exact_waves import MU, codes, noisy, plane_waves, relative_error
 
-from metaid_fem import identify_grid
+from metaid_fem import DataError, identify_grid
+from metaid_fem.grid import box_modes
 
 SHAPES = {1: (24,), 2: (12, 10), 3: (6, 8, 7)}
 
@@ -49,6 +50,16 @@ def test_box_gives_back_the_matrix_of_its_own_scheme(dimension):
     result = identify_grid(u, 0.1, dx, method="box", boundary="periodic")
     assert relative_error(result.mu, MU[dimension]) < 1e-10
     assert result.misfit < 1e-6
+
+
+def test_box_does_not_depend_on_how_it_splits_its_work(monkeypatch):
+    u = noisy(on_torus(), 0.1)
+    whole = identify_grid(u, 1, 1, method="box", boundary="periodic")
+    monkeypatch.setattr(box_modes, "CHUNK", 100)
+    monkeypatch.setattr(box_modes, "BLOCK", 5)
+    split = identify_grid(u, 1, 1, method="box", boundary="periodic")
+    assert relative_error(split.form.A, whole.form.A) < 1e-12
+    assert split.cost == pytest.approx(whole.cost, rel=1e-9)
 
 
 def test_box_is_second_order_on_a_continuous_wave():
@@ -118,3 +129,11 @@ def test_an_interface_on_the_seam_is_no_break():
 def test_a_uniform_oscillation_on_a_torus_is_a_poor_fit():
     u = on_torus() + np.sin(0.8 * np.arange(60))[:, None, None]
     assert "poor-fit" in codes(identify_grid(u, 1, 1, boundary="periodic"))
+
+
+@pytest.mark.parametrize(("value", "words"), [(np.nan, "t=7, x=3, y=5"), (None, "dead channel")])
+def test_box_names_a_faulty_sample(value, words):
+    u = on_torus()
+    u[slice(None) if value is None else 7, 3, 5] = value or 0
+    with pytest.raises(DataError, match=words):
+        identify_grid(u, 1, 1, method="box", boundary="periodic")
