@@ -3,6 +3,7 @@
 import hashlib
 import json
 import os
+import shutil
 import sys
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
@@ -41,7 +42,7 @@ def check_folder(out: Path | None, inputs: Sequence[Path]) -> None:
     existing = next(folder for folder in (out, *out.absolute().parents) if os.path.lexists(folder))
     if not existing.is_dir():
         raise InputError(f"--out {out}: {existing} is not a folder. Choose another place.")
-    if not os.access(existing, os.W_OK | os.X_OK) or not os.statvfs(existing).f_bavail:
+    if not os.access(existing, os.W_OK | os.X_OK) or not shutil.disk_usage(existing).free:
         raise InputError(f"--out {out}: {existing} is read-only or full. Choose another place.")
     for target in (out / RESULT, out / REPORT):
         if target.is_dir() or target.resolve() in [path.resolve() for path in inputs]:
