@@ -11,14 +11,19 @@ from ..core.memory import require_memory
 from .field import AXES, Field, snapshots
 
 FEWEST_SAMPLES = 8
+SAMPLES = 4096
 
 
 @dataclass(frozen=True, eq=False)
 class Survey:
-    """The mean over time of each channel, and the root mean square of what moves about it."""
+    """The mean over time of each channel, and the root mean square of what moves about it.
+
+    `step` is what the values were rounded to, by a digitiser or in print, or else zero.
+    """
 
     background: Array
     amplitude: float
+    step: float
 
 
 def check_layout(field: Field, fewest: int = FEWEST_SAMPLES) -> None:
@@ -54,12 +59,14 @@ def survey(field: Field) -> Survey:
     first = np.array(field.values[0:1], dtype=float)[0]
     uniform = True
     total, power, unit = np.zeros(first.shape), np.zeros(first.shape), 0.0
+    samples, stride = [], math.prod(field.values.shape) // SAMPLES | 1
     for part, stored in snapshots(field, copy=False):
         with np.errstate(invalid="ignore"):
             block = np.subtract(stored, first, dtype=float, order="C")
         highest, lowest = block.max(), block.min()
         if not np.isfinite([highest, lowest]).all():
             raise _not_finite(field, part.start, stored)
+        samples.append(block.ravel()[-part.start * first.size % stride :: stride].copy())
         uniform = uniform and not np.ptp(block.reshape(len(block), -1), axis=1).any()
         # Squares are summed in units of the first large change, so that they cannot overflow.
         if (largest := max(highest, -lowest)) / 1e30 > unit:
@@ -75,7 +82,8 @@ def survey(field: Field) -> Survey:
             "the variable and its axes."
         )
     variance = np.maximum(power / count - (total / count / unit) ** 2, 0.0)
-    result = Survey(first + total / count, unit * math.sqrt(variance.mean()))
+    step = _rounding_step(np.concatenate(samples))
+    result = Survey(first + total / count, unit * math.sqrt(variance.mean()), step)
     _refuse_dead_channels(field, result, power == 0)
     return result
 
@@ -93,6 +101,16 @@ def screen(field: Field) -> None:
         still = tuple(index[unmoved] for index in still)
     if len(still[0]):
         survey(field)
+
+
+def _rounding_step(values: Array) -> float:
+    """The smallest gap between values, if the other gaps are its multiples."""
+    gaps = np.diff(np.sort(values))
+    gaps = gaps[gaps > 1e-6 * np.ptp(values)]
+    if len(gaps) < 8:
+        return 0.0
+    multiples = gaps / gaps.min()
+    return float(gaps.min()) if np.abs(multiples - multiples.round()).mean() < 0.02 else 0.0
 
 
 def _over_time(block: Array) -> Array:

@@ -12,7 +12,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy import fft
+from scipy import fft, ndimage
 
 from ..core.arrays import Array
 
@@ -67,10 +67,10 @@ def _spline(order: int, derivative: int) -> list[float]:
 class Axis:
     """An axis of `count` samples, whose FFT has `length` bins at `wavenumbers` radians a sample."""
 
-    def __init__(self, count: int, spacing: float, taper: Taper | None) -> None:
+    def __init__(self, count: int, spacing: float, taper: Taper | None, length: int = 0) -> None:
         """Without a `taper` the axis is periodic, and χ is constant."""
         self.count, self.spacing, self.taper = count, spacing, taper
-        self.length = fft.next_fast_len(count) if taper else count
+        self.length = length or (fft.next_fast_len(count) if taper else count)
         self.windows = window(count, taper) if taper else np.full((1, count), count**-0.5)
         self.wavenumbers = 2 * np.pi * fft.fftfreq(self.length)
 
@@ -115,6 +115,17 @@ class Axis:
     def overlap(self) -> Array:
         """The correlation of white noise's power between bins 0, 1, 2, ... apart."""
         return np.abs(fft.fft(self.windows[0] ** 2, self.length)) ** 2
+
+    def slip(self, order: int) -> Array:
+        """The error of the sums 0, 1, 2, ... bins from a wave, as noise, per power of the wave.
+
+        It is judged on and between the bins, by a constant's weak derivatives up to `order`.
+        """
+        finer = Axis(self.count, self.spacing, self.taper, 2 * self.length)
+        weak = finer.transform(np.ones(self.count), 0, range(order + 1), slice(None))
+        errors = [np.abs(weak[q]) ** 2 / finer.covariance[q, q].real for q in weak if q]
+        worst = ndimage.maximum_filter1d(np.max(errors, axis=0), 3, mode="wrap")
+        return worst[::2] / np.sum(np.abs(weak[0][::2]) ** 2)
 
 
 class TimeAxis(Axis):

@@ -20,6 +20,7 @@ from ..core.form import QuadraticForm, form_from_gram
 from ..core.law import TERMS, Law, parse_terms
 from ..core.richness import Richness
 from ..core.symmetric import multiplicity, to_entries
+from .weak_artefacts import artefacts
 from .weak_bins import Bins
 
 LARGEST_NOISE = 8.0
@@ -49,6 +50,8 @@ class Problem:
         self.gain = self.join(gains)
         self.noise = self.join([bins.noise for bins in fields])
         self.power = self.join([bins.power for bins in fields])
+        order = 4 if "dispersion" in law.terms else 2
+        self.artefacts = self.join([artefacts(bins, order) for bins in fields])
         self.wavenumbers = self.join([bins.wavenumbers for bins in fields])
         self.columns = self.join([bins.columns[chosen] for bins in fields])
         self.covariance = self.join([bins.covariance[np.ix_(chosen, chosen)] for bins in fields])
@@ -154,9 +157,7 @@ class Fit:
         """What noise, and what is not a wave of this law, could add to A."""
         problem = self.problem
         mu = problem.law.slices["mu"]
-        # The error of the quadrature is small, but does not average out as noise does.
-        floor = self.noise_gram(1.5 * problem.noise + problem.quadrature**2 * problem.power)
-        floor = floor[:-1, :-1]
+        floor = self.noise_gram(1.5 * problem.noise + problem.artefacts)[:-1, :-1]
         stray = 2 * self.noise_gram(np.maximum(self.scatter - 2 * problem.noise, 0.0))[:-1, :-1]
         # When nothing fits, the clearest combination is still reported, as a poor fit.
         allowed = 0.1 * max(np.trace(self.form.A[mu, mu]), 0.0)
@@ -214,7 +215,8 @@ def solve(problem: Problem) -> Fit:
     for width in (*WIDTHS, *[0.0] * MOST_STEPS):
         fit = Fit(problem, theta, width)
         form = fit.form
-        richness = Richness.of(form, 0.5 * fit.noise_gram(problem.noise)[:-1, :-1])
+        floor = 0.5 * fit.noise_gram(problem.noise + problem.artefacts)[:-1, :-1]
+        richness = Richness.of(form, floor)
         step = richness.inverse @ (form.b - form.A @ theta)
         theta = theta + step
         if not width and step @ form.A @ step <= 1e-16 * form.c:

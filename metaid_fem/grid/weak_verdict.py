@@ -83,7 +83,8 @@ def _trials(fit: Fit) -> Iterator[_Trial]:
 
 def _missing_term(fit: Fit, poor: bool) -> MissingTerm | None:
     problem = fit.problem
-    if fit.relative(np.abs(fit.residual) ** 2) < problem.quadrature**2:
+    spurious = max(problem.quadrature**2, fit.relative(fit.variance * problem.artefacts))
+    if fit.relative(np.abs(fit.residual) ** 2) < spurious:
         return None
     trials = list(_trials(fit))
     if not trials:

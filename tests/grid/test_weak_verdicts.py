@@ -29,6 +29,29 @@ def test_a_direction_below_the_error_of_the_quadrature_is_not_determined():
     assert identify_grid(u, 1, 1).rank == 2
 
 
+@pytest.mark.parametrize("dimension", [2, 3])
+def test_short_axes_add_no_directions_to_a_few_clean_waves(dimension):
+    rng = np.random.default_rng(dimension)
+    for _ in range(20):
+        shape = (30, *rng.integers(12, 22, dimension))
+        vectors = rng.normal(0, 0.3, (rng.integers(1, dimension + 1), dimension))
+        assert identify_grid(plane_waves(shape, MU[dimension], vectors), 1, 1).rank <= len(vectors)
+
+
+@pytest.mark.parametrize("unit", [1, 0.01])
+def test_rounding_adds_no_directions_to_a_clean_front(unit):
+    for angle in np.linspace(0.1, 3, 12):
+        front = plane_pulse((100, 30, 40), MU[2], [np.cos(angle), np.sin(angle)], 10, -30)
+        result = identify_grid(unit * np.round(100 * front / front.max()), 1, 1)
+        assert result.rank <= 1
+
+
+def test_faint_aliases_add_no_directions_to_a_sharp_front():
+    for angle in np.linspace(0.1, 0.6, 8):
+        front = plane_pulse((80, 32, 26), MU[2], [np.cos(angle), np.sin(angle)], 1.05, -10)
+        assert identify_grid(front, 1, 1).rank <= 1
+
+
 def test_a_wave_along_x_gives_one_entry():
     mu = identify_grid(noisy(plane_waves((48, 32, 32), MU[2], [(0.5, 0)]), 0.2), 1, 1).mu
     assert mu[0, 0] == pytest.approx(0.5, rel=5e-3)
