@@ -42,7 +42,7 @@ def _sums(bins: Bins, order: int) -> Array:
 
 
 def _rounding(bins: Bins) -> Array:
-    """Its variance step²/12 gathers in harmonics of the wave, unless noise has blurred the steps."""
+    """Its variance step²/12 gathers in harmonics of the wave, unless noise blurs the steps."""
     survey = bins.transform.survey
     return np.maximum((survey.step / survey.amplitude) ** 2 / 3 - 2 * bins.noise, 0.0)
 
