@@ -11,7 +11,7 @@ from ..core.memory import require_memory
 from .field import AXES, Field, snapshots
 
 FEWEST_SAMPLES = 8
-SAMPLES = 4096
+ROUNDING_SAMPLES = 4096
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,7 +59,7 @@ def survey(field: Field) -> Survey:
     first = np.array(field.values[0:1], dtype=float)[0]
     uniform = True
     total, power, unit = np.zeros(first.shape), np.zeros(first.shape), 0.0
-    samples, stride = [], math.prod(field.values.shape) // SAMPLES | 1
+    samples, stride = [], math.prod(field.values.shape) // ROUNDING_SAMPLES | 1
     for part, stored in snapshots(field, copy=False):
         with np.errstate(invalid="ignore"):
             block = np.subtract(stored, first, dtype=float, order="C")
