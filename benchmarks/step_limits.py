@@ -8,7 +8,7 @@ from tabulate import tabulate
 
 import metaid_fem as mf
 from metaid_fem.core.law import Law
-from metaid_fem.fem.box_gram import PetscGram
+from metaid_fem.estimators.box.petsc import PetscGram
 
 N, KAPPA, STEPS, TOLERANCE = 1024, 40, 40, 1e-4
 

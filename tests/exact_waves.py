@@ -3,6 +3,9 @@
 import numpy as np
 from scipy import fft, optimize
 
+from metaid_fem.core.fit import conclude
+from metaid_fem.workflows.identify_grid import fit_fields
+
 MU = {
     1: np.array([[0.49]]),
     2: np.array([[0.5, 0.1], [0.1, 0.3]]),
@@ -105,6 +108,10 @@ def noisy(u, level, seed=0):
 
 def relative_error(found, truth):
     return np.linalg.norm(found - truth) / np.linalg.norm(truth)
+
+
+def identify_fields(fields, **options):
+    return conclude(fit_fields(fields, **options))
 
 
 def codes(result):

@@ -65,6 +65,6 @@ def test_the_reference_lists_the_public_names_with_their_arguments():
 def test_every_warning_code_is_listed():
     source = "".join(path.read_text() for path in (ROOT / "metaid_fem").rglob("*.py"))
     codes = set(re.findall(r'(?:Notice|notify)\(\s*"([a-z-]+)"', source))
-    manual = (ROOT / "docs/command-line.md").read_text()
+    manual = "".join(page.read_text() for page in PAGES)
     assert len(codes) > 10
     assert [code for code in codes if f"`{code}`" not in manual] == []

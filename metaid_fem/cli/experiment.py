@@ -1,7 +1,6 @@
 """The command line of the demos."""
 
 import argparse
-import hashlib
 import os
 import sys
 from collections.abc import Callable, Mapping, Sequence
@@ -12,15 +11,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..core.checks import positive, whole
-from ..core.coefficient import Coefficient
 from ..core.errors import InputError
-from ..core.initial import InitialData
-from .parser import Parser
+from ..media.coefficient import Coefficient
+from ..media.initial import InitialData
+from .arguments import Parser
 from .ranks import run_on_all_ranks, stop_requests
 
 PAPER_KAPPAS = (10, 20, 40, 60, 80, 100, 120, 160, 200)
-TIGHT_TOLERANCE = 1e-8
-MANY_UNKNOWNS = 100_000
 
 
 def run_experiment(
@@ -37,7 +34,7 @@ def run_experiment(
     dt_over_h: float = 1.0,
     draws: int | None = None,
     max_mode: int | None = None,
-    tolerance: float | Mapping[str, float] = TIGHT_TOLERANCE,
+    tolerance: float | Mapping[str, float] = 1e-8,
 ) -> NoReturn:
     """Sweep `medium(kappa)` on the unit torus as the command line asks, report, and exit.
 
@@ -55,7 +52,7 @@ def run_experiment(
         parser.exit(2, f"{script.name}: error: {error}\n")
 
     def work() -> None:
-        from ..report.sweep import Experiment, Sweep
+        from ..workflows.sweep import Experiment, Sweep, fingerprint, usual_tolerance
 
         cells = whole(
             "--n", args.n if args.n is not None else paper_n if args.paper else n, least=2
@@ -64,7 +61,6 @@ def run_experiment(
         name = args.initial or list(choices)[-1 if args.paper else 0]
         limit = np.atleast_2d(np.asarray(mu_hom, dtype=float))
         loose = tolerance[name] if isinstance(tolerance, Mapping) else tolerance
-        usual = loose if cells ** len(limit) > MANY_UNKNOWNS else min(loose, TIGHT_TOLERANCE)
         experiment = Experiment(
             medium=medium if draws else lambda kappa, _: medium(kappa),
             initial=choices[name],
@@ -74,12 +70,14 @@ def run_experiment(
             duration=duration,
             max_mode=args.max_mode,
             engine=args.engine,
-            tolerance=usual if args.tolerance is None else args.tolerance,
+            tolerance=usual_tolerance(loose, cells ** len(limit))
+            if args.tolerance is None
+            else args.tolerance,
             labels={
                 "demo": script.stem,
                 "initial": name,
                 "petsc_options": os.environ.get("PETSC_OPTIONS", ""),
-                "code": _fingerprint(script),
+                "code": fingerprint(script),
             },
         )
         keys = [
@@ -141,15 +139,3 @@ def _parser(
             help="keep all modes",
         )
     return parser
-
-
-def _fingerprint(script: Path) -> str:
-    """Saved rows must not outlive a change to the demo or to the numerics."""
-    package = Path(__file__).parents[1]
-    sources = [
-        path
-        for folder in ("core", "grid", "fem")
-        for path in sorted((package / folder).glob("*.py"))
-    ]
-    content = b"".join(path.read_bytes() for path in (script, *sources) if path.is_file())
-    return hashlib.sha256(content).hexdigest()[:16]

@@ -71,7 +71,7 @@ def _advice(series: "Series") -> str:
         ("extent", f"{extent} in {', '.join(axes)}"),
         ("dt", "not given" if timeless else f"{selection.dt:.8g}"),
         ("boundary", selection.boundary),
-        *(("warning", f"[{notice.code}] {notice.message}") for notice in selection.notices),
+        *(("warning", str(notice)) for notice in selection.notices),
     ]
     lines = [format_facts(facts), ""]
     if timeless:

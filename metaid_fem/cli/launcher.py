@@ -1,10 +1,8 @@
 """Work for one process when an MPI launcher has started several. Nothing here imports MPI."""
 
 import os
-from pathlib import Path
 
 _RANK_VARIABLES = ("OMPI_COMM_WORLD_RANK", "PMIX_RANK", "PMI_RANK")
-_MESH_SUFFIXES = (".xdmf", ".xmf", ".pvd", ".vtu")
 
 
 def is_first_rank() -> bool:
@@ -15,8 +13,3 @@ def is_first_rank() -> bool:
 def work_alone() -> None:
     """Debian's h5py starts MPI under a launcher, which would wait for the ranks that have left."""
     os.environ["MPI4PY_RC_INITIALIZE"] = "false"
-
-
-def is_mesh_file(path: Path) -> bool:
-    """Recordings on meshes are the only files that all ranks work on."""
-    return path.suffix.lower() in _MESH_SUFFIXES

@@ -1,18 +1,16 @@
 """The `metaid` command. Subcommands import NumPy and the rest only when they run."""
 
+import importlib
 import io
 import os
+import pkgutil
 import sys
 from collections.abc import Sequence
 
 from .._version import __version__
-from ..core.errors import MetaidError
-from . import homogenize, identify, inspect, simulate
-from .parser import Parser
-
-# Each module has `add_parser(subparsers)`, which sets the default `run`. That takes the parsed
-# arguments and returns an exit status, or None for 0.
-SUBCOMMANDS = (identify, inspect, simulate, homogenize)
+from ..core.errors import MetaidError, from_system
+from . import commands
+from .arguments import Parser
 
 
 def build_parser() -> Parser:
@@ -22,8 +20,8 @@ def build_parser() -> Parser:
     )
     parser.add_argument("--version", action="version", version=f"metaid {__version__}")
     subparsers = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    for subcommand in SUBCOMMANDS:
-        subcommand.add_parser(subparsers)
+    for module in pkgutil.iter_modules(commands.__path__):
+        importlib.import_module(f"{commands.__name__}.{module.name}").add_parser(subparsers)
     return parser
 
 
@@ -44,10 +42,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     except MetaidError as error:
         return _fail(str(error), 2)
     except OSError as error:
-        place = f"{error.filename}: " if error.filename else ""
-        return _fail(
-            f"{place}{error.strerror or error}. Check the path, its rights and the disk.", 2
-        )
+        return _fail(str(from_system(error)), 2)
     except MemoryError:
         return _fail("The memory ran out. Make the job smaller, for instance with --crop.", 2)
     return status or 0

@@ -1,1 +1,1 @@
-"""The quadratic form, its minimiser and verdicts, media and initial data: NumPy and SciPy only."""
+"""The law, the quadratic form, identifiability, results and errors: NumPy and SciPy only."""

@@ -1,11 +1,15 @@
-"""The effective law and the layout of its parameter vector θ.
+"""The effective law, with each of its terms defined once.
 
     u_tt = div(μ ∇u) − damping · u_t − 2 drift · ∇u_t − mass · u + dispersion · Δ²u
 
-θ holds the entries μ_ij (i ≤ j), then the chosen terms in the order above.
+The law is linear in its parameters θ, which are the entries μ_ij (i ≤ j) and then the chosen terms:
+u_tt = Σ_p θ_p D_p u. A term is given by its operators D_p. Its columns in every estimator, its unit
+and its part in the dispersion relation all follow from those.
 """
 
-from collections.abc import Iterable, Mapping
+import itertools
+import math
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -16,7 +20,54 @@ from .arrays import Array
 from .errors import InputError
 from .symmetric import to_entries, to_matrix
 
-TERMS = ("damping", "drift", "mass", "dispersion")
+# A sum of derivatives of one order, each as (factor, the axes that it runs along). Axis 0 is time,
+# so [(2.0, (0, 1))] stands for 2 ∂_t ∂_x.
+Operator = list[tuple[float, tuple[int, ...]]]
+TIME = 0
+ACCELERATION: Operator = [(1.0, (TIME, TIME))]
+
+
+@dataclass(frozen=True)
+class Term:
+    """`operators(space_axes)` has one operator for each parameter; `text` is how the term reads."""
+
+    text: str
+    operators: Callable[[range], list[Operator]]
+
+    @property
+    def orders(self) -> tuple[int, int]:
+        """How often it differentiates in time and in space."""
+        along = self.operators(range(1, 2))[0][0][1]
+        return along.count(TIME), len(along) - along.count(TIME)
+
+    @property
+    def unit(self) -> tuple[int, int]:
+        """The powers of length and of 1/time that give the term the unit of u_tt."""
+        return self.orders[1], 2 - self.orders[0]
+
+    @property
+    def is_vector(self) -> bool:
+        return len(self.operators(range(1, 3))) > 1
+
+
+def _pairs(space: range) -> list[tuple[int, int, int]]:
+    """(i, j, how often the pair stands in a sum over all i and j) for i ≤ j."""
+    return [(i, j, 1 + (i < j)) for i, j in itertools.combinations_with_replacement(space, 2)]
+
+
+MU = Term("div(μ ∇u)", lambda space: [[(n, (i, j))] for i, j, n in _pairs(space)])
+TERMS = {
+    "damping": Term("− damping · u_t", lambda space: [[(-1, (TIME,))]]),
+    "drift": Term("− 2 drift · ∇u_t", lambda space: [[(-2, (TIME, i))] for i in space]),
+    "mass": Term("− mass · u", lambda space: [[(-1, ())]]),
+    "dispersion": Term(
+        "+ dispersion · Δ²u", lambda space: [[(n, (i, i, j, j)) for i, j, n in _pairs(space)]]
+    ),
+}
+
+
+def term_of(name: str) -> Term:
+    return MU if name == "mu" else TERMS[name]
 
 
 def parse_terms(terms: str | Iterable[str]) -> tuple[str, ...]:
@@ -27,24 +78,42 @@ def parse_terms(terms: str | Iterable[str]) -> tuple[str, ...]:
     return tuple(name for name in TERMS if name in names)
 
 
+def symbol(operator: Operator, rates: Sequence[Any]) -> Any:
+    """The factor that the operator puts before exp(rates · (t, x, ...))."""
+    return sum(factor * math.prod(rates[axis] for axis in along) for factor, along in operator)
+
+
 @dataclass(frozen=True)
 class Law:
+    """The law in `dimension` space dimensions, with μ and the `terms` of these names."""
+
     dimension: int
     terms: tuple[str, ...] = ()
+
+    def operators_of(self, name: str) -> list[Operator]:
+        return term_of(name).operators(range(1, self.dimension + 1))
+
+    @property
+    def operators(self) -> list[Operator]:
+        """D_p for each parameter."""
+        return [operator for name in ("mu", *self.terms) for operator in self.operators_of(name)]
+
+    @property
+    def order(self) -> int:
+        """That of the highest derivative."""
+        return max(sum(term_of(name).orders) for name in ("mu", *self.terms))
 
     @property
     def slices(self) -> dict[str, slice]:
         """Where "mu" and each term stand in θ."""
-        end = self.dimension * (self.dimension + 1) // 2
-        slices = {"mu": slice(0, end)}
-        for name in self.terms:
-            start, end = end, end + (self.dimension if name == "drift" else 1)
-            slices[name] = slice(start, end)
+        slices, end = {}, 0
+        for name in ("mu", *self.terms):
+            slices[name] = slice(end, end := end + len(self.operators_of(name)))
         return slices
 
     @property
     def size(self) -> int:
-        return max(part.stop for part in self.slices.values())
+        return len(self.operators)
 
     def pack(self, mu: ArrayLike, terms: Mapping[str, ArrayLike] | None = None) -> Array:
         """θ of a matrix (or a multiple of the identity) and terms; those left out are zero."""
@@ -69,10 +138,7 @@ class Law:
         return theta
 
     def unpack(self, theta: Array) -> tuple[Array, dict[str, Any]]:
-        """The matrix, and the terms by name: drift is an array, the others are floats."""
-        slices = self.slices
-        terms = {
-            name: theta[slices[name]].copy() if name == "drift" else float(theta[slices[name]][0])
-            for name in self.terms
-        }
-        return to_matrix(theta[slices["mu"]], self.dimension), terms
+        """The matrix, and the terms by name: an array for a vector, else a float."""
+        parts = {name: theta[part].copy() for name, part in self.slices.items()}
+        terms = {n: parts[n] if TERMS[n].is_vector else float(parts[n][0]) for n in self.terms}
+        return to_matrix(parts["mu"], self.dimension), terms

@@ -32,6 +32,7 @@ class Result:
     """What the data say about the effective law. NaN marks what they do not determine.
 
     `noise` is the estimated standard deviation of the noise over that of the signal.
+    `covariance` is that of all parameters θ, in the order of `form`; `box` has none.
     """
 
     mu: Array
@@ -47,11 +48,12 @@ class Result:
     form: QuadraticForm = field(repr=False)
     noise: float | None = None
     missing_term: MissingTerm | None = None
+    covariance: Array | None = field(default=None, repr=False)
 
     def to_dict(self) -> dict[str, Any]:
         """The keys of `metaid identify --json`, with None for NaN."""
-        entries = asdict(self)
-        del entries["form"]
+        entries = asdict(self) | {"warnings": [notice.to_dict() for notice in self.warnings]}
+        del entries["form"], entries["covariance"]
         return plain(entries)
 
 

@@ -1,7 +1,8 @@
 """The matrices of a space, assembled by DOLFINx and dolfinx_mpc and cut down to its unknowns."""
 
+import itertools
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import dolfinx
 import dolfinx.fem.petsc
@@ -10,12 +11,9 @@ import ufl
 from petsc4py import PETSc
 
 from ..core.arrays import Array
-from ..core.coefficient import as_entries
 from ..core.symmetric import index_pairs, to_matrix
+from ..media.coefficient import as_entries
 from .jit import compile_form
-
-if TYPE_CHECKING:
-    from .space import Space
 
 SAME_PATTERN = PETSc.Mat.Structure.SAME_NONZERO_PATTERN
 ONE = np.ones((1, 1))
@@ -24,18 +22,20 @@ ONE = np.ones((1, 1))
 class Assembler:
     """Coefficients are cellwise constant Functions, so that three forms serve every medium.
 
-    Matrices act on the unknowns. The `load_` ones take all nodes to the unknowns, so that the
-    data's own boundary values enter.
+    Matrices act on the unknowns: see `space.py` for dofs, nodes and unknowns. `constraint` is the
+    periodic one of dolfinx_mpc, or None.
     """
 
-    def __init__(self, space: "Space") -> None:
-        self._space = space
+    def __init__(self, V: Any, node_dofs: Array, unknown_dofs: Array, constraint: Any) -> None:
+        self._V, self._constraint, self._dimension = V, constraint, V.mesh.topology.dim
+        self._all_free = not V.mesh.comm.allreduce(len(node_dofs) - len(unknown_dofs))
         self._forms: dict[str, tuple[Any, Any]] = {}
+        self._loads: dict[tuple[int, ...], PETSc.Mat] = {}
         self._uncut: Any = None
-        first = space.function_space.dofmap.index_map.local_range[0]
+        first = V.dofmap.index_map.local_range[0]
         self._nodes, self._unknowns = (
-            PETSc.IS().createGeneral((first + dofs).astype(PETSc.IntType), comm=space.comm)
-            for dofs in (space.node_dofs, space.unknown_dofs)
+            PETSc.IS().createGeneral((first + dofs).astype(PETSc.IntType), comm=V.mesh.comm)
+            for dofs in (node_dofs, unknown_dofs)
         )
 
     def weighted(self, kind: str, values: Array) -> PETSc.Mat:
@@ -48,41 +48,38 @@ class Assembler:
 
     @cached_property
     def node_mass(self) -> PETSc.Mat:
-        if not self._space.has_fixed_nodes:
+        if self._all_free:
             return self.mass
         return self._assemble("mass", ONE, self._nodes, self._nodes)
 
-    @cached_property
-    def load_mass(self) -> PETSc.Mat:
-        return self._load("mass", ONE) if self._space.has_fixed_nodes else self.mass
+    def load(self, axes: tuple[int, ...]) -> PETSc.Mat:
+        """∫ u φ for no axis, ∫ ∂_i u φ for one, and K_[ij] for two.
 
-    @cached_property
-    def load_stiffnesses(self) -> list[PETSc.Mat]:
-        """K_[ij]: ∫ ∂_i u ∂_j φ + ∂_j u ∂_i φ, halved for i = j."""
-        units = np.eye(len(index_pairs(self._space.dimension)))
-        return [self._load("stiffness", unit[:, None]) for unit in units]
-
-    @cached_property
-    def load_gradients(self) -> list[PETSc.Mat]:
-        """∫ ∂_i u φ."""
-        return [self._load("gradient", unit[:, None]) for unit in np.eye(self._space.dimension)]
-
-    def _load(self, kind: str, values: Array) -> PETSc.Mat:
-        return self._assemble(kind, values, self._unknowns, self._nodes)
+        K_[ij] is ∫ ∂_i u ∂_j φ + ∂_j u ∂_i φ, halved for i = j. These matrices take all nodes to
+        the unknowns, so that the data's own boundary values enter.
+        """
+        if self._all_free and not axes:
+            return self.mass
+        if axes not in self._loads:
+            every = itertools.combinations_with_replacement(range(self._dimension), len(axes))
+            unit = np.array([[float(each == axes)] for each in every])
+            kind = ("mass", "gradient", "stiffness")[len(axes)]
+            self._loads[axes] = self._assemble(kind, unit, self._unknowns, self._nodes)
+        return self._loads[axes]
 
     def _assemble(self, kind: str, values: Array, rows: PETSc.IS, columns: PETSc.IS) -> PETSc.Mat:
-        space = self._space
         if kind not in self._forms:
             self._forms[kind] = self._compile(kind)
         form, coefficient = self._forms[kind]
         if kind == "stiffness":
-            values = as_entries(values, space.dimension)
-        cells = coefficient.function_space.dofmap.list[: len(space.cell_dofs), 0]
+            values = as_entries(values, self._dimension)
+        owned = self._V.mesh.topology.index_map(self._dimension).size_local
+        cells = coefficient.function_space.dofmap.list[:owned, 0]
         coefficient.x.array.reshape(-1, len(values))[cells] = values.T
-        if space.seam is not None:
+        if self._constraint is not None:
             import dolfinx_mpc
 
-            self._uncut = dolfinx_mpc.assemble_matrix(form, space.seam.constraint, A=self._uncut)
+            self._uncut = dolfinx_mpc.assemble_matrix(form, self._constraint, A=self._uncut)
         else:
             if self._uncut is None:
                 self._uncut = dolfinx.fem.petsc.create_matrix(form)
@@ -92,7 +89,7 @@ class Assembler:
         return self._uncut.createSubMatrix(rows, columns)
 
     def _compile(self, kind: str) -> tuple[Any, Any]:
-        V, dimension = self._space.function_space, self._space.dimension
+        V, dimension = self._V, self._dimension
         count = len(index_pairs(dimension))
         size = {"mass": 1, "stiffness": count, "gradient": dimension}[kind]
         element = ("DG", 0, (size,)) if size > 1 else ("DG", 0)

@@ -11,11 +11,11 @@ from mpi4py import MPI
 
 from ..core.arrays import Array
 from ..core.checks import whole
-from ..core.coefficient import Coefficient, as_entries, values_at
 from ..core.errors import InitialDataError, MediumError
+from ..media.coefficient import Coefficient, as_entries, values_at
 from .parallel import reduced, together
 from .space import Space
-from .spectral import transform_of
+from .spectral import fft_of
 
 
 class BandLimit:
@@ -30,7 +30,7 @@ class BandLimit:
         initial: Iterable[Array],
         duration: float,
     ) -> None:
-        self._transform = transform_of(space, "max_mode")
+        self._transform = fft_of(space, "max_mode")
         modes = np.abs(self._transform.symbols.wavenumbers).max(axis=0)
         self._kept = modes <= whole("max_mode", max_mode)
         for coefficient in media:

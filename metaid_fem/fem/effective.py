@@ -13,15 +13,17 @@ from ..core.checks import one_of
 from ..core.errors import InputError, MediumError
 from ..core.law import Law
 from ..core.symmetric import to_matrix
-from ..grid.torus import midpoint_modes
+from ..core.torus import midpoint_modes
 from .assembly import vector
-from .box_gram import ENGINES
 from .operators import Operators
 from .parallel import reduced
 from .simulation import Simulation, State
-from .spectral import transform_of
+from .spectral import fft_of
 from .stencil import with_stencils
 from .wave import Wave
+
+# What solves the steps of a constant matrix.
+ENGINES = ("petsc", "fourier")
 
 
 def effective_solution(wave: Wave, mu: ArrayLike, *, engine: str = "petsc") -> Wave:
@@ -86,7 +88,7 @@ def _by_nodes(wave: Wave, other: Wave) -> Iterator[float]:
 
 
 def _by_modes(wave: Wave, other: Wave) -> Iterator[float]:
-    weight = np.repeat(transform_of(wave.space, "The fourier engine").symbols.weight, 2)
+    weight = np.repeat(fft_of(wave.space, "The fourier engine").symbols.weight, 2)
     difference = np.empty(len(weight))
     for first, second in zip(wave.spectra(), other.spectra(), strict=True):
         np.subtract(first, second, out=difference.view(complex))
@@ -99,7 +101,7 @@ class _FourierWave(Wave):
     def __init__(self, wave: Wave, entries: Array, first: Array, rest: list[Array]) -> None:
         super().__init__(wave.space, wave.dt, wave.steps)
         self.start, self.velocity, self.tolerance = wave.start, wave.velocity, wave.tolerance
-        self._transform = transform = transform_of(wave.space, "The fourier engine")
+        self._transform = transform = fft_of(wave.space, "The fourier engine")
         self._entries, self._first = entries, transform.forward(first)
         if wave.velocity is None:
             # M (u⁺ − u)/2 + dt²/4 K m = dt/2 M v

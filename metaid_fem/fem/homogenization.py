@@ -7,12 +7,20 @@ import warnings
 
 import numpy as np
 import scipy.linalg
+from mpi4py import MPI
 from petsc4py import PETSc
 
 from ..core.arrays import Array
-from ..core.coefficient import Coefficient, as_entries, as_separable, require_positive, values_at
 from ..core.errors import InputError, MediumError, MetaidWarning, Notice
 from ..core.symmetric import to_matrix
+from ..media.coefficient import (
+    Coefficient,
+    as_entries,
+    as_separable,
+    eigenvalue_range,
+    require_positive,
+    values_at,
+)
 from .parallel import reduced, together
 from .repetition import not_periodic
 from .resolution import unresolved
@@ -21,8 +29,13 @@ from .space import Space
 
 # The relative distance between the upper and the lower bound above which the mesh is too coarse.
 GAP = 0.05
+# Beyond this contrast, rounding decides whether the solver converges.
+CONTRAST = 1e12
 # The limit is the mean less a correction, and rounding spoils it this far below the mean.
-CONTRAST = 1e8
+CANCELLATION = 1e8
+_LOWER = (
+    "rounding errors take over. Lower the contrast: 1e6 already stands for a rigid or empty phase."
+)
 
 
 def homogenize(space: Space, mu: Coefficient, *, density: Coefficient = 1.0) -> Array:
@@ -44,13 +57,13 @@ def solve_cell(space: Space, mu: Coefficient, density: Coefficient) -> tuple[Arr
         densities = _static_values(space, "The density", density)
         if len(densities) > 1:
             raise MediumError("The density is a matrix. Give one number at each point.")
+    _require_moderate_contrast(space, values)
     media = {"mu": mu, "The density": density}
     notices = [*unresolved(space, media, 1.0, 1), *not_periodic(space, media)]
     limit = _mean_flux(space, values)
     if limit is None:
         raise MediumError(
-            f"The limit lies over {CONTRAST:.0e} times below the mean of mu, where rounding errors "
-            "take over. Lower the contrast: 1e6 already stands for a rigid or an empty phase."
+            f"The limit lies over {CANCELLATION:.0e} times below the mean of mu, where {_LOWER}"
         )
     mean_density = reduced(space.comm, np.sum(densities * space.cell_volumes())) / space.volume
     return limit / mean_density, [*notices, *_coarse(space, values, limit)]
@@ -72,6 +85,14 @@ def changes_in_time(name: str) -> str:
         "limit of a modulated one. Simulate it and identify the result. If the modulation "
         "vanishes with the period, set its amplitude to 0 and homogenize the static part."
     )
+
+
+def _require_moderate_contrast(space: Space, values: Array) -> None:
+    least, largest = eigenvalue_range(values, space.dimension)
+    local = [largest.max(initial=0.0), -least.min(initial=np.inf)]
+    highest, negated_lowest = reduced(space.comm, local, MPI.MAX)
+    if highest > -negated_lowest * CONTRAST * (1 + 1e-9):
+        raise MediumError(f"mu has the contrast {-highest / negated_lowest:.3g}, where {_LOWER}")
 
 
 def _mean_flux(space: Space, values: Array) -> Array | None:
@@ -98,7 +119,7 @@ def _mean_flux(space: Space, values: Array) -> Array | None:
     relief = np.array([[load.dot(corrector) for corrector in correctors] for load in loads])
     total = reduced(comm, weighted.sum(axis=-1))
     flux = total - (relief + relief.T) / 2
-    return flux / space.volume if scipy.linalg.eigvalsh(flux, total)[0] > 1 / CONTRAST else None
+    return flux / space.volume if scipy.linalg.eigvalsh(flux, total)[0] > 1 / CANCELLATION else None
 
 
 def _coarse(space: Space, values: Array, upper: Array) -> list[Notice]:

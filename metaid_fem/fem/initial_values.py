@@ -5,7 +5,7 @@ from mpi4py import MPI
 
 from ..core.arrays import Array
 from ..core.errors import Notice
-from ..core.initial import InitialData, nodal_values
+from ..media.initial import InitialData, nodal_values
 from .parallel import reduced, together
 from .space import Space
 

@@ -7,7 +7,7 @@ import numpy as np
 from mpi4py import MPI
 
 from ..core.arrays import Array
-from ..grid.torus import simplices
+from ..core.torus import simplices
 from . import compat
 from .parallel import Gather, block, require_shared_memory
 

@@ -7,7 +7,9 @@ from mpi4py import MPI
 from petsc4py import PETSc
 
 from ..core.arrays import Array
-from ..core.coefficient import (
+from ..core.errors import MediumError
+from ..core.symmetric import index_pairs
+from ..media.coefficient import (
     Coefficient,
     Separable,
     as_separable,
@@ -18,7 +20,6 @@ from ..core.coefficient import (
     require_positive,
     values_at,
 )
-from ..core.errors import MediumError
 from .assembly import SAME_PATTERN
 from .parallel import reduced, together
 from .space import Space
@@ -43,7 +44,9 @@ class Operators:
             parts = [(1.0, assembler.weighted("stiffness", entries[:, None]))]
         else:
             # The estimator has assembled these already.
-            parts = list(zip(entries, assembler.load_stiffnesses, strict=True))
+            parts = list(
+                zip(entries, map(assembler.load, index_pairs(space.dimension)), strict=True)
+            )
         for entry, part in parts:
             self.assembled.axpy(dt**2 / 4 * entry, part, SAME_PATTERN)
         self.mass, self.system = with_stencils(space, assembler.mass, self.assembled)
@@ -57,7 +60,7 @@ class Operators:
         """M's row sums stand in for S, and are exact for long waves.
 
         With a step far above a cell's crossing time they would overshoot for short waves, so
-        half of S's diagonal is their floor.
+        half of S's diagonal is their lower bound.
         """
         self._work.set(1.0)
         self.mass.mult(self._work, self.lumped_inverse)

@@ -12,7 +12,7 @@ from mpi4py import MPI
 from petsc4py import PETSc
 
 from ..core.arrays import Array
-from ..core.errors import InputError, MetaidError
+from ..core.errors import MetaidError, from_system
 from ..core.memory import require_memory
 
 T = TypeVar("T")
@@ -29,15 +29,17 @@ def together(comm: MPI.Comm) -> Iterator[None]:
     except MetaidError as error:
         failure = error
     except OSError as error:
-        place = f"{error.filename}: " if error.filename else ""
-        failure = InputError(
-            f"{place}{error.strerror or error}. Check the path, its permissions and the free space."
-        )
+        failure = from_system(error)
     first = np.array(comm.size if failure is None else comm.rank)
     comm.Allreduce(MPI.IN_PLACE, first, MPI.MIN)
     if first < comm.size:
-        kind, message = comm.bcast((type(failure), str(failure)), root=int(first))
-        raise failure if failure is not None and first == comm.rank else kind(message)
+        kind, args, attributes = comm.bcast(
+            failure and (type(failure), failure.args, vars(failure)), root=int(first)
+        )
+        if failure is None or first != comm.rank:
+            failure = kind.__new__(kind, *args)
+            vars(failure).update(attributes)
+        raise failure
 
 
 def on_root(comm: MPI.Comm, work: Callable[[], T]) -> T:

@@ -10,8 +10,8 @@ from collections.abc import Mapping
 import numpy as np
 
 from ..core.arrays import Array
-from ..core.coefficient import Coefficient, as_entries, values_at
 from ..core.errors import MediumError, Notice
+from ..media.coefficient import Coefficient, as_entries, values_at
 from .parallel import reduced
 from .space import Space
 

@@ -10,9 +10,9 @@ from collections.abc import Mapping
 import numpy as np
 
 from ..core.arrays import Array
-from ..core.coefficient import Coefficient, as_entries, as_separable, require_positive, values_at
 from ..core.errors import Notice
 from ..core.symmetric import index_pairs
+from ..media.coefficient import Coefficient, as_entries, as_separable, require_positive, values_at
 from .parallel import reduced, together
 from .space import Space
 

@@ -8,9 +8,9 @@ import numpy as np
 
 from ..core.arrays import Array
 from ..core.checks import positive
-from ..core.coefficient import Coefficient, values_at
 from ..core.errors import InputError, SolverError
-from ..core.initial import InitialData
+from ..media.coefficient import Coefficient, values_at
+from ..media.initial import InitialData
 from .assembly import vector
 from .band import BandLimit
 from .initial_values import initial_values
@@ -68,14 +68,14 @@ class Run:
     def __init__(self, wave: Simulation, stepper: Stepper, state: State) -> None:
         self._wave, self.stepper = wave, stepper
         self._set(state)
-        self._early_kick, self._early_mu, self._largest_mu = state.growth
+        self._early_change, self._early_mu, self._largest_mu = state.growth
 
     def displacement(self) -> Array:
         return self._wave.space.to_nodes(self.stepper.u.array_r)
 
     def state(self) -> State:
         impulse = self._wave.space.to_nodes(self.stepper.impulse.array_r)
-        growth = (self._early_kick, self._early_mu, self._largest_mu)
+        growth = (self._early_change, self._early_mu, self._largest_mu)
         return State(self.stepper.index, self.displacement(), impulse, growth)
 
     def advance(self, operators: Operators) -> None:
@@ -95,12 +95,12 @@ class Run:
 
     def _watch_growth(self, largest_mu: float) -> None:
         """The acceleration shows growing short waves long before the energy does."""
-        wave, kick, index = self._wave, self.stepper.kick(), self.stepper.index
+        wave, change, index = self._wave, self.stepper.momentum_change(), self.stepper.index
         self._largest_mu = max(self._largest_mu, largest_mu)
         if index <= max(wave.steps // 10, 4):
-            self._early_kick, self._early_mu = max(self._early_kick, kick), self._largest_mu
-        limit = GROWTH * self._early_kick * self._largest_mu / self._early_mu
-        if kick > limit or kick > 1e100:
+            self._early_change, self._early_mu = max(self._early_change, change), self._largest_mu
+        limit = GROWTH * self._early_change * self._largest_mu / self._early_mu
+        if change > limit or change > 1e100:
             message = (
                 f"Parametric growth: by t = {index * wave.dt:.4g} the modulation in time has "
                 f"amplified the wave's acceleration more than {GROWTH:g}-fold. Such modes grow "
@@ -108,7 +108,7 @@ class Run:
                 "run, weaken the modulation or, for a medium that is uniform in space, set "
                 "max_mode."
             )
-            if kick > 1e100:
+            if change > 1e100:
                 raise SolverError(message)
             wave.notify("parametric-growth", message)
 

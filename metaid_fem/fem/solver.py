@@ -47,8 +47,8 @@ class Solver:
     def solve(self, rhs: PETSc.Vec, solution: PETSc.Vec, where: str, scale: float = 0.0) -> None:
         """Bring `residual` below the tolerance times ‖rhs‖ or `scale`, whichever is larger."""
         # Only the true residual has the units of `scale`.
-        floor = self.tolerance * scale if self._knows_residual else 0.0
-        self.ksp.setTolerances(atol=max(floor, 1e-300))
+        enough = self.tolerance * scale if self._knows_residual else 0.0
+        self.ksp.setTolerances(atol=max(enough, 1e-300))
         if self._diagonal is not None:
             self._diagonal.setReusePreconditioner(self._solves % FRESH_DIAGONAL_EVERY != 0)
         self._solves += 1

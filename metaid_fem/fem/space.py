@@ -135,7 +135,8 @@ class Space:
         self.unknown_nodes = np.flatnonzero(self._is_unknown[node_dofs])
         self.unknown_dofs = node_dofs[self.unknown_nodes]
         self.points = np.ascontiguousarray(self.dof_points[node_dofs].T)
-        self.assembler = Assembler(self)
+        constraint = self.seam and self.seam.constraint
+        self.assembler = Assembler(self.function_space, node_dofs, self.unknown_dofs, constraint)
 
     def _number_by_rows(self, spacings: Array) -> None:
         """The inside of this rank's brick in the grid's order, as stencils need, and then its rim.

@@ -9,12 +9,12 @@ from mpi4py import MPI
 
 from ..core.arrays import Array
 from ..core.errors import InputError
-from ..grid.torus import Symbols
+from ..core.torus import Symbols
 from .parallel import Gather, block
 from .space import Space
 
 
-class Transform:
+class SlabFFT:
     """Each rank transforms some rows of the grid, and after a transpose some columns."""
 
     def __init__(self, space: Space, shape: tuple[int, ...]) -> None:
@@ -65,12 +65,12 @@ class Transform:
         return result
 
 
-_TRANSFORMS: weakref.WeakKeyDictionary[Space, Transform] = weakref.WeakKeyDictionary()
+_FFTS: weakref.WeakKeyDictionary[Space, SlabFFT] = weakref.WeakKeyDictionary()
 
 
-def transform_of(space: Space, user: str) -> Transform:
+def fft_of(space: Space, user: str) -> SlabFFT:
     if space.grid_shape is None or space.boundary != "periodic":
         raise InputError(f"{user} needs a periodic Space.box. Use one, or leave that option out.")
-    if space not in _TRANSFORMS:
-        _TRANSFORMS[space] = Transform(space, space.grid_shape)
-    return _TRANSFORMS[space]
+    if space not in _FFTS:
+        _FFTS[space] = SlabFFT(space, space.grid_shape)
+    return _FFTS[space]

@@ -12,7 +12,7 @@ import psutil
 
 from ..core.arrays import Array
 from ..core.memory import available_memory
-from .spectral import transform_of
+from .spectral import fft_of
 from .wave import Relay, Wave
 
 
@@ -27,7 +27,7 @@ class Spooled(Relay):
         super().__init__(source)
         self._folder = folder
         self._file: IO[bytes] | None = None
-        self._transform = transform_of(self.space, "The fourier engine") if spectral else None
+        self._transform = fft_of(self.space, "The fourier engine") if spectral else None
         self._first, self._size = np.zeros(0), 0
 
     def snapshots(self) -> Iterator[Array]:

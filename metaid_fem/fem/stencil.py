@@ -5,16 +5,12 @@ which takes a quarter of the time of reading the matrix. The other rows, at the 
 rank's brick, stay with PETSc.
 """
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 from petsc4py import PETSc
 from scipy.linalg.blas import daxpy
 
 from ..core.arrays import Array
-
-if TYPE_CHECKING:
-    from .space import Space
+from .space import Space
 
 # On a rank. Below that, calling Python costs more than it saves.
 FEWEST_ROWS = 8000
@@ -24,7 +20,7 @@ CHUNK = 32768
 ROUNDING = 1e-12
 
 
-def with_stencils(space: "Space", *matrices: PETSc.Mat) -> list[PETSc.Mat]:
+def with_stencils(space: Space, *matrices: PETSc.Mat) -> list[PETSc.Mat]:
     """Stand-ins for products with the matrices, or where that does not pay, the matrices.
 
     All replace the same rows by the same row, which keeps S · 1 = M · 1 as exact as it was.

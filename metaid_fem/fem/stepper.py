@@ -65,7 +65,7 @@ class Stepper:
         self.impulse.axpby(2.0, -1.0, rise)
         self.index += 1
 
-    def kick(self) -> float:
+    def momentum_change(self) -> float:
         """‖dt/4 (p⁺ − p)‖ of the step just taken."""
         self._rhs.waxpy(-1.0, self._work, self.impulse)
         return float(self._rhs.norm())

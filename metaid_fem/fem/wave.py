@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 from ..core.arrays import Array
 from ..core.errors import MetaidWarning, Notice
 from .space import Space
-from .spectral import transform_of
+from .spectral import fft_of
 
 TOLERANCE = 1e-10
 
@@ -34,7 +34,7 @@ class Wave:
         raise NotImplementedError
 
     def spectra(self) -> Iterator[Array]:
-        return map(transform_of(self.space, "The fourier engine").forward, self.snapshots())
+        return map(fft_of(self.space, "The fourier engine").forward, self.snapshots())
 
     def __iter__(self) -> Iterator[tuple[float, Array]]:
         return ((self.start + n * self.dt, values) for n, values in enumerate(self.snapshots()))

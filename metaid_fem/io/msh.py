@@ -17,7 +17,7 @@ from ..core.arrays import Array
 from ..core.checks import point
 from ..core.errors import InputError, MissingStackError
 from ..core.memory import require_memory
-from .gridded.cells import decode
+from .encoding import decode
 
 _SIMPLICES = {1: "line", 2: "triangle", 3: "tetra"}
 _NAME = re.compile(rb'\s*(\d)\s+(\d{1,10})\s+"(.*)"')
@@ -78,7 +78,7 @@ def _plain(path: Path) -> Iterator[Path]:
         )
     with tempfile.TemporaryDirectory() as folder:
         copy = Path(folder, "mesh.msh")
-        copy.write_text("\n".join(decode(path.read_bytes())).lstrip(), encoding="utf-8")
+        copy.write_text("\n".join(decode(path.read_bytes()) or ()).lstrip(), encoding="utf-8")
         yield copy
 
 

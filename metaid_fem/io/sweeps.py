@@ -11,10 +11,10 @@ from typing import Any
 from .._version import __version__
 from ..core.errors import InputError
 from ..core.files import write_text
+from ..core.rates import Row
 from ..core.result import plain
 
 FORMAT, VERSION = "metaid-sweep", 1
-Row = dict[str, Any]
 Key = tuple[float, int]
 
 

@@ -8,10 +8,9 @@ from tabulate import tabulate
 
 from ..core.arrays import Array
 from ..core.files import replacing
+from ..core.rates import Row, column
 from ..core.symmetric import index_pairs
 
-Row = dict[str, Any]
-ASYMPTOTIC_KAPPA = 40
 _TITLES = {
     "mu_error": "max |μ̄ − μ_hom|",
     "root_cost": "√Φ(μ̄)",
@@ -21,30 +20,9 @@ _TITLES = {
 }
 
 
-def _column(rows: list[Row], name: str) -> Array:
-    values = np.array([row[name.removeprefix("root_")] for row in rows], dtype=float)
-    return np.sqrt(values) if name.startswith("root_") else values
-
-
-def fitted_rates(rows: list[Row]) -> dict[str, float]:
-    """Slopes against ε, over κ ≥ 40 if there are three such and else over all; none for one κ.
-
-    Random draws scatter so much that they need the whole range.
-    """
-    late = [row for row in rows if row["kappa"] >= ASYMPTOTIC_KAPPA]
-    is_random = any(row["draw"] for row in rows)
-    used = late if len({row["kappa"] for row in late}) >= 3 and not is_random else rows
-    kappas = _column(used, "kappa")
-    if len(set(kappas)) < 2:
-        return {}
-    columns = {name: np.maximum(_column(used, name), 1e-300) for name in _TITLES}
-    slopes = {name: np.polyfit(np.log(kappas), np.log(y), 1)[0] for name, y in columns.items()}
-    return {"from_kappa": float(kappas.min())} | {name: -float(s) for name, s in slopes.items()}
-
-
-def format_sweep(rows: list[Row], mu_hom: Array) -> str:
-    pairs, rates = index_pairs(len(mu_hom)), fitted_rates(rows)
-    columns = np.transpose([_column(rows, name) for name in _TITLES])
+def format_sweep(rows: list[Row], mu_hom: Array, rates: dict[str, float]) -> str:
+    pairs = index_pairs(len(mu_hom))
+    columns = np.transpose([column(rows, name) for name in _TITLES])
     lines = [
         [
             f"{row['kappa']:g}",
@@ -63,7 +41,9 @@ def format_sweep(rows: list[Row], mu_hom: Array) -> str:
     return tabulate(lines, headers, disable_numparse=True, stralign="right")
 
 
-def draw_sweep(path: Path, title: str, rows: list[Row], mu_hom: Array) -> None:
+def draw_sweep(
+    path: Path, title: str, rows: list[Row], mu_hom: Array, rates: dict[str, float]
+) -> None:
     from matplotlib.figure import Figure
 
     figure = Figure(figsize=(9, 7), layout="constrained")
@@ -75,7 +55,7 @@ def draw_sweep(path: Path, title: str, rows: list[Row], mu_hom: Array) -> None:
             label = rf"$\bar\mu_{{{i + 1}{j + 1}}}$" if draw is draws[0] else None
             values = [row["mu"][i][j] for row in draw]
             entries.semilogx(
-                1 / _column(draw, "kappa"), values, "o-", color=f"C{colour}", label=label
+                1 / column(draw, "kappa"), values, "o-", color=f"C{colour}", label=label
             )
         entries.axhline(mu_hom[i, j], color=f"C{colour}", linestyle="--", linewidth=0.8)
     entries.set_title("Identified entries (dashed: the limit)")
@@ -85,11 +65,11 @@ def draw_sweep(path: Path, title: str, rows: list[Row], mu_hom: Array) -> None:
         "error": rf"$\|u_\varepsilon - u({mu})\|$",
         "error_hom": r"$\|u_\varepsilon - u_\mathrm{hom}\|$",
     }
-    _draw_decay(cost, "Cost", roots, rows, draws)
+    _draw_decay(cost, "Cost", roots, rows, draws, rates)
     _draw_decay(
-        coefficient, "Coefficient error", {"mu_error": rf"$\max|{mu} - {hom}|$"}, rows, draws
+        coefficient, "Coefficient error", {"mu_error": rf"$\max|{mu} - {hom}|$"}, rows, draws, rates
     )
-    _draw_decay(solution, "Solution error in $L^2(0,T;L^2)$", errors, rows, draws)
+    _draw_decay(solution, "Solution error in $L^2(0,T;L^2)$", errors, rows, draws, rates)
     kappas = sorted({row["kappa"] for row in rows})
     for axes in figure.axes:
         ticks = kappas if len(kappas) <= 6 else [*kappas[:3], kappas[-5], kappas[-1]]
@@ -103,19 +83,24 @@ def draw_sweep(path: Path, title: str, rows: list[Row], mu_hom: Array) -> None:
 
 
 def _draw_decay(
-    axes: Any, title: str, labels: dict[str, str], rows: list[Row], draws: list[list[Row]]
+    axes: Any,
+    title: str,
+    labels: dict[str, str],
+    rows: list[Row],
+    draws: list[list[Row]],
+    rates: dict[str, float],
 ) -> None:
     for (name, label), style in zip(labels.items(), ("C0o-", "C1x--"), strict=False):
         for draw in draws:
             shown = label if draw is draws[0] else None
-            axes.loglog(1 / _column(draw, "kappa"), _column(draw, name), style, label=shown)
+            axes.loglog(1 / column(draw, "kappa"), column(draw, name), style, label=shown)
     axes.set_title(title)
-    name, rates = next(iter(labels)), fitted_rates(rows)
+    name = next(iter(labels))
     if not rates:
         return
     nearest = min((0.5, 1, 2), key=lambda order: abs(order - rates[name]))
-    eps = 1 / _column(rows, "kappa")
+    eps = 1 / column(rows, "kappa")
     ends = np.array([eps.min(), eps.max()])
     for order, style in {nearest: "k-.", 1: "k:"}.items():
-        height = np.median(_column(rows, name) / eps**order) / 2
+        height = np.median(column(rows, name) / eps**order) / 2
         axes.loglog(ends, height * ends**order, style, linewidth=1, label=f"slope {order:g}")

@@ -11,16 +11,17 @@ import jinja2
 import numpy as np
 
 from .._version import __version__
-from ..core.errors import MetaidError
+from ..core.arrays import Array
 from ..core.files import write_text
+from ..core.law import term_of
 from ..core.result import Result
-from ..grid.field import Field
+from ..data.activity import Activity
+from ..data.field import Field
+from ..data.spectrum import Band
 from .canvas import Panel, page_style, to_png
 from .page_tables import summary, tables
 from .panels_field import residual_panels, snapshot_panels
 from .panels_law import spectrum_panels, speed_panels
-from .spectrum import Band
-from .survey import Survey
 from .table import Units, error_note, suggestion, unit_of
 
 # A caption, and its picture in base64 or nothing.
@@ -32,7 +33,7 @@ SPECTRUM = (
     "cycles, not radians. A short record widens the ridges."
 )
 CUTS = " Each picture is a cut through the spectrum along one direction."
-SPEEDS = "Speeds of long waves from μ and drift: forward along a direction, backward against it."
+SPEEDS = "Speeds of long waves: forward along a direction, backward against it."
 RESIDUAL = (
     "What the fitted law leaves unexplained. A bright spot suggests a source, a defect or a bad "
     "channel, which --crop can leave out; a residual that follows the waves suggests a missing "
@@ -47,14 +48,15 @@ def write_page(
     title: str,
     facts: Sequence[tuple[str, str]],
     field: Field | None = None,
-    boundary: str = "window",
+    residual: Array | None = None,
     band: Band | None = None,
     units: Units = (None, None),
     views: Iterable[tuple[str, bytes]] = (),
     several: bool = False,
 ) -> None:
-    """Write the report of `result`, which was identified from `field` with `boundary` and `band`.
+    """Write the report of `result`, which was identified from `field` within `band`.
 
+    `residual` is that of its fit.
     `facts` say what was read, and `units` are those of length and time. Mesh data have no `field`;
     their `views` are captioned PNG images. `several` says that `field` is the first of several.
     """
@@ -64,10 +66,10 @@ def write_page(
         if field is not None:
             units = (units[0] or field.length_unit, units[1] or field.time_unit)
             field = replace(field, length_unit=units[0], time_unit=units[1])
-            survey = Survey.of(field)
-            of_field += _pictures(snapshot_panels(field, survey))
-            of_spectrum = _pictures(spectrum_panels(field, survey, result, band))
-            of_residual = _pictures(_residual(field, result, boundary, band))
+            activity = Activity.of(field)
+            of_field += _pictures(snapshot_panels(field, activity))
+            of_spectrum = _pictures(spectrum_panels(field, activity, result, band))
+            of_residual = _pictures(_residual(field, result, residual))
         of_speeds = _pictures(speed_panels(result, unit_of("speed", units)))
     template = resources.files(__package__).joinpath("page.html").read_text(encoding="utf-8")
     environment = jinja2.Environment(
@@ -76,7 +78,7 @@ def write_page(
     page = environment.from_string(template).render(
         title=title,
         warnings=result.warnings,
-        terms=result.terms,
+        law=" ".join(term_of(name).text for name in ("mu", *result.terms)),
         tables=tables(result, units),
         summary=summary(result),
         suggestion=suggestion(result),
@@ -94,16 +96,10 @@ def write_page(
     write_text(Path(path), page.encode(errors="replace").decode())
 
 
-def _residual(field: Field, result: Result, boundary: str, band: Band | None) -> list[Panel]:
-    from ..grid.residual import residual_map
-
+def _residual(field: Field, result: Result, residual: Array | None) -> list[Panel]:
     if np.isnan(result.mu).any():
         return [Panel("The data do not determine the whole law, so there is no residual.")]
-    try:
-        return residual_panels(field, residual_map(field, result, boundary, band))
-    except MetaidError as error:
-        # The map asks more of a record than `box` does, and the result stands without it.
-        return [Panel(f"The residual could not be mapped. {error}")]
+    return [] if residual is None else residual_panels(field, residual)
 
 
 def _pictures(panels: Iterable[Panel]) -> list[Picture]:

@@ -17,7 +17,7 @@ def tables(result: Result, units: Units) -> list[tuple[Row, list[Row]]]:
         for i, j in index_pairs(len(result.mu))
     ]
     for name, value in result.terms.items():
-        labels = [f"drift {axis}" for axis in "xyz"] if name == "drift" else [name]
+        labels = [f"{name} {axis}" for axis in "xyz"] if np.ndim(value) else [name]
         parts = zip(labels, np.ravel(value), np.ravel(result.terms_stderr[name]), strict=False)
         entries += [(name, *part) for part in parts]
     rows: list[Row] = [

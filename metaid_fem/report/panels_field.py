@@ -6,18 +6,18 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from ..core.arrays import Array
-from ..grid.field import Field
+from ..data.activity import BLOCK_SAMPLES, Activity, read
+from ..data.field import Field
 from .canvas import Panel, Scale, Span, draw_image, new_axes, pooled
-from .survey import BLOCK_SAMPLES, Survey, read
 
 LONGEST_EXCERPT = 2400
 MOST_ELONGATED = 4.0
 RESIDUAL = "residual relative to u_tt"
 
 
-def snapshot_panels(field: Field, survey: Survey) -> list[Panel]:
+def snapshot_panels(field: Field, activity: Activity) -> list[Panel]:
     time, *space = _spans(field)
-    moment = survey.typical
+    moment = activity.typical
     values = read(field, moment, moment + 1)[0]
     when = f"snapshot {moment}, {_place(time, field.values.shape[0], moment)}"
     if field.dimension == 1:
@@ -25,7 +25,7 @@ def snapshot_panels(field: Field, survey: Survey) -> list[Panel]:
             Panel(f"The field at {when}.", _profile(values, space[0], "u")),
             _excerpt(field, moment),
         ]
-    peak = np.unravel_index(np.abs(values - survey.static).argmax(), values.shape)
+    peak = np.unravel_index(np.abs(values - activity.static).argmax(), values.shape)
     panels = []
     for plane in combinations(range(field.dimension), 2):
         index = tuple(slice(None) if axis in plane else at for axis, at in enumerate(peak))

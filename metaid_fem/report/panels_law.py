@@ -7,23 +7,48 @@ from matplotlib.axes import Axes
 from matplotlib.patheffects import withStroke
 
 from ..core.arrays import Array
+from ..core.form import law_of, minimise
 from ..core.result import Result
-from ..grid.field import Field
+from ..core.speeds import frequencies, speed_terms, speeds_along
+from ..core.symmetric import to_entries
+from ..data.activity import Activity, strong_directions
+from ..data.field import Field
+from ..data.spectrum import Band, Spectrum, spectra
 from .canvas import Panel, Scale, Span, draw_image, new_axes, pooled, vector_text
-from .curves import dispersion_curve, has_all_speeds, speeds_along
-from .spectrum import Band, Spectrum, spectra
-from .survey import Survey, strong_directions
 
 DECIBELS = 45
 CURVE = "#00e5ff"
 
 
-def spectrum_panels(field: Field, survey: Survey, result: Result, band: Band | None) -> list[Panel]:
-    if result.speeds and not has_all_speeds(result):
+def _parameters(result: Result) -> Array:
+    """θ, with NaN where it is not determined."""
+    return np.hstack([to_entries(result.mu), *result.terms.values()])
+
+
+def _has_all_speeds(result: Result) -> bool:
+    terms = (result.terms[name] for name in speed_terms(law_of(result.form)))
+    return all(np.isfinite(values).all() for values in (result.mu, *terms))
+
+
+def dispersion_curve(result: Result, direction: Array, wavenumbers: Array) -> Array:
+    """Both frequencies in cycles, shape (2, ...). NaN where the data give no travelling wave."""
+    law, theta = law_of(result.form), _parameters(result)
+    if any(np.allclose(speed.direction, direction) for speed in result.speeds):
+        # Along this direction all matrices that fit give the same.
+        theta = np.where(np.isnan(theta), minimise(result.form), theta)
+    omega = frequencies(law, theta, np.multiply.outer(direction, 2 * np.pi * wavenumbers))
+    travels = ((omega[0] - omega[1]) ** 2).real >= 0
+    return np.where(travels, omega.real / (2 * np.pi), np.nan)
+
+
+def spectrum_panels(
+    field: Field, activity: Activity, result: Result, band: Band | None
+) -> list[Panel]:
+    if result.speeds and not _has_all_speeds(result):
         directions = [np.array(speed.direction) for speed in result.speeds[: field.dimension]]
     else:
-        directions = strong_directions(field, survey)
-    cuts = spectra(field, survey, directions, band)
+        directions = strong_directions(field, activity)
+    cuts = spectra(field, activity, directions, band)
     return [_spectrum_panel(field, cut, result, band) for cut in cuts]
 
 
@@ -66,7 +91,7 @@ def _inverse_span(name: str, unit: str | None, values: Array) -> Span:
 
 def speed_panels(result: Result, unit: str | None) -> list[Panel]:
     dimension = len(result.mu)
-    if dimension > 1 and has_all_speeds(result):
+    if dimension > 1 and _has_all_speeds(result):
         return [_speed_curves(result, plane, unit) for plane in combinations(range(dimension), 2)]
     if not result.speeds:
         return [Panel("The data determine no speed.")]
@@ -74,12 +99,14 @@ def speed_panels(result: Result, unit: str | None) -> list[Panel]:
 
 
 def _speed_curves(result: Result, plane: tuple[int, int], unit: str | None) -> Panel:
+    law, theta = law_of(result.form), _parameters(result)
     angles = np.linspace(0, 180, 181)
     circle = np.c_[np.cos(np.radians(angles)), np.sin(np.radians(angles))]
-    forward, backward = speeds_along(result, circle @ np.eye(len(result.mu))[list(plane)])
-    # One scale for all planes: no speed exceeds this one.
-    drift = np.linalg.norm(result.terms.get("drift", 0.0))
-    fastest = drift + np.sqrt(drift**2 + max(np.linalg.eigvalsh(result.mu)[-1], 0.0))
+    forward, backward = speeds_along(law, theta, np.eye(law.dimension)[:, plane] @ circle.T)
+    # One scale for all planes.
+    fastest = max(
+        forward.max(), backward.max(), *(max(s.forward, s.backward) for s in result.speeds)
+    )
     scale = Scale.of("speed", unit, [0.0, fastest])
     first, second = ("xyz"[axis] for axis in plane)
     figure, axes = new_axes(f"direction, in degrees from {first} towards {second}", scale.label)
@@ -112,7 +139,7 @@ def _speed_bars(result: Result, unit: str | None) -> Panel:
 
 
 def _reciprocity(result: Result) -> str:
-    return "" if "drift" in result.terms else " No drift was fitted, so both speeds are the same."
+    return "" if speed_terms(law_of(result.form)) else " Under this law both speeds are the same."
 
 
 def _legend_above(axes: Axes) -> None:

@@ -6,13 +6,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ..core.form import law_of
+from ..core.law import term_of
 from ..core.result import Result
+from ..core.speeds import speed_terms
 
 Units = tuple[str | None, str | None]
-# The powers of length and of 1/time in each quantity.
-_POWERS = {"mu": (2, 2), "speed": (1, 1), "damping": (0, 1), "drift": (1, 1), "mass": (0, 2)}
-_POWERS |= {"dispersion": (4, 2)}
-_RAISED = {1: "", 2: "²", 4: "⁴"}
+_RAISED = ("", "", "²", "³", "⁴", "⁵", "⁶")
 
 
 def format_result(result: Result, units: Units = (None, None)) -> str:
@@ -61,7 +61,7 @@ def unit_of(name: str, units: Units) -> str:
     """The unit of mu, a term or a speed. It is empty if the input has none."""
     if not any(units):
         return ""
-    (length, time), (up, down) = units, _POWERS[name]
+    (length, time), (up, down) = units, (1, 1) if name == "speed" else term_of(name).unit
     above = f"{length or 'length'}{_RAISED[up]}" if up else "1"
     return f"{above}/{time or 'time'}{_RAISED[down]}"
 
@@ -106,5 +106,5 @@ def _speed_lines(result: Result) -> list[str]:
         along = f" along ({direction})" if len(speed.direction) > 1 else ""
         forward, backward = number_text(speed.forward), number_text(speed.backward)
         both = f"{forward} forward, {backward} backward"
-        lines.append((both if "drift" in result.terms else forward) + along)
+        lines.append((both if speed_terms(law_of(result.form)) else forward) + along)
     return lines or ["undetermined"]

@@ -10,6 +10,7 @@ import metaid_fem as mf
 from metaid_fem.fem.parallel import on_root
 from metaid_fem.io.cases import read_case
 from metaid_fem.io.msh import read_simplices
+from metaid_fem.workflows.cases import simulate_case
 
 WORLD = MPI.COMM_WORLD
 MU = np.array([[2.0, 0.5, -0.3], [0.5, 1.0, 0.2], [-0.3, 0.2, 1.5]])
@@ -58,7 +59,7 @@ def recovery_error(folder, dimension, boundary, place):
 
     on_root(WORLD, write)
     case = read_case(folder / "case.toml")
-    wave = case.simulate(case.space())
+    wave = simulate_case(case)
     if boundary == "window":
         wave = Part(wave, mf.read_mesh(folder / "part.msh", "window"))
     return np.linalg.norm(mf.identify(wave).mu - mu) / np.linalg.norm(mu)

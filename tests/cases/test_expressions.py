@@ -4,17 +4,17 @@ import numpy as np
 import pytest
 
 from metaid_fem import InputError, Separable
-from metaid_fem.core.coefficient import values_at
 from metaid_fem.io.cases.coefficients import Frame, coefficient_of
-from metaid_fem.io.cases.parser import Parser
-from metaid_fem.io.cases.separation import separate
+from metaid_fem.io.cases.parser import FormulaParser
+from metaid_fem.media.coefficient import values_at
+from metaid_fem.media.separation import separate
 
 X = np.random.default_rng(1).random((3, 40))
 UNIT = Frame(np.zeros(3), np.ones(3), 1.0)
 
 
 def parse(text, **parameters):
-    return Parser(parameters).parse("mu", text)
+    return FormulaParser(parameters).parse("mu", text)
 
 
 def coefficient(text, frame=UNIT):
@@ -105,7 +105,7 @@ def test_bad_expressions(text, message):
 )
 def test_bad_parameters(parameters, message):
     with pytest.raises(InputError, match=message):
-        Parser(parameters)
+        FormulaParser(parameters)
 
 
 @pytest.mark.parametrize(

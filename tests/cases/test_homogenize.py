@@ -8,6 +8,7 @@ import metaid_fem as mf
 from metaid_fem.cli.main import main
 from metaid_fem.io.cases import read_case
 from metaid_fem.io.msh import read_simplices
+from metaid_fem.workflows.cases import homogenize_case, simulate_case
 
 
 def layers(normal, mean, harmonic):
@@ -57,7 +58,7 @@ def test_a_smooth_tilted_laminate_converges_with_order_two():
 )
 def test_exact_limits(read, mu, cells, exact):
     mesh = f"cells = {cells}" if cells else mesh_key("rods")
-    limit, notices = read(case_text(mu, mesh)).homogenize()
+    limit, notices = homogenize_case(read(case_text(mu, mesh)))
     assert error(limit, exact) < 1e-9
     assert not notices
 
@@ -65,7 +66,7 @@ def test_exact_limits(read, mu, cells, exact):
 def test_centroids_on_an_interface_keep_the_volume_fraction(read):
     # Half of the centroids of this mesh have a whole number of cells for x + y.
     medium = "1\ndensity = 'where(mod(5*(x + y), 1) < 0.5, 1, 3)'"
-    assert read(case_text(medium, "cells = [30, 30]")).homogenize()[0] == pytest.approx(
+    assert homogenize_case(read(case_text(medium, "cells = [30, 30]")))[0] == pytest.approx(
         np.eye(2) / 2
     )
 
@@ -91,7 +92,7 @@ def test_holes_count_as_neither_stiffness_nor_mass(tmp_path):
     ],
 )
 def test_doubtful_results_carry_a_warning(read, mu, cells, codes):
-    notices = read(case_text(mu, f"cells = {cells}")).homogenize()[1]
+    notices = homogenize_case(read(case_text(mu, f"cells = {cells}")))[1]
     assert [notice.code for notice in notices] == codes
 
 
@@ -124,7 +125,7 @@ def test_one_rank_prints_the_table(launch):
 
 
 def identified(case, **options):
-    result = mf.identify(case.simulate(case.space()), **options)
+    result = mf.identify(simulate_case(case), **options)
     assert not result.warnings
     return result
 
@@ -162,7 +163,8 @@ def test_a_modulated_density_gives_two_speeds(read):
 )
 def test_a_case_gives_the_wave_of_the_library(read, mu, function):
     case = read(case_text(mu, "cells = 32"))
-    space = case.space()
+    wave = simulate_case(case)
+    space = wave.space
     direct = mf.simulate(space, function, mf.rich_initial_data(space), duration=0.2, dt=0.05)
-    for (_, u), (_, v) in zip(case.simulate(space), direct, strict=True):
+    for (_, u), (_, v) in zip(wave, direct, strict=True):
         assert u == pytest.approx(v, abs=1e-8)

@@ -7,6 +7,7 @@ from case_files import DEMOS, MESHES, ROOT, RUN, case_text, mesh_key
 
 from metaid_fem import InputError
 from metaid_fem.io.cases import read_case
+from metaid_fem.workflows.cases import homogenize_case, simulate_case
 
 FIXTURE = ROOT / "tests" / "fixtures" / "case-v1.toml"
 FINGERPRINT = "d5af4505c968df5a27486ccc3afa1ccd69a6859d1cff1e817ff0be7e65dc5c54"
@@ -16,13 +17,13 @@ RODS = mesh_key("rods")
 def test_version_1_still_opens():
     case = read_case(FIXTURE)
     assert (case.text, case.fingerprint, case.every) == (FIXTURE.read_text(), FINGERPRINT, 2)
-    assert np.array_equal(case.window, [[0.25, -0.25], [0.75, 0.25]])
-    space = case.space()
-    wave = case.simulate(space)
+    assert np.array_equal(case.region, [[0.25, -0.25], [0.75, 0.25]])
+    wave = simulate_case(case)
+    space = wave.space
     assert (space.grid_shape, wave.steps, wave.dt, wave.tolerance) == ((32, 16), 8, 1 / 32, 1e-9)
     assert next(iter(wave))[1] == pytest.approx(np.cos(2 * np.pi * space.points[0]))
     assert wave.velocity == pytest.approx(np.sin(4 * np.pi * space.points[1]))
-    assert case.homogenize()[0] == pytest.approx(np.diag([3**0.5, 3]) / 2, rel=1e-2, abs=1e-9)
+    assert homogenize_case(case)[0] == pytest.approx(np.diag([3**0.5, 3]) / 2, rel=1e-2, abs=1e-9)
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-be", "cp1252"])
@@ -152,7 +153,7 @@ def test_mistakes_are_named_on_reading(read, text, message):
 def test_mistakes_are_named_before_the_first_step(read, text, message):
     case = read(text)
     with pytest.raises(InputError, match=f"case.toml: .*{re.escape(message)}"):
-        case.simulate(case.space())
+        simulate_case(case)
 
 
 @pytest.mark.parametrize("path", [MESHES, MESHES / "nothing.toml", MESHES / "rods.msh"])

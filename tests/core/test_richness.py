@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 from exact_waves import MU
 
+from metaid_fem.core.fit import Fit, conclude
 from metaid_fem.core.form import form_from_gram
 from metaid_fem.core.law import Law
 from metaid_fem.core.symmetric import along
-from metaid_fem.core.verdict import conclude
 
 
 def judged(wave_vectors, floor=0.0):
@@ -16,7 +16,7 @@ def judged(wave_vectors, floor=0.0):
     mu = MU[vectors.shape[1]]
     rows = np.array([[*along(k), k @ mu @ k] for k in vectors])
     form = form_from_gram(rows.T @ rows, Law(len(mu)))
-    return conclude(form, method="box", floor=floor * np.eye(len(form.b)), misfit=0.0)
+    return conclude(Fit("box", form, floor=floor * np.eye(len(form.b)), misfit=0.0))
 
 
 @pytest.mark.parametrize("dimension", [2, 3])

@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
+from metaid_fem.core.fit import Fit, conclude
 from metaid_fem.core.form import QuadraticForm, minimise
 from metaid_fem.core.symmetric import multiplicity, to_entries, to_matrix
-from metaid_fem.core.verdict import conclude
 
 
 def indefinite_form(dimension, seed, condition=100.0, terms=()):
@@ -49,5 +49,5 @@ def test_the_minimiser_follows_the_units(unit):
 @pytest.mark.parametrize("dimension", [1, 2, 3])
 def test_a_minimiser_on_the_edge_is_named(dimension):
     form = indefinite_form(dimension, seed=2)
-    result = conclude(form, method="box", floor=0 * form.A, misfit=0.0)
+    result = conclude(Fit("box", form, floor=0 * form.A, misfit=0.0))
     assert [notice.code for notice in result.warnings] == ["on-edge"]

@@ -25,7 +25,7 @@ def small_boxes_have_stencils(monkeypatch):
 )
 def test_a_stencil_gives_the_product_of_its_matrix(cells, boundary):
     space = mf.Space.box(cells, -0.3, 0.7 * np.arange(1, len(cells) + 1), boundary)
-    matrices = [space.assembler.load_mass, space.assembler.load_stiffnesses[len(cells) - 1]]
+    matrices = [space.assembler.load(()), space.assembler.load((0, len(cells) - 1))]
     for matrix, stand_in in zip(matrices, stencil.with_stencils(space, *matrices), strict=True):
         assert stand_in.getType() == "python"
         x, expected = matrix.createVecs()

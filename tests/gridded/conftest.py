@@ -3,7 +3,7 @@ import contextlib
 import numpy as np
 import pytest
 
-from metaid_fem.grid.crop import parse_crop
+from metaid_fem.data.crop import parse_crop
 from metaid_fem.io.gridded.layout import Options
 from metaid_fem.io.gridded.load import open_sources
 

@@ -21,7 +21,7 @@ MODULATED = 'mu = "2 + sin(2*pi*(x - 0.4*t))"'
 EAGER = """
 import sys
 from metaid_fem.cli.main import main
-from metaid_fem.io.recording import record
+from metaid_fem.workflows import record
 record.SHORTEST_INTERVAL = record.LONGEST_INTERVAL = 0.0
 sys.exit(main())
 """

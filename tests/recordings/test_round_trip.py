@@ -9,7 +9,7 @@ from mpi4py import MPI
 
 import metaid_fem as mf
 from metaid_fem.fem.parallel import WORLD, on_root
-from metaid_fem.io.recording.record import record
+from metaid_fem.workflows.record import record
 
 pytestmark = pytest.mark.on_ranks
 MODULATED = 'mu = "2 + sin(2*pi*(x - 0.4*t))"\ndensity = "1.5 + 0.5*sin(2*pi*(y - t))"'

@@ -3,10 +3,10 @@
 import numpy as np
 import pytest
 
+from metaid_fem.core.fit import Fit, conclude
 from metaid_fem.core.form import QuadraticForm
 from metaid_fem.core.law import Law, parse_terms
-from metaid_fem.core.verdict import conclude
-from metaid_fem.grid.field import Field
+from metaid_fem.data.field import Field
 
 
 @pytest.fixture
@@ -16,7 +16,7 @@ def result_of():
         law = Law(len(mu), parse_terms(terms))
         theta, unit = law.pack(mu, terms), np.eye(law.size)
         form = QuadraticForm(unit, theta, theta @ theta, law.dimension, law.terms)
-        return conclude(form, method="weak", floor=0 * unit, misfit=0.01)
+        return conclude(Fit("weak", form, floor=0 * unit, misfit=0.01))
 
     return build
 

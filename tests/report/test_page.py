@@ -12,12 +12,15 @@ import matplotlib
 import matplotlib.image
 import numpy as np
 import pytest
+from exact_waves import identify_fields
 
 from metaid_fem.core.errors import Notice
-from metaid_fem.grid.field import Field
-from metaid_fem.grid.identify import identify_fields
-from metaid_fem.report import canvas, spectrum, survey
+from metaid_fem.core.fit import conclude
+from metaid_fem.data import activity, spectrum
+from metaid_fem.data.field import Field
+from metaid_fem.report import canvas
 from metaid_fem.report.page import write_page
+from metaid_fem.workflows.identify_grid import fit_fields
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning", "error::UserWarning")
 
@@ -62,7 +65,10 @@ def test_page_of_a_grid_holds_its_pictures(pulses, page_of, shape, pictures):
     directions = np.random.default_rng(1).normal(size=(12, d))
     waves = [(n / np.linalg.norm(n), 1.0) for n in directions]
     field = pulses(shape, 0.9, (1.0,) * d, waves)
-    page = page_of(identify_fields([field]), facts=[("file", "wave.npy")], field=field)
+    fit = fit_fields([field])
+    page = page_of(
+        conclude(fit), facts=[("file", "wave.npy")], field=field, residual=fit.residual()
+    )
     cuts = page.text.count("Waves that travel along")
     assert 1 <= cuts <= d and len(page.images) == pictures + cuts
     assert all(matplotlib.image.imread(io.BytesIO(png)).std() > 0.03 for png in page.images)
@@ -132,11 +138,11 @@ def test_spectra_stream_a_record_that_can_only_be_sliced(monkeypatch):
             t = np.arange(self.shape[0])[part, None, None]
             return np.cos(0.5 * (np.arange(48) - t)) * np.ones((48, 1), self.dtype)
 
-    monkeypatch.setattr(survey, "BLOCK_SAMPLES", 2**15)
+    monkeypatch.setattr(activity, "BLOCK_SAMPLES", 2**15)
     monkeypatch.setattr(spectrum, "SEGMENT_SAMPLES", 2**13)
     field = Field(Lazy(), 1.0, (1.0, 1.0))
     tracemalloc.start()
-    (cut,) = spectrum.spectra(field, survey.Survey.of(field), [np.array([0.0, 1.0])])
+    (cut,) = spectrum.spectra(field, activity.Activity.of(field), [np.array([0.0, 1.0])])
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < 0.5 * 4 * np.prod(Lazy.shape)

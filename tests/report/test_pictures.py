@@ -6,13 +6,12 @@ import numpy as np
 import pytest
 
 from metaid_fem.core.result import Speed
-from metaid_fem.grid.field import Field
-from metaid_fem.report import spectrum
+from metaid_fem.data import spectrum
+from metaid_fem.data.activity import Activity, strong_directions
+from metaid_fem.data.field import Field
 from metaid_fem.report.canvas import Scale, pooled
-from metaid_fem.report.curves import dispersion_curve
 from metaid_fem.report.panels_field import residual_panels, snapshot_panels
-from metaid_fem.report.panels_law import spectrum_panels, speed_panels
-from metaid_fem.report.survey import Survey, strong_directions
+from metaid_fem.report.panels_law import dispersion_curve, spectrum_panels, speed_panels
 
 
 def drawn(panel):
@@ -38,7 +37,7 @@ def ridge_and_curve(panel, above=-12):
 
 
 def cuts(field, result, band=None):
-    return spectrum_panels(field, Survey.of(field), result, band)
+    return spectrum_panels(field, Activity.of(field), result, band)
 
 
 @pytest.mark.parametrize("speed", [1.6, -0.9])
@@ -62,7 +61,7 @@ def test_cut_follows_an_oblique_wave_on_an_uneven_grid(pulses, result_of, shape,
     speed = n @ drift + np.sqrt((n @ drift) ** 2 + n @ mu @ n)
     field = pulses(shape, 0.8, (0.8, 1.0, 0.9)[:d], [(n, speed)], width=2.2)
     field.values[:] += 0.05 * rng.normal(size=shape) + 40.0
-    found = strong_directions(field, Survey.of(field))[0]
+    found = strong_directions(field, Activity.of(field))[0]
     assert abs(found @ n) > np.cos(np.radians(5))
     k, ridge, curve = ridge_and_curve(cuts(field, result_of(mu, drift=drift))[0], above=-4)
     assert (np.sign(k) == np.sign(found @ n)).all()
@@ -72,7 +71,7 @@ def test_cut_follows_an_oblique_wave_on_an_uneven_grid(pulses, result_of, shape,
 def test_each_of_two_waves_gets_its_cut(pulses):
     waves = [((0.6, 0.8), 1.0), ((0.96, -0.28), 0.7)]
     field = pulses((100, 96, 96), 1.0, (1.0, 1.0), waves)
-    found = np.array(strong_directions(field, Survey.of(field)))
+    found = np.array(strong_directions(field, Activity.of(field)))
     assert np.abs(found @ np.array([n for n, _ in waves]).T).max(axis=0) == pytest.approx(1, 2e-3)
 
 
@@ -157,7 +156,7 @@ def test_snapshot_finds_a_short_event_in_noise_and_puts_it_in_its_place():
     values = 0.01 * np.random.default_rng(0).normal(size=(500, 30, 20))
     values[411, 7, 15] = 5.0
     field = Field(values, 0.1, (2.0, 3.0), origin=(1.0, 100.0, -50.0), time_unit="s")
-    (panel,) = snapshot_panels(field, Survey.of(field))
+    (panel,) = snapshot_panels(field, Activity.of(field))
     x, y, image = drawn(panel)
     row, column = np.unravel_index(image.argmax(), image.shape)
     assert (x[column], y[row]) == pytest.approx((114.0, -5.0))

@@ -4,25 +4,24 @@ import contextlib
 import os
 from collections.abc import Iterator
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, cast
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from ...core.arrays import Array
 from ...core.checks import point
-from ...core.errors import InputError, MediumError, Notice
-from ...core.initial import InitialData, rich_initial_data
+from ...core.errors import InputError, about
+from ...media.formula import Formula
+from ...media.initial import InitialData, rich_initial_data
 from . import document
 from .coefficients import Frame
-from .domain import Box, MeshFile, read_corners, read_domain
-from .formula import Formula
+from .domain import BoxMesh, MeshFile, read_corners, read_domain
 from .medium import read_medium
-from .parser import Parser
+from .parser import FormulaParser
+from .section import SECTIONS, Section, require_axes, require_table
 from .spelling import shown
-from .table import SECTIONS, Table, require_axes, require_table
 
 if TYPE_CHECKING:
-    from ...fem.simulation import Simulation
     from ...fem.space import Space
 
 
@@ -34,7 +33,7 @@ def read_case(path: str | os.PathLike[str]) -> "Case":
 
 
 class Case:
-    """Every `every`-th step is recorded, in the box `window` = (lower, upper) or everywhere.
+    """Every `every`-th step is recorded, in the `region` = (lower, upper) or everywhere.
 
     `fingerprint` changes with the settings and the mesh, not with comments, layout or location.
     """
@@ -42,83 +41,67 @@ class Case:
     def __init__(self, path: Path, text: str) -> None:
         self.path, self.text = path, text
         entries = document.parse(text)
-        parser = Parser(require_table("parameters", entries.get("parameters", {})))
+        parser = FormulaParser(require_table("parameters", entries.get("parameters", {})))
         mesh, medium, initial, time, solver, self._record = (
-            Table(name, entries.get(name, {}), SECTIONS[name], parser)
+            Section(name, entries.get(name, {}), SECTIONS[name], parser)
             for name in ("mesh", "medium", "initial", "time", "solver", "record")
         )
-        self._domain = read_domain(mesh, path.parent)
-        self._media = {key: read_medium(medium, key, self._domain) for key in ("mu", "density")}
+        self.domain = read_domain(mesh, path.parent)
+        self.media = {key: read_medium(medium, key, self.domain) for key in ("mu", "density")}
         self._shapes, self._rich_mode = _read_initial(initial)
         self.every = self._record.whole("every", 1)
         self._time = _read_time(time, self.every)
-        self._solver = _read_solver(solver, self._domain)
+        self._solver = _read_solver(solver, self.domain)
         self._lacking = [f"[{table.name}]" for table in (initial, time) if not table]
-        self.window: tuple[Array, Array] | None = None
+        self.region: tuple[Array, Array] | None = None
         if "lower" in self._record or "upper" in self._record:
-            self.window = self._record.vector("lower"), self._record.vector("upper")
-        if isinstance(self._domain, Box):
-            self._fit_to(self._domain.lower, self._domain.upper, set())
-        checksum = self._domain.checksum if isinstance(self._domain, MeshFile) else None
+            self.region = self._record.vector("lower"), self._record.vector("upper")
+        if isinstance(self.domain, BoxMesh):
+            self._fit_to(self.domain.lower, self.domain.upper, set())
+        checksum = self.domain.checksum if isinstance(self.domain, MeshFile) else None
         self.fingerprint = document.fingerprint(entries, checksum)
 
     def space(self, comm: Any = None) -> "Space":
         """Build the mesh, and check the rest of the case against it."""
         with _blaming(self.path):
-            space = self._domain.space(comm)
+            space = self.domain.space(comm)
             local = [] if space.cell_tags is None else np.unique(space.cell_tags).tolist()
             self._fit_to(space.lower, space.upper, set().union(*space.comm.allgather(local)))
         return space
 
-    def simulate(self, space: "Space") -> "Simulation":
-        with _blaming(self.path):
-            if self._lacking:
-                raise InputError(
-                    f"The case has no {' and no '.join(self._lacking)}, so it serves only `metaid "
-                    "homogenize`. To simulate, give [initial] a displacement or rich = true, and "
-                    "[time] a duration and a dt."
-                )
-            from ...fem.simulation import simulate
+    def wave_settings(self, space: "Space") -> dict[str, Any]:
+        """The arguments of `simulate`."""
+        if self._lacking:
+            raise InputError(
+                f"The case has no {' and no '.join(self._lacking)}, so it serves only `metaid "
+                "homogenize`. To simulate, give [initial] a displacement or rich = true, and "
+                "[time] a duration and a dt."
+            )
+        initial = InitialData(*self._shapes.values())
+        if self._rich_mode is not None:
+            initial = rich_initial_data(space, self._rich_mode)
+        return {"initial": initial} | self.coefficients(space) | self._time | self._solver
 
-            initial = InitialData(*self._shapes.values())
-            if self._rich_mode is not None:
-                initial = rich_initial_data(space, self._rich_mode)
-            settings: dict[str, Any] = self._coefficients(space) | self._time | self._solver
-            return cast("Simulation", simulate(space, initial=initial, **settings))
-
-    def homogenize(self, comm: Any = None) -> tuple[Array, list[Notice]]:
-        """μ_hom and the warnings about it. What the theory does not cover is refused at once."""
-        from ...fem.homogenization import changes_in_time, require_periodic, solve_cell
-
-        with _blaming(self.path):
-            for medium in self._media.values():
-                if medium.varies:
-                    raise MediumError(changes_in_time(medium.name))
-            require_periodic(self._domain.boundary)
-        space = self.space(comm)
-        with _blaming(self.path):
-            return solve_cell(space, **self._coefficients(space))
-
-    def _coefficients(self, space: "Space") -> dict[str, Any]:
+    def coefficients(self, space: "Space") -> dict[str, Any]:
         frame = Frame(space.lower, space.upper, self._time.get("duration", 0.0))
-        return {key: medium.coefficient(frame) for key, medium in self._media.items()}
+        return {key: medium.coefficient(frame) for key, medium in self.media.items()}
 
     def _fit_to(self, lower: Array, upper: Array, tags: set[int]) -> None:
         dimension = len(lower)
-        for medium in self._media.values():
+        for medium in self.media.values():
             medium.check(dimension, tags)
         for key, formula in self._shapes.items():
             require_axes(f"initial.{key}", formula, dimension)
-        if self.window is not None:
-            self.window = read_corners(self._record, dimension, *self.window)
-            if not np.all((self.window[0] < upper) & (self.window[1] > lower)):
+        if self.region is not None:
+            self.region = read_corners(self._record, dimension, *self.region)
+            if not np.all((self.region[0] < upper) & (self.region[1] > lower)):
                 raise InputError(
                     f"The box of [record] misses the mesh. Put it between {point(lower)} and "
                     f"{point(upper)}."
                 )
 
 
-def _read_initial(table: Table) -> tuple[dict[str, Formula], int | None]:
+def _read_initial(table: Section) -> tuple[dict[str, Formula], int | None]:
     """The displacement and the velocity, and the mode of the rich data if those are asked for."""
     shapes = {key: table.formula(key, 0) for key in ("displacement", "velocity")}
     rich = table.raw("rich", False)
@@ -141,7 +124,7 @@ def _read_initial(table: Table) -> tuple[dict[str, Formula], int | None]:
     return shapes, None
 
 
-def _read_time(table: Table, every: int) -> dict[str, float]:
+def _read_time(table: Section, every: int) -> dict[str, float]:
     if not table:
         return {}
     duration, dt = table.positive("duration"), table.positive("dt")
@@ -151,7 +134,7 @@ def _read_time(table: Table, every: int) -> dict[str, float]:
     return {"duration": duration, "dt": dt}
 
 
-def _read_solver(table: Table, domain: Box | MeshFile) -> dict[str, Any]:
+def _read_solver(table: Section, domain: BoxMesh | MeshFile) -> dict[str, Any]:
     settings: dict[str, Any] = {}
     if "tolerance" in table:
         settings["tolerance"] = table.positive("tolerance")
@@ -159,7 +142,7 @@ def _read_solver(table: Table, domain: Box | MeshFile) -> dict[str, Any]:
             raise InputError("solver.tolerance is too loose. Give one below 0.01, such as 1e-8.")
     if "max_mode" in table:
         settings["max_mode"] = table.whole("max_mode")
-        if not isinstance(domain, Box) or domain.boundary != "periodic":
+        if not isinstance(domain, BoxMesh) or domain.boundary != "periodic":
             raise InputError("solver.max_mode needs a periodic box. Remove it, or use such a mesh.")
     return settings
 
@@ -167,9 +150,8 @@ def _read_solver(table: Table, domain: Box | MeshFile) -> dict[str, Any]:
 @contextlib.contextmanager
 def _blaming(path: Path) -> Iterator[None]:
     try:
-        yield
-    except InputError as error:
-        raise type(error)(f"{path}: {error}") from None
+        with about(path):
+            yield
     except OSError as error:
         raise InputError(
             f"{error.filename or path}: {error.strerror or error}. Check the path and its rights."

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 
 from ...core.arrays import Array
-from ...core.coefficient import Coefficient, Separable
 from ...core.errors import MediumError
-from ...core.media import NUDGE
-from .formula import ONE, ZERO, Formula, apply
-from .separation import MOST_TERMS, Terms, separate
+from ...media.catalogue import NUDGE
+from ...media.coefficient import Coefficient, Separable
+from ...media.formula import ONE, ZERO, Formula, apply
+from ...media.separation import MOST_TERMS, Terms, separate
 
 # A scalar is a matrix with one entry.
 Matrix = list[list[Formula]]

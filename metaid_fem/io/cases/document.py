@@ -8,9 +8,9 @@ from pathlib import Path
 from typing import Any
 
 from ...core.errors import InputError
-from ..gridded.cells import decode
+from ..encoding import decode
+from .section import SECTIONS, require_known
 from .spelling import shown
-from .table import SECTIONS, require_known
 
 VERSION = 1
 LARGEST = 1_000_000
@@ -19,11 +19,9 @@ LARGEST = 1_000_000
 def read_text(path: Path) -> str:
     with path.open("rb") as file:
         raw = file.read(LARGEST + 1)
-    try:
-        if len(raw) <= LARGEST and not raw.startswith((b"$MeshFormat", b"<?xml")):
-            return "\n".join(decode(raw))
-    except InputError:
-        pass
+    plausible = len(raw) <= LARGEST and not raw.startswith((b"$MeshFormat", b"<?xml"))
+    if plausible and (lines := decode(raw)) is not None:
+        return "\n".join(lines)
     raise InputError("This is not a case file. Give a TOML file, as docs/cases.md describes.")
 
 

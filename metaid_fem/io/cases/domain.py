@@ -10,15 +10,15 @@ import numpy as np
 from ...core.arrays import Array
 from ...core.errors import InputError
 from ..msh import physical_names
+from .section import Section, on_axes
 from .spelling import shown
-from .table import Table, on_axes
 
 if TYPE_CHECKING:
     from ...fem.space import Space
 
 
 @dataclass(frozen=True)
-class Box:
+class BoxMesh:
     cells: list[int]
     lower: Array
     upper: Array
@@ -46,7 +46,7 @@ class MeshFile:
         return read_mesh(self.path, self.boundary, tile=self.tile, comm=comm)
 
 
-def read_domain(table: Table, folder: Path) -> Box | MeshFile:
+def read_domain(table: Section, folder: Path) -> BoxMesh | MeshFile:
     boundary = table.choice("boundary", ("periodic", "dirichlet", "neumann"), "periodic")
     table.exclude("file", ("cells", "lower", "upper"))
     table.exclude("cells", ("tile",))
@@ -56,7 +56,7 @@ def read_domain(table: Table, folder: Path) -> Box | MeshFile:
         corners = read_corners(
             table, len(cells), table.vector("lower", 0), table.vector("upper", 1)
         )
-        return Box(cells, *corners, boundary)
+        return BoxMesh(cells, *corners, boundary)
     if "file" not in table:
         raise InputError('There is no mesh. Add cells = [64, 64] or file = "NAME.msh" to [mesh].')
     name = table.raw("file")
@@ -74,7 +74,7 @@ def read_domain(table: Table, folder: Path) -> Box | MeshFile:
     return MeshFile(path, table.counts("tile", 1), boundary, physical_names(path), checksum)
 
 
-def read_corners(table: Table, dimension: int, lower: Array, upper: Array) -> tuple[Array, Array]:
+def read_corners(table: Section, dimension: int, lower: Array, upper: Array) -> tuple[Array, Array]:
     lower = on_axes(table.place("lower"), lower, dimension)
     upper = on_axes(table.place("upper"), upper, dimension)
     if not np.all(upper > lower):

@@ -7,14 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from ...core import media
+from ... import media
 from ...core.arrays import Array
-from ...core.coefficient import Coefficient, Separable
 from ...core.errors import InputError, MediumError
+from ...media.coefficient import Coefficient, Separable
 from .coefficients import Frame, Matrix, coefficient_of
-from .domain import Box, MeshFile
+from .domain import BoxMesh, MeshFile
+from .section import Section, on_axes, require_axes, require_table
 from .spelling import nearest, shown
-from .table import Table, on_axes, require_axes, require_table
 
 READY_MADE: dict[str, Callable[..., Separable]] = {
     name: getattr(media, name)
@@ -91,13 +91,13 @@ class ReadyMade:
 Medium = Written | ReadyMade
 
 
-def read_medium(table: Table, key: str, domain: Box | MeshFile) -> Medium:
+def read_medium(table: Section, key: str, domain: BoxMesh | MeshFile) -> Medium:
     name, value = table.place(key), table.raw(key, 1 if key == "density" else None)
     scalar = key == "density"
     if not isinstance(value, dict):
         return Written(name, {None: _matrix(table, key, value, scalar)}, {})
     kinds = ("tags", *READY_MADE)
-    forms = Table(name, value, kinds, table.parser)
+    forms = Section(name, value, kinds, table.parser)
     if len(value) != 1:
         raise InputError(f"[{name}] has {len(value)} entries. Give one of {', '.join(kinds)}.")
     (kind,) = value
@@ -109,7 +109,7 @@ def read_medium(table: Table, key: str, domain: Box | MeshFile) -> Medium:
             "groups, or an expression."
         )
     entries = require_table(forms.place(kind), value[kind])
-    tags = Table(forms.place(kind), entries, entries, table.parser)
+    tags = Section(forms.place(kind), entries, entries, table.parser)
     names = [group for _, group in domain.names]
     for tag in entries:
         if tag not in names and not _is_number(tag):
@@ -123,7 +123,7 @@ def read_medium(table: Table, key: str, domain: Box | MeshFile) -> Medium:
     return Written(name, matrices, domain.names)
 
 
-def _matrix(table: Table, key: str, value: Any, scalar: bool) -> Matrix:
+def _matrix(table: Section, key: str, value: Any, scalar: bool) -> Matrix:
     name = table.place(key)
     rows = value if isinstance(value, list) else [[value]]
     if scalar and isinstance(value, list):
@@ -139,9 +139,9 @@ def _matrix(table: Table, key: str, value: Any, scalar: bool) -> Matrix:
     return matrix
 
 
-def _ready_made(forms: Table, kind: str, scalar: bool) -> ReadyMade:
+def _ready_made(forms: Section, kind: str, scalar: bool) -> ReadyMade:
     parameters = inspect.signature(READY_MADE[kind]).parameters
-    table = Table(forms.place(kind), forms.raw(kind), parameters, forms.parser)
+    table = Section(forms.place(kind), forms.raw(kind), parameters, forms.parser)
     readers: dict[str, Callable[[str], Any]] = {
         "values": lambda key: _phases(table, scalar),
         "normal": lambda key: np.atleast_1d(table.vector(key)),
@@ -158,7 +158,7 @@ def _ready_made(forms: Table, kind: str, scalar: bool) -> ReadyMade:
         raise MediumError(f"[{table.name}]: {error}") from None
 
 
-def _phases(table: Table, scalar: bool) -> list[Array]:
+def _phases(table: Section, scalar: bool) -> list[Array]:
     name, values = table.place("values"), table.raw("values")
     if not isinstance(values, list) or len(values) != 2:
         raise MediumError(f"{name} is {shown(values)}. Give two values, such as [1, 4].")

@@ -12,7 +12,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from ...core.errors import InputError
-from .formula import FUNCTIONS, ONE, VARIABLES, ZERO, Formula, apply, variable
+from ...media.formula import FUNCTIONS, ONE, VARIABLES, ZERO, Formula, apply, variable
 from .spelling import nearest, shown
 
 LONGEST = 10_000
@@ -33,7 +33,7 @@ class ExpressionError(InputError):
     """Already names the key at fault."""
 
 
-class Parser:
+class FormulaParser:
     """Knows the parameters of a case, which may use each other in any order."""
 
     def __init__(self, parameters: Mapping[str, Any]) -> None:

@@ -1,6 +1,5 @@
 """From the bytes of a text table to its lines, cells and numbers."""
 
-import codecs
 import collections
 import contextlib
 import csv
@@ -11,34 +10,10 @@ from dataclasses import dataclass
 from ...core.errors import InputError
 from .formats import READABLE
 
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
 _DELIMITERS = {";": "semicolons", "\t": "tabs", ",": "commas", "|": "bars", " ": "spaces"}
 _MISSING = {"", "-", "--", "?", "na", "n/a", "#n/a", "null", "none", "#num!", "#div/0!", "#value!"}
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}([ ,.'’\u00a0\u202f])\d{3}(\1\d{3})*([.,]\d*)?")
-_FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
 COMMENT = ("#", "%", "//", "!")
-
-
-def decode(raw: bytes) -> list[str]:
-    """The lines of a text in any usual encoding, with any line ends."""
-    encoding = next((name for mark, name in _MARKS.items() if raw.startswith(mark)), None)
-    even, odd = raw[0:2000:2].count(0), raw[1:2000:2].count(0)
-    if encoding is None and max(even, odd) > 0.4 * len(raw[:2000]) > 10 * min(even, odd):
-        encoding = "utf-16-be" if even > odd else "utf-16-le"
-    try:
-        text = raw.decode(encoding or "utf-8")
-    except UnicodeDecodeError:
-        # Digits are the same in all code pages, and µ in most.
-        text = raw.decode(encoding or "cp1252", errors="replace")
-    text = text.replace("\ufeff", "").rstrip("\x1a\0")
-    if "\0" in text:
-        raise InputError(f"It is binary, and of no format known here. Save it as {READABLE}.")
-    return re.split(r"\r*\n|\r", text if text.isascii() else text.translate(_FULL_WIDTH))
 
 
 @dataclass(frozen=True)

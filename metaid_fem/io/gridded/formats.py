@@ -5,7 +5,7 @@ import importlib
 from collections.abc import Iterator
 from pathlib import Path
 
-from ...core.errors import InputError, MetaidError, TooLargeError
+from ...core.errors import InputError, MetaidError, TooLargeError, about
 from .contents import Contents
 
 _HDF5 = b"\x89HDF\r\n\x1a\n"
@@ -38,9 +38,9 @@ def read_contents(path: Path, open_files: contextlib.ExitStack) -> Contents:
 def reading(path: Path) -> Iterator[None]:
     """Name the file in errors, and word whatever a library raises on a damaged one."""
     try:
-        yield
-    except MetaidError as error:
-        error.args = (f"{path}: {error}",)
+        with about(path):
+            yield
+    except MetaidError:
         raise
     except MemoryError:
         raise TooLargeError(f"{path}: It does not fit in memory. Save a part of it.") from None

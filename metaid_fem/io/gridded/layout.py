@@ -27,8 +27,8 @@ class Options:
 
 
 @dataclass(frozen=True)
-class Axis:
-    """Axis number `place` of the stored array, of which the samples `kept` are used."""
+class StoredAxis:
+    """StoredAxis number `place` of the stored array, of which the samples `kept` are used."""
 
     letter: str
     place: int
@@ -41,7 +41,7 @@ class Layout:
     """`axes` are in the order t, x, y, z, and those in space share one unit."""
 
     variable: Variable
-    axes: tuple[Axis, ...]
+    axes: tuple[StoredAxis, ...]
     order_source: str
     notices: tuple[Notice, ...]
 
@@ -85,7 +85,7 @@ def find_layout(contents: Contents, options: Options) -> Layout:
         if step is None:
             missing.append(letter)
         else:
-            axes.append(Axis(letter, place, kept[letter], step))
+            axes.append(StoredAxis(letter, place, kept[letter], step))
     if missing:
         raise _ask_for_spacing(missing, axes, notices)
     layout = Layout(around.field, tuple(axes), source, tuple(notices))
@@ -97,7 +97,7 @@ def without_clashing_units(layouts: list[Layout], options: Options) -> list[Layo
     """A flag gives one number for all files, so it keeps a unit only if they all have that one."""
     axes = [axis for layout in layouts for axis in layout.axes]
 
-    def settled(axis: Axis) -> Axis:
+    def settled(axis: StoredAxis) -> StoredAxis:
         is_time = axis.letter == "t"
         units = {other.step.unit for other in axes if (other.letter == "t") == is_time}
         if (options.dt if is_time else options.dx) and len(units) > 1:
@@ -175,7 +175,9 @@ def _crop(crop: Mapping[str, slice], lengths: dict[str, int]) -> dict[str, range
     return kept
 
 
-def _ask_for_spacing(missing: list[str], known: list[Axis], notices: list[Notice]) -> Undecided:
+def _ask_for_spacing(
+    missing: list[str], known: list[StoredAxis], notices: list[Notice]
+) -> Undecided:
     flags = ["--dt S"] * ("t" in missing) + ["--dx H"] * (missing != ["t"])
     found = "".join(f" It gives d{axis.letter} = {axis.step} {axis.step.source}." for axis in known)
     found += f" {_CONTRADICTION.message}" * (_CONTRADICTION in notices)

@@ -9,7 +9,7 @@ from typing import Any
 
 from ...core.errors import InputError, Notice
 from ...core.memory import format_bytes, require_memory
-from ...grid.field import Field
+from ...data.field import Field
 from .contents import Contents, Undecided, format_shape
 from .formats import read_contents, reading
 from .layout import Layout, Options, completions, find_layout, in_units, without_clashing_units

@@ -16,7 +16,7 @@ from .contents import Contents, Index, Variable, format_shape
 MAPPED_BYTES = 2**24
 
 
-class Header(NamedTuple):
+class NpyHeader(NamedTuple):
     shape: tuple[int, ...]
     fortran_order: bool
     dtype: np.dtype[Any]
@@ -33,13 +33,13 @@ def read(path: Path, open_files: contextlib.ExitStack) -> Contents:
     return Contents("NumPy .npy", [Variable("array", ("",), header.shape, header.dtype, slicer)])
 
 
-def read_header(file: IO[bytes]) -> Header:
+def read_header(file: IO[bytes]) -> NpyHeader:
     if np.lib.format.read_magic(file) == (1, 0):
-        return Header(*np.lib.format.read_array_header_1_0(file))
-    return Header(*np.lib.format.read_array_header_2_0(file))
+        return NpyHeader(*np.lib.format.read_array_header_1_0(file))
+    return NpyHeader(*np.lib.format.read_array_header_2_0(file))
 
 
-def mapped(file: IO[bytes], offset: int, header: Header) -> Callable[[Index], Array]:
+def mapped(file: IO[bytes], offset: int, header: NpyHeader) -> Callable[[Index], Array]:
     """A function that copies slices out of the array that starts at `offset`."""
     order: Literal["C", "F"] = "F" if header.fortran_order else "C"
 

@@ -5,9 +5,11 @@ import re
 from collections.abc import Iterator
 from pathlib import Path
 
+from ...core.errors import InputError
 from ...core.memory import format_bytes, require_memory
-from .cells import decode
+from ..encoding import decode
 from .contents import Contents, Variable, in_memory
+from .formats import READABLE
 from .long_form import coordinate_columns, long_form
 from .matrix import matrix
 from .names import HERTZ, METRES, SECONDS, unit_symbol
@@ -28,7 +30,9 @@ def read(path: Path, open_files: contextlib.ExitStack) -> Contents:
         f"Reading {format_bytes(size)} of text",
         "Save the field as .npy or HDF5, which can be read in parts.",
     )
-    table = parse_table(decode(path.read_bytes()))
+    if (lines := decode(path.read_bytes())) is None:
+        raise InputError(f"It is binary, and of no format known here. Save it as {READABLE}.")
+    table = parse_table(lines)
     columns = coordinate_columns(table)
     variables, remark = long_form(table, columns) if columns else matrix(table)
     variables += _stated_numbers(table)

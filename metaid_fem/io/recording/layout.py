@@ -53,7 +53,7 @@ class Status:
 
     @property
     def notices(self) -> list[Notice]:
-        return [Notice(**warning) for warning in self.warnings]
+        return [Notice(warning["code"], warning["message"]) for warning in self.warnings]
 
     def encoded(self) -> bytes:
         entries = asdict(self)

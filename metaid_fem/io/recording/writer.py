@@ -10,7 +10,6 @@ import json
 import os
 import platform
 from collections.abc import Iterator
-from dataclasses import asdict
 
 import h5py
 import numpy as np
@@ -27,7 +26,7 @@ from . import layout
 from .index import write_index
 from .layout import Header, Status
 from .place import Place
-from .region import Box, cut
+from .region import Region, cut
 
 
 def software_versions() -> str:
@@ -43,7 +42,7 @@ def software_versions() -> str:
     return json.dumps(found)
 
 
-def begin(place: Place, header: Header, wave: Simulation, window: Box | None) -> None:
+def begin(place: Place, header: Header, wave: Simulation, region: Region | None) -> None:
     """Lay out a recording with nothing recorded. An old one stays until the new one is whole."""
     order = PointOrder(wave.space)
     points, cells = order.whole_mesh()
@@ -51,7 +50,7 @@ def begin(place: Place, header: Header, wave: Simulation, window: Box | None) ->
     velocity = order.whole(wave.velocity)
 
     def create() -> None:
-        rows, kept = cut(points, cells, window)
+        rows, kept = cut(points, cells, region)
         # XDMF has no geometry of one coordinate.
         padded = np.pad(points[rows], ((0, 0), (0, max(2 - points.shape[1], 0))))
         mesh = {"points": padded, "cells": kept, "rows": rows}
@@ -108,7 +107,7 @@ class Writer:
 
     def commit(self, state: State) -> None:
         """Make the snapshots so far last, with `state` to go on from."""
-        warnings = [asdict(notice) for notice in self._wave.notices.values()]
+        warnings = [notice.to_dict() for notice in self._wave.notices.values()]
         growth = [float(value) for value in state.growth]
         status = Status(self.status.commits + 1, self.recorded, state.index, growth, warnings)
         vectors = [self._order.from_nodes(getattr(state, name)) for name in layout.STATE_VECTORS]

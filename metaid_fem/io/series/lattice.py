@@ -7,7 +7,7 @@ import numpy as np
 
 from ...core.arrays import Array
 from ...core.errors import InputError
-from ...grid.field import Field
+from ...data.field import Field
 from .selection import Selection
 from .source import Read, reading
 

@@ -10,12 +10,12 @@ from typing import Any
 import numpy as np
 
 from ...core.arrays import Array
-from ...core.box import FEWEST_SNAPSHOTS
 from ...core.checks import one_of, positive
 from ...core.errors import DataError, InputError, Notice
+from ...data.crop import parse_crop
+from ...data.field import FEWEST_SNAPSHOTS
 from ...fem.space import BOUNDARIES
-from ...grid.crop import parse_crop
-from ..recording.region import Box, cut
+from ..recording.region import Region, cut
 from .source import Mesh, Series, choose_variable, reading
 from .times import even_step
 from .vtk import VtkSeries
@@ -48,7 +48,7 @@ class Selection:
             extent = np.ptp(points, axis=0)
             spanned = np.flatnonzero(extent > 1e-9 * extent.max())
             axes = "".join("xyz"[axis] for axis in spanned)
-            rows, cells = cut(points[:, spanned], cells, self._box(axes))
+            rows, cells = cut(points[:, spanned], cells, self._region(axes))
         return Mesh(points[rows][:, spanned], cells, whole.cell_type), rows, axes
 
     def facts(self) -> list[tuple[str, str]]:
@@ -67,7 +67,7 @@ class Selection:
         taken = [f"{label}: {text}" for label, text in self.facts()[1:]]
         return {"path": str(self.series.path), "var": self.name, "dt": self.dt, "taken": taken}
 
-    def _box(self, axes: str) -> Box | None:
+    def _region(self, axes: str) -> Region | None:
         for name in self.limits.keys() - set(axes):
             raise InputError(f"It has no axis {name} to crop. Use t, {', '.join(axes)}.")
         ends = np.array([self.limits.get(name, (-math.inf, math.inf)) for name in axes])
@@ -153,7 +153,7 @@ def _clock(
         if len(known) == len(times) and len(set(known)) > 1:
             even_step(known, numbers)
     except DataError as error:
-        cause = str(error).partition(". Keep")[0]
+        cause = error.data.get("cause", "Its times are not all finite")
         doubts = [Notice("uneven-times", f"{cause}. They were taken as even, as --dt says.")]
     return dt * numbers.start, dt * numbers.step, doubts
 

@@ -7,7 +7,7 @@ from pathlib import Path
 from xml.etree.ElementTree import ParseError
 
 from ...core.arrays import Array
-from ...core.errors import InputError, MetaidError
+from ...core.errors import InputError, MetaidError, about
 from ..recording.layout import Header, Status
 
 SIMPLICES = {"interval": 2, "triangle": 3, "tetrahedron": 4}
@@ -27,7 +27,7 @@ class Mesh:
 
 
 @dataclass(eq=False)
-class Variable:
+class SeriesVariable:
     """`times` has None where the file gives no time. `kind` says what is stored, and where."""
 
     kind: str
@@ -45,7 +45,7 @@ class Series:
 
     def __init__(self, path: Path) -> None:
         self.path = path
-        self.variables: dict[str, Variable] = {}
+        self.variables: dict[str, SeriesVariable] = {}
 
     def mesh(self, name: str) -> Mesh:
         raise NotImplementedError
@@ -66,7 +66,7 @@ def kind_of(centre: str, components: int) -> str:
     return f"{'one value' if components == 1 else f'{components} components'} at each {centre}"
 
 
-def wave_variables(variables: Mapping[str, Variable]) -> list[str]:
+def wave_variables(variables: Mapping[str, SeriesVariable]) -> list[str]:
     """Those that could be a wave: a coefficient is written once, or for each cell."""
     return [
         name
@@ -90,7 +90,7 @@ def require_simplices(path: Path, mesh: Mesh) -> None:
         )
 
 
-def choose_variable(variables: Mapping[str, Variable], name: str | None) -> str:
+def choose_variable(variables: Mapping[str, SeriesVariable], name: str | None) -> str:
     if not variables:
         raise InputError("It holds no field. Give a file with a time series of one.")
     if name is None:
@@ -112,15 +112,17 @@ def choose_variable(variables: Mapping[str, Variable], name: str | None) -> str:
 def reading(path: Path) -> Iterator[None]:
     """Put the file's name before an error, and explain those that a damaged file causes."""
     try:
-        yield
-    except MetaidError as error:
-        if str(error).startswith(str(path)):
-            raise
-        raise type(error)(f"{path}: {error}") from None
+        with about(path):
+            yield
+    except MetaidError:
+        raise
     except (FileNotFoundError, IsADirectoryError, PermissionError) as error:
-        raise InputError(f"{path}: {error.strerror}. Check the path and its rights.") from None
+        raise InputError(
+            f"{path}: {error.strerror}. Check the path and its rights.", subject=path
+        ) from None
     except (OSError, ParseError, LookupError, ValueError, TypeError, RuntimeError) as error:
         raise InputError(
             f"{path} cannot be read ({error}). It is damaged, still being written or of another "
-            "format. Write or copy it again."
+            "format. Write or copy it again.",
+            subject=path,
         ) from None

@@ -35,11 +35,14 @@ def even_step(times: Sequence[float], numbers: range) -> tuple[float, list[Notic
     gaps = np.diff(t)
     usual = float(np.median(gaps))
     odd = int(np.abs(gaps - usual).argmax())
-    raise DataError(
+    cause = (
         f"Its snapshots are not evenly spaced in time: most are {usual:.6g} apart, but number "
-        f"{numbers[odd]} is at {t[odd]:.8g} and number {numbers[odd + 1]} at {t[odd + 1]:.8g}. "
-        "Keep an even stretch with --crop t=START:STOP or, if only the labels are off, give --dt."
+        f"{numbers[odd]} is at {t[odd]:.8g} and number {numbers[odd + 1]} at {t[odd + 1]:.8g}"
     )
+    remedy = (
+        "Keep an even stretch with --crop t=START:STOP or, if only the labels are off, give --dt"
+    )
+    raise DataError(f"{cause}. {remedy}.", cause=cause)
 
 
 def _rounding_unit(t: Array) -> float:

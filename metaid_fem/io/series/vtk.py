@@ -10,7 +10,7 @@ import numpy as np
 
 from ...core.arrays import Array
 from ...core.errors import DataError, InputError
-from .source import Mesh, Read, Series, Variable
+from .source import Mesh, Read, Series, SeriesVariable
 from .vtk_files import GHOSTS, Piece, pieces_of, read_piece, read_time, variables_in
 from .welding import weld
 
@@ -27,7 +27,7 @@ class VtkSeries(Series):
         for time, part, path in _indexed(self.path) if is_index else _listed(paths):
             pieces = pieces_of(path)
             for name, kind in variables_in(pieces[0]).items():
-                times = self.variables.setdefault(name, Variable(kind)).times
+                times = self.variables.setdefault(name, SeriesVariable(kind)).times
                 snapshots = self._files.setdefault(name, [])
                 if times[-1:] != [time] or part in parts[name]:
                     times.append(time)

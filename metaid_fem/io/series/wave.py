@@ -1,21 +1,47 @@
 """A series on disk as a wave: each rank reads a stretch of one snapshot at a time."""
 
 import contextlib
-from collections.abc import Iterator
+import os
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import Any
 
 import numpy as np
 from mpi4py import MPI
 
 from ...core.arrays import Array
 from ...fem.meshes import mesh_from_arrays
-from ...fem.parallel import Gather, block, reduced, together
+from ...fem.parallel import WORLD, Gather, block, guard_against_hangs, on_root, reduced, together
 from ...fem.space import Space
 from ...fem.wave import Wave
-from .selection import Selection
+from .selection import Selection, open_series, select
 from .source import reading, require_simplices
 
 # Of the field's size. Single precision and loose solves stay below it.
 SEAM = 1e-4
+PathLike = str | os.PathLike[str]
+
+
+def read_recording(
+    path: PathLike | Iterable[PathLike],
+    *,
+    var: str | None = None,
+    boundary: str | None = None,
+    crop: str | None = None,
+    dt: float | None = None,
+    comm: Any = None,
+) -> Wave:
+    """The wave in a .xdmf or .pvd file, or in a list of .vtu files. It is read when iterated.
+
+    `boundary` is by default that of our own recordings, and "window" for other files. `crop` keeps
+    snapshots by number and a region by coordinates, as in "t=10:200:2,x=0.25:0.75". `dt` replaces
+    the times in another solver's file. Collective.
+    """
+    guard_against_hangs()
+    comm = WORLD if comm is None else comm
+    paths = [Path(each) for each in ([path] if isinstance(path, str | os.PathLike) else path)]
+    selection = on_root(comm, lambda: select(open_series(paths), var, boundary, crop, dt))
+    return RecordedWave(selection, comm)
 
 
 class RecordedWave(Wave):

@@ -16,7 +16,7 @@ from ...core.arrays import Array
 from ...core.errors import InputError
 from ...core.memory import require_memory
 from ..recording.layout import is_recording, read_header
-from .source import NODAL_SCALAR, Mesh, Read, Series, Variable, kind_of, reading
+from .source import NODAL_SCALAR, Mesh, Read, Series, SeriesVariable, kind_of, reading
 
 _CELL_TYPES = {"polyline": "interval", "edge_3": "curved interval", "triangle_6": "curved triangle"}
 _CELL_TYPES |= {"tetrahedron_10": "curved tetrahedron"}
@@ -96,7 +96,7 @@ class XdmfSeries(Series):
         centre = attribute.get("Center", "Node").lower()
         kind = kind_of(_CENTRES.get(centre, centre), math.prod(item.shape[1:]))
         value = None if time is None else time.get("Value")
-        variable = self.variables.setdefault(name, Variable(kind))
+        variable = self.variables.setdefault(name, SeriesVariable(kind))
         variable.times.append(None if value is None else float(value))
         self._items.setdefault(name, []).append(item)
         self._meshes.setdefault(name, {})[mesh] = None
@@ -136,7 +136,7 @@ class XdmfSeries(Series):
             header, status = self.own = read_header(file)
         shape, steps = self._items["u"][0].shape, range(status.recorded)
         self.format = "recording of metaid simulate"
-        self.variables["u"] = Variable(NODAL_SCALAR, [index * header.dt for index in steps])
+        self.variables["u"] = SeriesVariable(NODAL_SCALAR, [index * header.dt for index in steps])
         self._items["u"] = [_Item(shape, heavy, f"/u/{index}") for index in steps]
 
 

@@ -1,0 +1,88 @@
+"""The flags that describe files of wavefields, for every command that reads them."""
+
+import argparse
+import math
+from collections.abc import Callable
+from dataclasses import fields
+from pathlib import Path
+from typing import Any
+
+from ..io.kinds import is_mesh_file
+from .launcher import is_first_rank, work_alone
+from .ranks import run_on_all_ranks
+
+
+def add_reading_flags(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add(
+        "files",
+        nargs="+",
+        type=Path,
+        metavar="FILE",
+        help="on a grid: .npy, .npz, .mat, HDF5, NetCDF, text; on a mesh: .xdmf, .pvd",
+    )
+    add = parser.add_argument_group("the file").add_argument
+    add("--var", metavar="NAME", help="the array that holds the field")
+    add("--axes", metavar="xyt", help="the order of its axes; tx for a table whose rows are times")
+    add("--dt", type=_spacing, metavar="S", help="the time between two snapshots")
+    add(
+        "--dx",
+        type=_spacings,
+        metavar="H[,H[,H]]",
+        help="the grid spacing, or one each for x, y, z",
+    )
+    add("--crop", metavar="t=10:200,x=4:", help="the samples to keep, as Python slices")
+    add(
+        "--boundary",
+        choices=("window", "periodic", "dirichlet", "neumann"),
+        help="what holds at the edges (default for grids: window, which assumes nothing)",
+    )
+
+
+def run_on_records(arguments: argparse.Namespace, work: Callable[[Any, Any], None]) -> int:
+    """Call `work(records, reading)`: on all ranks for meshes, and on the first for grids."""
+    on_meshes = all(map(is_mesh_file, arguments.files))
+
+    def open_and_work() -> None:
+        from ..workflows.records import GridRecords, Reading
+
+        reading = Reading(*(getattr(arguments, flag.name) for flag in fields(Reading)))
+        if on_meshes:
+            from ..workflows.mesh_records import MeshRecords
+        with (MeshRecords if on_meshes else GridRecords)(arguments.files, reading) as records:
+            work(records, reading)
+
+    if on_meshes:
+        return run_on_all_ranks("metaid", open_and_work)
+    if is_first_rank():
+        work_alone()
+        open_and_work()
+    return 0
+
+
+def _number(text: str) -> float:
+    try:
+        if 0 <= (value := float(text)) < math.inf:
+            return value
+    except ValueError:
+        pass
+    raise argparse.ArgumentTypeError(f"{text!r} is not a positive number such as 0.5 or 2e-3")
+
+
+def _spacing(text: str) -> float:
+    if (value := _number(text)) == 0:
+        raise argparse.ArgumentTypeError("a spacing must be above zero")
+    return value
+
+
+def _spacings(text: str) -> tuple[float, ...]:
+    return tuple(map(_spacing, text.split(",")))
+
+
+def band(text: str) -> tuple[float | None, float | None]:
+    if text.count(":") != 1:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a range such as 5:40, 5: or :40")
+    low, high = (_number(end) if end.strip() else None for end in text.split(":"))
+    if high is not None and high <= (low or 0):
+        raise argparse.ArgumentTypeError(f"{text} is empty: give the lower frequency first")
+    return low, high

@@ -1,0 +1,1 @@
+"""Wavefields as data: samples with their spacings and units, cropping, checks and spectra."""

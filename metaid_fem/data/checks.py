@@ -1,0 +1,165 @@
+"""Refuse values that no estimator can use, by name and position."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..core.arrays import Array
+from ..core.errors import DataError, InputError
+from ..core.memory import require_memory
+from .field import AXES, Field, snapshots
+
+FEWEST_SAMPLES = 8
+ROUNDING_SAMPLES = 4096
+
+
+@dataclass(frozen=True, eq=False)
+class Survey:
+    """The mean over time of each channel, and the root mean square of what moves about it.
+
+    `step` is what the values were rounded to, by a digitiser or in print, or else zero.
+    """
+
+    background: Array
+    amplitude: float
+    step: float
+
+
+def check_layout(field: Field, fewest: int = FEWEST_SAMPLES) -> None:
+    """The checks that read no sample."""
+    shape, dtype = field.values.shape, np.dtype(field.values.dtype)
+    if dtype.kind == "c":
+        raise DataError(
+            "The field is complex. Its real and imaginary parts each obey the wave equation: "
+            "give one of them."
+        )
+    if dtype.kind not in "iuf":
+        raise DataError(f"The field holds values of type {dtype}. Give real numbers.")
+    if not 2 <= len(shape) <= 4 or len(shape) != field.dimension + 1:
+        raise DataError(
+            f"The field has shape {tuple(shape)} and {field.dimension} spacings in space. Give "
+            "time and one to three space axes, with a spacing for each."
+        )
+    for name, count, spacing in zip(AXES, shape, (field.dt, *field.dx), strict=False):
+        if not 0 < spacing < math.inf:
+            raise InputError(f"The spacing of {name} is {spacing}. Give a positive number.")
+        if count < fewest:
+            remedy = "Drop that axis" if count == 1 and name != "t" else "Record or keep more"
+            raise DataError(
+                f"The record is too short along {name}: it has {count} of the {fewest} samples "
+                f"needed. {remedy}."
+            )
+    require_memory(100 * math.prod(shape[1:]), f"A field of shape {tuple(shape)}", "Crop it.")
+
+
+def survey(field: Field) -> Survey:
+    """Read the field once, and refuse it if it is not finite, is constant or has dead channels."""
+    count = field.values.shape[0]
+    first = np.array(field.values[0:1], dtype=float)[0]
+    uniform = True
+    total, power, unit = np.zeros(first.shape), np.zeros(first.shape), 0.0
+    samples, stride = [], math.prod(field.values.shape) // ROUNDING_SAMPLES | 1
+    for part, stored in snapshots(field, copy=False):
+        with np.errstate(invalid="ignore"):
+            block = np.subtract(stored, first, dtype=float, order="C")
+        highest, lowest = block.max(), block.min()
+        if not np.isfinite([highest, lowest]).all():
+            raise _not_finite(field, part.start, stored)
+        samples.append(block.ravel()[-part.start * first.size % stride :: stride].copy())
+        uniform = uniform and not np.ptp(block.reshape(len(block), -1), axis=1).any()
+        # Squares are summed in units of the first large change, so that they cannot overflow.
+        if (largest := max(highest, -lowest)) / 1e30 > unit:
+            power *= (unit / largest) ** 2
+            unit = largest
+        if largest > 0:
+            total += _over_time(block)
+            block /= unit
+            power += _over_time(np.square(block, out=block))
+    if uniform:
+        raise DataError(
+            f"The field is constant in {'space' if unit else 'time'}, so it holds no wave. Check "
+            "the variable and its axes."
+        )
+    variance = np.maximum(power / count - (total / count / unit) ** 2, 0.0)
+    step = _rounding_step(np.concatenate(samples))
+    result = Survey(first + total / count, unit * math.sqrt(variance.mean()), step)
+    _refuse_dead_channels(field, result, power == 0)
+    return result
+
+
+def screen(field: Field) -> None:
+    """Refuse what `survey` does for its channels, by a glance if all are finite and move."""
+    first = field.values[0:1][0]
+    still = np.nonzero(first == field.values[1:2][0])
+    for _, block in snapshots(field, copy=False):
+        with np.errstate(all="ignore"):
+            if not np.isfinite(block.sum()):
+                survey(field)
+                return
+        unmoved = (np.moveaxis(block, 0, -1)[still] == first[still][:, None]).all(axis=1)
+        still = tuple(index[unmoved] for index in still)
+    if len(still[0]):
+        survey(field)
+
+
+def _rounding_step(values: Array) -> float:
+    """The smallest gap between values, if the other gaps are its multiples."""
+    gaps = np.diff(np.sort(values))
+    gaps = gaps[gaps > 1e-6 * np.ptp(values)]
+    if len(gaps) < 8:
+        return 0.0
+    multiples = gaps / gaps.min()
+    return float(gaps.min()) if np.abs(multiples - multiples.round()).mean() < 0.02 else 0.0
+
+
+def _over_time(block: Array) -> Array:
+    return block[0] if len(block) == 1 else block.sum(axis=0)
+
+
+def _position(field: Field, index: Array, first_axis: int) -> str:
+    """Sample indices, and the coordinates too where the field has an origin."""
+    axes = list(enumerate(index, first_axis))
+    text = "index " + ", ".join(f"{AXES[axis]}={i}" for axis, i in axes)
+    if not any(field.origin):
+        return text
+    spacings = (field.dt, *field.dx)
+    places = (f"{AXES[axis]} = {field.origin[axis] + i * spacings[axis]:.6g}" for axis, i in axes)
+    return f"{text} ({', '.join(places)})"
+
+
+def _not_finite(field: Field, start: int, block: Array) -> DataError:
+    index = np.array(np.unravel_index(np.isfinite(block).argmin(), block.shape))
+    kind = "NaN" if np.isnan(block[tuple(index)]) else "an infinite value"
+    index[0] += start
+    count = sum(np.count_nonzero(~np.isfinite(block)) for _, block in snapshots(field))
+    return DataError(
+        f"The field holds {kind} at {_position(field, index, 0)}; samples that are not finite: "
+        f"{count} of {math.prod(field.values.shape)}. Crop them away, or fill them in.",
+        index=tuple(index),
+    )
+
+
+def _refuse_dead_channels(field: Field, found: Survey, still: Array) -> None:
+    """A channel may rest on a node or ahead of the wave. Then its neighbours sum to zero."""
+    inner = (slice(1, -1),) * still.ndim
+    suspects = np.argwhere(still[inner]) + 1
+    if not len(suspects):
+        return
+    steps = np.concatenate([np.eye(still.ndim, dtype=int), -np.eye(still.ndim, dtype=int)])
+    around = np.array([np.ravel_multi_index((suspects + step).T, still.shape) for step in steps])
+    beside_motion = ~still.ravel()[around].all(axis=0)
+    suspects, around = suspects[beside_motion], around[:, beside_motion]
+    power = np.zeros(len(suspects))
+    for _, block in snapshots(field):
+        moving = block.reshape(len(block), -1)[:, around] - found.background.ravel()[around]
+        power += ((moving.sum(axis=1) / found.amplitude) ** 2).sum(axis=0)
+    dead = suspects[power / field.values.shape[0] > 0.25**2]
+    if len(dead):
+        listed = "; ".join(_position(field, index, 1) for index in dead[:4])
+        raise DataError(
+            f"The field has a dead channel, constant while its neighbours move, at {listed}"
+            f"{' and elsewhere' if len(dead) > 4 else ''}. Crop to a part without dead channels, "
+            "or fill them in.",
+            index=tuple(dead[0]),
+        )

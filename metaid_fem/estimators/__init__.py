@@ -1,0 +1,1 @@
+"""The estimators, a folder each. Each takes wavefields and returns a `Fit`."""

@@ -1,0 +1,124 @@
+"""Windowed spectra of a field, within one working copy of it."""
+
+import math
+from collections.abc import Collection, Iterator, Sequence
+
+import numpy as np
+
+from ...core.arrays import Array
+from ...core.errors import InputError
+from ...core.memory import require_memory
+from ...data.checks import Survey
+from ...data.field import Field, blocks, snapshots
+from .windows import Taper, TimeAxis, WeakAxis
+
+Band = tuple[float | None, float | None] | None
+Orders = tuple[int, ...]
+
+# Larger fields that are not stored in double precision are transformed in single precision.
+SMALL = 2**22
+
+
+def _precision(field: Field) -> type:
+    single = np.dtype(field.values.dtype).itemsize <= 4 and math.prod(field.values.shape) > SMALL
+    return np.float32 if single else np.float64
+
+
+def require_room(field: Field) -> None:
+    shape = tuple(field.values.shape)
+    working_copy = math.prod(shape) * np.dtype(_precision(field)).itemsize
+    require_memory(
+        2 * working_copy + 200 * math.prod(shape[1:]) + 2500 * sum(shape),
+        f"The method weak on a field of shape {shape}",
+        "Crop the field, or keep every second sample with a crop such as t=::2.",
+    )
+
+
+class Transform:
+    """Weak derivatives of one field, in units of samples and of the field's amplitude."""
+
+    def __init__(self, field: Field, survey: Survey, periodic: bool, taper: Taper) -> None:
+        self.field, self.survey, self.taper = field, survey, taper
+        count, *counts = field.values.shape
+        self.time = TimeAxis(count, field.dt, taper)
+        self.space = [
+            WeakAxis(n, h, None if periodic else taper)
+            for n, h in zip(counts, field.dx, strict=True)
+        ]
+        self.axes = [self.time, *self.space]
+
+    def rows_within(self, band: Band) -> Array:
+        """Which of the time axis's rows lie in the band."""
+        frequencies = self.time.rows / (self.time.length * self.time.spacing)
+        low, high = band or (None, None)
+        inside = (frequencies >= (low or 0) * (1 - 1e-9)) & (
+            frequencies <= (high or math.inf) * (1 + 1e-9)
+        )
+        if not inside.any():
+            raise InputError(
+                f"The band holds none of the record's frequencies, which run from "
+                f"{frequencies[0]:.4g} to {frequencies[-1]:.4g} cycles per time unit in steps of "
+                f"{frequencies[0]:.4g}. Widen it."
+            )
+        return inside
+
+    def power(self) -> Array:
+        """|FFT(χ u)|² with axes (row, k_x, ...). White noise gives its variance in every bin."""
+        rows, zero = self.time.rows, (0,) * len(self.space)
+        power = np.empty((len(rows), *(axis.length for axis in self.space)), _precision(self.field))
+        for part, slab in self._slabs(0, rows):
+            spectrum = self._in_space(slab, [zero], [slice(None)] * len(zero))[zero]
+            power[part] = spectrum.real**2 + spectrum.imag**2
+        power /= self.time.covariance[0, 0, rows].real.reshape(-1, *(1 for _ in zero))
+        return power
+
+    def derivatives(
+        self, wanted: Collection[Orders], index: Sequence[Array]
+    ) -> dict[Orders, Array]:
+        """The derivatives of orders (t, x, ...) in the bins `index`, which are sorted by row.
+
+        After each axis only the bins that some wanted bin shares are kept.
+        """
+        kept, places = zip(*(np.unique(part, return_inverse=True) for part in index), strict=True)
+        found = {orders: np.empty(len(index[0]), complex) for orders in wanted}
+        for in_time in sorted({orders[0] for orders in wanted}):
+            in_space = [orders[1:] for orders in wanted if orders[0] == in_time]
+            for part, slab in self._slabs(in_time, kept[0]):
+                bins = slice(*np.searchsorted(places[0], [part.start, part.stop]))
+                where = (places[0][bins] - part.start, *(place[bins] for place in places[1:]))
+                for orders, spectrum in self._in_space(slab, in_space, kept[1:]).items():
+                    found[in_time, *orders][bins] = spectrum[where]
+        return found
+
+    def _slabs(self, order: int, rows: Array) -> Iterator[tuple[slice, Array]]:
+        """A weak time derivative with axes (row, x, ...), a few rows at a time."""
+        count, *shape = self.field.values.shape
+        channels = math.prod(shape)
+        # Rows that lie a power of two apart would all fall into the same few cache lines.
+        padded = (max(count, 2 * len(rows)), channels + (16 if channels % 256 == 0 else 0))
+        work: Array = np.empty(padded, _precision(self.field))[:, :channels]
+        for part, block in snapshots(self.field):
+            block -= self.survey.background
+            np.divide(block.reshape(-1, channels), self.survey.amplitude, out=work[part])
+        # Each channel's spectrum takes the place of its samples.
+        real, imaginary = work[: len(rows)], work[len(rows) : 2 * len(rows)]
+        for part in blocks(channels, count):
+            spectrum = self.time.derivative(work[:count, part].copy(), order, rows)
+            real[:, part], imaginary[:, part] = spectrum.real, spectrum.imag
+        for part in blocks(len(rows), 2 * channels):
+            yield part, (real[part] + 1j * imaginary[part]).reshape(-1, *shape)
+
+    def _in_space(
+        self, slab: Array, wanted: Collection[Orders], kept: Sequence[Array | slice]
+    ) -> dict[Orders, Array]:
+        """Derivatives that agree along the axes done so far share that work."""
+        done: dict[Orders, Array] = {(): slab}
+        for a in reversed(range(len(self.space))):
+            done = {
+                (q, *tail): spectrum
+                for tail, values in done.items()
+                for q, spectrum in self.space[a]
+                .transform(values, a + 1, {o[a] for o in wanted if o[a + 1 :] == tail}, kept[a])
+                .items()
+            }
+        return done

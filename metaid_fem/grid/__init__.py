@@ -1,1 +1,0 @@
-"""Estimators and solver on regular grids, by FFT."""

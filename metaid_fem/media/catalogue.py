@@ -1,0 +1,135 @@
+"""Ready-made media: the paper's experiments, with ε = 1/κ, and common microstructures."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..core.arrays import Array
+from ..core.checks import per_axis, positive, whole
+from ..core.errors import MediumError
+from .coefficient import Separable
+
+# A centroid on an interface must fall to the same side in every period, whatever the rounding of
+# its coordinates. So media with jumps are sampled this fraction of their scale further on.
+NUDGE = np.array([[1.0e-9], [2.3e-9], [4.7e-9]])
+
+
+def ex1d(kappa: float) -> Separable:
+    """μ = 2 + sin 2πκx + ε sin 2πκt, with the limit √3."""
+    wave = _sine(kappa)
+    return Separable((1.0, lambda x: 2 + wave(x[0])), (wave, 1 / kappa))
+
+
+def ex2d(kappa: float) -> Separable:
+    """μ = ¼ diag(2 + sin 2πκx, 1/(2 + sin 2πκy)) + ¼ ε sin 2πκt I, with the limit ¼ diag(√3, ½)."""
+    wave = _sine(kappa)
+    return Separable(
+        (0.25, lambda x: [[2 + wave(x[0]), 0], [0, 1 / (2 + wave(x[1]))]]), (wave, 0.25 / kappa)
+    )
+
+
+def ex3d(kappa: float) -> Separable:
+    """μ = ¼ (2 + sin 2πκ(x − y + z) + ε sin 2πκt): a laminate tilted against all three axes."""
+    wave = _sine(kappa)
+    return Separable((0.25, lambda x: 2 + wave(x[0] - x[1] + x[2])), (wave, 0.25 / kappa))
+
+
+def ex1d_strong(kappa: float) -> Separable:
+    """μ = 0.25 + 0.24 sin 2πκt, with the formal limit 0.25."""
+    return Separable((1.0, 0.25), (_sine(kappa), 0.24))
+
+
+def random_in_time(
+    interval: float, low: float = 0.1, high: float = 1.0, seed: int = 0
+) -> Separable:
+    """Uniform in space; a new value, uniform on [low, high], after each `interval` of time."""
+    positive("interval", interval)
+    whole("seed", seed, least=0)
+    if positive("low", low) > positive("high", high):
+        raise MediumError(f"low = {low} is above high = {high}. Swap them.")
+
+    def draw(t: float) -> float:
+        # Jumping ahead in the stream makes the value a function of t alone, as resuming needs.
+        stream = np.random.PCG64(seed).advance(int(t / interval))
+        return float(np.random.Generator(stream).uniform(low, high))
+
+    return Separable((draw, 1.0))
+
+
+def laminate(
+    values: Sequence[ArrayLike],
+    period: float,
+    fraction: float = 0.5,
+    normal: ArrayLike | None = None,
+) -> Separable:
+    """Layers: values[0] where (normal · x / period) mod 1 < fraction, else values[1].
+
+    `normal` is not normalised, so whole numbers keep the layers periodic on a box of whole periods.
+    """
+    if not positive("fraction", fraction) < 1:
+        raise MediumError(f"fraction is {fraction}. Give a number between 0 and 1.")
+    _require_direction(normal)
+    return _two_phases(values, period, lambda y: _along(normal, y) % 1 < fraction)
+
+
+def checkerboard(values: Sequence[ArrayLike], period: float) -> Separable:
+    """Squares or cubes of side period/2; the one at the origin has values[0]."""
+    return _two_phases(values, period, lambda y: np.floor(2 * y).sum(axis=0) % 2 == 0)
+
+
+def inclusions(values: Sequence[ArrayLike], period: float, radius: float) -> Separable:
+    """values[0] in a disc or ball of `radius` periods at each cell's centre, else values[1]."""
+    if positive("radius", radius) >= 3**0.5 / 2:
+        raise MediumError(f"radius = {radius} fills the cell. Give it in periods, such as 0.3.")
+    return _two_phases(values, period, lambda y: ((y % 1 - 0.5) ** 2).sum(axis=0) < radius**2)
+
+
+def travelling(
+    mean: float, amplitude: float, period: float, speed: float, normal: ArrayLike | None = None
+) -> Separable:
+    """mean + amplitude · sin(2π (normal · x − speed · t)/period)."""
+    k = 2 * np.pi / positive("period", period)
+    if abs(amplitude) >= positive("mean", mean):
+        raise MediumError(f"amplitude = {amplitude} reaches mean = {mean}. Keep it below the mean.")
+    _require_direction(normal)
+    if speed == 0 or amplitude == 0:
+        return Separable((1.0, lambda x: mean + amplitude * np.sin(k * _along(normal, x))))
+    return Separable(
+        (1.0, mean),
+        (lambda t: amplitude * np.cos(k * speed * t), lambda x: np.sin(k * _along(normal, x))),
+        (lambda t: -amplitude * np.sin(k * speed * t), lambda x: np.cos(k * _along(normal, x))),
+    )
+
+
+def _sine(kappa: float) -> Callable[[Any], Any]:
+    positive("kappa", kappa)
+    return lambda s: np.sin(2 * np.pi * kappa * s)
+
+
+def _require_direction(normal: ArrayLike | None) -> None:
+    if normal is not None and not np.any(normal):
+        raise MediumError("normal is zero. Give a direction, such as [1, 0] or [1, -1].")
+
+
+def _along(normal: ArrayLike | None, x: Array) -> Array:
+    return x[0] if normal is None else per_axis("normal", normal, len(x)) @ x
+
+
+def _two_phases(
+    values: Sequence[ArrayLike], period: float, in_first: Callable[[Array], Array]
+) -> Separable:
+    positive("period", period)
+    try:
+        first, second = (np.asarray(value, dtype=float) for value in values)
+    except (TypeError, ValueError):
+        raise MediumError(f"values is {values!r}. Give two numbers or matrices.") from None
+
+    def profile(x: Array) -> Array:
+        phases = [first, second]
+        if first.ndim or second.ndim:
+            phases = [(v if v.ndim else v * np.eye(len(x)))[..., None] for v in phases]
+        return np.where(in_first(x / period + NUDGE[: len(x)]), *phases)
+
+    return Separable((1.0, profile))

@@ -1,0 +1,26 @@
+"""Simulate or homogenize what a case file describes. Collective."""
+
+from typing import Any, cast
+
+from ..core.arrays import Array
+from ..core.errors import MediumError, Notice, about
+from ..fem.homogenization import changes_in_time, require_periodic, solve_cell
+from ..fem.simulation import Simulation, simulate
+from ..io.cases import Case
+
+
+def simulate_case(case: Case, comm: Any = None) -> Simulation:
+    space = case.space(comm)
+    with about(case.path):
+        return cast(Simulation, simulate(space, **case.wave_settings(space)))
+
+
+def homogenize_case(case: Case, comm: Any = None) -> tuple[Array, list[Notice]]:
+    """μ_hom and the warnings about it. What the theory does not cover is refused at once."""
+    with about(case.path):
+        for medium in case.media.values():
+            if medium.varies:
+                raise MediumError(changes_in_time(medium.name))
+        require_periodic(case.domain.boundary)
+        space = case.space(comm)
+        return solve_cell(space, **case.coefficients(space))

@@ -1,0 +1,96 @@
+"""Time series on meshes, opened on all ranks."""
+
+import sys
+from collections.abc import Callable, Iterator, Sequence
+from pathlib import Path
+
+from ..core.errors import InputError, MetaidError
+from ..data.field import Field
+from ..fem.parallel import WORLD, on_root
+from ..io.series.lattice import as_field
+from ..io.series.selection import Selection, open_series, select
+from ..io.series.source import SIMPLICES, reading
+from ..io.series.wave import RecordedWave
+from ..report.scenes import render
+from .records import Reading, Records
+
+
+class MeshRecords(Records):
+    """Opening them and `waves` are collective. All else belongs inside `alone`."""
+
+    def __init__(self, paths: Sequence[Path], flags: Reading) -> None:
+        super().__init__()
+        self._selections = selections = on_root(WORLD, lambda: _select(paths, flags))
+        self.inputs = [each.to_dict() for each in selections]
+        self.facts = [fact for each in selections for fact in each.facts()]
+        self.notices = [notice for each in selections for notice in each.notices]
+        first, *others = {each.boundary for each in selections}
+        self.boundary = "window" if others else first
+
+    def waves(self) -> list[RecordedWave]:
+        waves = [RecordedWave(selection, WORLD) for selection in self._selections]
+        self._take_axes([wave.axes for wave in waves])
+        return waves
+
+    def fields(self, *, streamed: bool = False) -> list[Field]:
+        found = []
+        for each in self._selections:
+            with reading(each.series.path):
+                read = self.enter_context(each.series.reader(each.name))
+            found.append(as_field(each, read))
+        self._take_axes([axes for _, axes in found])
+        return [field for field, _ in found]
+
+    def alone(self, work: Callable[[], None]) -> None:
+        on_root(WORLD, work)
+
+    def files_of(self, number: int) -> list[Path]:
+        selection = self._selections[number]
+        return [selection.series.path, *selection.series.data_files(selection.name)]
+
+    def views(self) -> Iterator[tuple[str, bytes]]:
+        selection = self._selections[0]
+        series, last = selection.series, len(selection.numbers) - 1
+        try:
+            mesh, rows, axes = selection.mesh()
+            if SIMPLICES.get(mesh.cell_type) != len(axes) + 1:
+                return
+            with series.reader(selection.name) as read:
+                fields = {
+                    f"t = {selection.start + index * selection.dt:.6g}": read(
+                        selection.numbers[index], slice(None)
+                    )[rows]
+                    for index in (0, last // 2, last)
+                }
+            picture = render(mesh.points, mesh.cells, fields)
+        except (MetaidError, OSError, MemoryError) as error:
+            print(f"metaid: warning: the report has no view of the mesh. {error}", file=sys.stderr)
+        else:
+            cuts = " on three cuts through the mesh" if len(axes) == 3 else ""
+            yield f"The first, middle and last snapshot of {selection.name}{cuts}.", picture
+
+    def _take_axes(self, axes: list[str]) -> None:
+        if len(set(axes)) > 1:
+            raise InputError(
+                f"The files span different axes ({', '.join(axes)}). Identify them apart."
+            )
+        if not "xyz".startswith(axes[0]):
+            text = f"its x, y, z stand for the file's {', '.join(axes[0])} in turn"
+            self.facts.append(("result", text))
+
+
+def _select(paths: Sequence[Path], flags: Reading) -> list[Selection]:
+    for flag in ("axes", "dx"):
+        if getattr(flags, flag) is not None:
+            raise InputError(
+                f"--{flag} describes a grid, and a mesh has coordinates. Leave it out."
+            )
+    seen: set[Path] = set()
+    for path in paths:
+        if path.resolve() in seen:
+            raise InputError(f"{path} is given twice. Give it once.")
+        seen.add(path.resolve())
+    snapshots = [path for path in paths if path.suffix.lower() == ".vtu"]
+    groups = [[path] for path in paths if path.suffix.lower() != ".vtu"]
+    options = flags.var, flags.boundary, flags.crop, flags.dt
+    return [select(open_series(group), *options) for group in (*groups, snapshots) if group]

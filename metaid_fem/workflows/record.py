@@ -1,0 +1,104 @@
+"""Run a case into a recording, from its start or from its last checkpoint."""
+
+import contextlib
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+
+from mpi4py import MPI
+
+from ..core.errors import InputError
+from ..fem.parallel import WORLD, on_root, reduced
+from ..fem.simulation import Simulation
+from ..io.cases import Case
+from ..io.recording.layout import Header, Status
+from ..io.recording.place import Place
+from ..io.recording.writer import Writer, begin, refresh_index, software_versions
+from .cases import simulate_case
+
+# Seconds between two checkpoints.
+SHORTEST_INTERVAL, LONGEST_INTERVAL = 1.0, 300.0
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """`status` is what the recording holds now, out of `planned` snapshots."""
+
+    status: Status
+    planned: int
+    advanced: bool = True
+
+
+def record(
+    case: Case,
+    path: Path,
+    *,
+    resume: bool = False,
+    overwrite: bool = False,
+    stop_requested: Callable[[], bool] = lambda: False,
+    on_step: Callable[[int, int], None] = lambda step, last: None,
+    comm: MPI.Comm = WORLD,
+) -> Outcome | None:
+    """None if the stop came before anything was touched. Collective, as is `stop_requested`."""
+    place = Place(path)
+    with contextlib.ExitStack() as stack:
+        on_root(comm, lambda: stack.enter_context(place.locked()))
+        found = on_root(comm, lambda: place.found(case.fingerprint, resume, overwrite))
+        if found is not None and found[1].recorded == found[0].snapshots:
+            on_root(comm, lambda: refresh_index(place))
+            return Outcome(found[1], found[0].snapshots, advanced=False)
+        wave = simulate_case(case, comm)
+        if stop_requested():
+            return None
+        header = _header(case, wave)
+        if found is None:
+            begin(place, header, wave, case.region)
+        writer = stack.enter_context(contextlib.closing(Writer(place, wave)))
+        for notice in writer.status.notices:
+            wave.notify(notice.code, notice.message)
+        _march(wave, writer, header, stop_requested, on_step)
+        return Outcome(writer.status, header.snapshots)
+
+
+def _header(case: Case, wave: Simulation) -> Header:
+    return Header(
+        case=case.text,
+        fingerprint=case.fingerprint,
+        software=software_versions(),
+        boundary=wave.space.boundary if case.region is None else "window",
+        dt=wave.dt * case.every,
+        every=case.every,
+        snapshots=wave.steps // case.every + 1,
+        tolerance=wave.tolerance,
+    )
+
+
+def _march(
+    wave: Simulation,
+    writer: Writer,
+    header: Header,
+    stop_requested: Callable[[], bool],
+    on_step: Callable[[int, int], None],
+) -> None:
+    last, began = (header.snapshots - 1) * header.every, time.monotonic()
+    due = began + SHORTEST_INTERVAL if writer.status.commits else began
+    for step, run in enumerate(wave.march(writer.start), writer.start.index):
+        if step == writer.recorded * header.every:
+            try:
+                writer.append(run.displacement())
+            except InputError:
+                with contextlib.suppress(InputError):
+                    writer.commit(run.state())
+                raise
+        on_step(step, last)
+        leaving = stop_requested() or step == last
+        if leaving or reduced(wave.space.comm, time.monotonic() >= due):
+            now = time.monotonic()
+            writer.commit(run.state())
+            # Saving takes about a thirtieth of the time, and a kill costs about a twentieth.
+            cost = time.monotonic() - now
+            pause = max(SHORTEST_INTERVAL, 30 * cost, (now - began) / 20)
+            due = time.monotonic() + min(pause, LONGEST_INTERVAL)
+        if leaving:
+            return
