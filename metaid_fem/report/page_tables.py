@@ -2,10 +2,11 @@
 
 import numpy as np
 
+from ..core.digits import number_text, with_error
 from ..core.result import Result
 from ..core.symmetric import index_pairs
 from .canvas import vector_text
-from .table import Units, number_text, unit_of, with_error
+from .table import Units, unit_of
 
 Row = tuple[str, ...]
 

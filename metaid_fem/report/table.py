@@ -1,11 +1,11 @@
 """A result as a short table of plain text."""
 
-import math
 import textwrap
 from collections.abc import Sequence
 
 import numpy as np
 
+from ..core.digits import number_text, with_error
 from ..core.form import law_of
 from ..core.law import term_of
 from ..core.result import Result
@@ -39,22 +39,6 @@ def format_result(result: Result, units: Units = (None, None)) -> str:
 def format_facts(facts: Sequence[tuple[str, str]]) -> str:
     width = max([8, *(len(label) for label, _ in facts)])
     return "\n".join(f"{label:{width}}  {text}" for label, text in facts)
-
-
-def number_text(value: float, digits: int = 6) -> str:
-    return f"{value:.{digits}g}" if math.isfinite(value) else "undetermined"
-
-
-def with_error(value: float, error: float) -> str:
-    """The value to the second digit of its error, and to eight digits at most."""
-    if not (math.isfinite(value) and 0 < error < math.inf):
-        return number_text(value, 7)
-    digits = math.floor(math.log10(abs(value) or error)) - math.floor(math.log10(error)) + 2
-    return (
-        f"{value:#.{min(max(digits, 1), 8)}g} ± {error:#.2g}".replace(". ", " ")
-        .replace(".e", "e")
-        .removesuffix(".")
-    )
 
 
 def unit_of(name: str, units: Units) -> str:
