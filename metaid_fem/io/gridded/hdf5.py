@@ -11,6 +11,7 @@ import numpy as np
 
 from ...core.arrays import Array
 from ...core.errors import InputError
+from ..hdf5_files import open_hdf5
 from ..recording.layout import is_recording
 from .attributes import as_variables, described
 from .contents import Contents, Index, Variable, as_text, in_memory
@@ -25,7 +26,7 @@ _BOOKKEEPING = re.compile(
 
 def read(path: Path, open_files: contextlib.ExitStack) -> Contents:
     try:
-        file = open_files.enter_context(h5py.File(path, "r"))
+        file = open_files.enter_context(open_hdf5(path))
     except BlockingIOError:
         raise InputError("Another program is writing to it. Close it there first.") from None
     if is_recording(file):

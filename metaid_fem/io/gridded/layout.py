@@ -28,7 +28,7 @@ class Options:
 
 @dataclass(frozen=True)
 class StoredAxis:
-    """StoredAxis number `place` of the stored array, of which the samples `kept` are used."""
+    """Axis number `place` of the stored array, of which the samples `kept` are used."""
 
     letter: str
     place: int
