@@ -12,16 +12,23 @@ dependencies:
   - petsc4py
   - mpich
   - c-compiler
+  - adios2
+  - h5netcdf
   - h5py
   - jinja2
   - matplotlib-base
   - meshio
   - numpy
+  - netcdf4
+  - pillow
   - pip
   - psutil
   - pytest
+  - pytest-xdist
   - python-gmsh
   - pyvista
   - scipy
   - tabulate
+  - tifffile
   - tqdm
+  - xarray

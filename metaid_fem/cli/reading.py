@@ -37,6 +37,19 @@ def add_reading_flags(parser: argparse.ArgumentParser) -> None:
         choices=("window", "periodic", "dirichlet", "neumann"),
         help="what holds at the edges (default for grids: window, which assumes nothing)",
     )
+    add("--frequency", type=_spacing, metavar="F", help="that of a complex field, in cycles")
+    add = parser.add_argument_group("what to leave out").add_argument
+    add(
+        "--mask", type=Path, metavar="FILE", help="an array over space, true at points to leave out"
+    )
+    add(
+        "--exclude",
+        action="append",
+        default=[],
+        metavar="x=30,y=32,r=5",
+        help="a ball, or ranges such as x=10:20,y=:4, in coordinates; may be repeated",
+    )
+    add("--keep-sources", action="store_true", help="do not leave out sources that are found")
 
 
 def run_on_records(arguments: argparse.Namespace, work: Callable[[Any, Any], None]) -> int:
@@ -44,7 +57,8 @@ def run_on_records(arguments: argparse.Namespace, work: Callable[[Any, Any], Non
     on_meshes = all(map(is_mesh_file, arguments.files))
 
     def open_and_work() -> None:
-        from ..workflows.records import GridRecords, Reading
+        from ..workflows.grid_records import GridRecords
+        from ..workflows.records import Reading
 
         reading = Reading(*(getattr(arguments, flag.name) for flag in fields(Reading)))
         if on_meshes:
@@ -71,7 +85,7 @@ def _number(text: str) -> float:
 
 def _spacing(text: str) -> float:
     if (value := _number(text)) == 0:
-        raise argparse.ArgumentTypeError("a spacing must be above zero")
+        raise argparse.ArgumentTypeError("it must be above zero")
     return value
 
 

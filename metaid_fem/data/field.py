@@ -1,7 +1,7 @@
 """A wavefield on a regular grid."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -17,11 +17,14 @@ FEWEST_SNAPSHOTS = 4
 
 @dataclass(frozen=True, eq=False)
 class Field:
-    """Real samples with axes (t, x[, y[, z]]) and positive spacings.
+    """Samples with axes (t, x[, y[, z]]) and positive spacings.
 
     `values` is a NumPy array, a memory map, or anything with `shape` and `dtype` whose
     `values[a:b]` gives an array of those snapshots, so that estimators can stream it.
     `origin` holds the coordinates (t, x, ...) of the first sample; empty means zeros.
+    `mask` is True at the points in space that are left out, where the values may be NaN.
+    With `frequencies`, in cycles, the first axis runs over those: the values are then complex
+    amplitudes, and `dt` means nothing.
     """
 
     values: Any
@@ -30,10 +33,42 @@ class Field:
     origin: tuple[float, ...] = ()
     time_unit: str | None = None
     length_unit: str | None = None
+    mask: Array | None = None
+    frequencies: Array | None = None
 
     @property
     def dimension(self) -> int:
         return len(self.dx)
+
+    @property
+    def start(self) -> float:
+        return self.origin[0] if self.origin else 0.0
+
+    @property
+    def points(self) -> Array:
+        """The coordinates of all samples in space, with the shape (x[, y[, z]], d)."""
+        indices = np.moveaxis(np.indices(self.values.shape[1:]), 0, -1)
+        return indices * np.array(self.dx) + np.array(self.origin[1:] or 0.0)
+
+    @property
+    def left_out(self) -> float:
+        """The share of the points that are masked."""
+        return 0.0 if self.mask is None else float(self.mask.mean())
+
+
+@dataclass(frozen=True, eq=False)
+class Derived:
+    """Values that are computed when asked for: `compute(start, stop)` gives those snapshots."""
+
+    shape: tuple[int, ...]
+    dtype: np.dtype
+    compute: Callable[[int, int], Array]
+
+    def __getitem__(self, part: slice) -> Array:
+        start, stop, step = part.indices(self.shape[0])
+        if stop <= start:
+            return np.empty((0, *self.shape[1:]), self.dtype)
+        return self.compute(start, stop)[::step]
 
 
 def blocks(count: int, size: int) -> Iterator[slice]:

@@ -2,9 +2,7 @@
 
 import contextlib
 import itertools
-import sys
 import warnings
-from collections.abc import Callable
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -15,8 +13,10 @@ from ..core.result import Result
 from ..data.field import Field
 from ..io.results import REPORT, RESULT, to_json, write_result
 from ..report.table import format_facts, format_result
+from .grid_records import GridRecords
 from .identify_grid import fit_fields
-from .records import GridRecords, Reading, Records
+from .output import draw, warn
+from .records import Reading, Records
 
 
 @dataclass(frozen=True)
@@ -35,6 +35,7 @@ def identify_records(
     on_grids = isinstance(records, GridRecords)
     fitting = replace(fitting, method=fitting.method or ("weak" if on_grids else "box"))
     options = asdict(replace(reading, boundary=records.boundary)) | asdict(fitting)
+    options["mask"] = reading.mask and str(reading.mask)
 
     def deliver(fit: Fit, field: Field | None) -> None:
         # The repeated points of a periodic mesh are no surprise.
@@ -45,7 +46,7 @@ def identify_records(
             draw(out, RESULT, lambda: _write_page(out, result, fit, records, field, fitting))
 
     def from_fields() -> None:
-        fields = records.fields(streamed=fitting.method == "box")
+        fields = records.grids(streamed=fitting.method == "box")
         deliver(fit_fields(fields, boundary=records.boundary, **vars(fitting)), fields[0])
 
     if on_grids or fitting.method == "weak":
@@ -89,8 +90,7 @@ def _save_and_print(
             write_result(out, entries | {"inputs": records.hashed_inputs(), "options": options})
     finally:
         # A full disk must not cost the result.
-        for notice in result.warnings if as_json or not sys.stdout.isatty() else ():
-            print(f"metaid: warning: {notice}", file=sys.stderr)
+        warn(result.warnings, as_json=as_json)
         if as_json:
             print(to_json(entries | {"inputs": records.inputs}))
         else:
@@ -114,14 +114,3 @@ def _write_page(
         views=records.views(),
         several=len(records.inputs) > 1,
     )
-
-
-def draw(out: Path, saved: str, write_report: Callable[[], None]) -> None:
-    """Make the report beside the file `saved`. If that fails, the result stands without it."""
-    try:
-        write_report()
-    except Exception as error:
-        message = f"warning: {out / REPORT} could not be made ({error}). The result is in {saved}"
-    else:
-        message = f"wrote {out / saved} and {out / REPORT}"
-    print(f"metaid: {message}.", file=sys.stderr)

@@ -5,19 +5,19 @@ import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 
-import numpy as np
 from numpy.typing import ArrayLike
 
-from ..core.errors import DataError, InputError, about
+from ..core.errors import InputError, about
 from ..core.fit import Fit, conclude
 from ..core.law import parse_terms
 from ..core.result import Result
 from ..data.checks import FEWEST_SAMPLES, check_layout, screen, survey
 from ..data.crop import crop_field
-from ..data.field import AXES, FEWEST_SNAPSHOTS, Field
+from ..data.field import FEWEST_SNAPSHOTS, Field
 from ..data.seam import close_seams
 from ..estimators.weak.estimate import fit_weak
 from ..estimators.weak.spectrum import Band, require_room
+from ..io.gridded.arrays import as_record
 
 METHODS = ("weak", "box")
 BOUNDARIES = ("window", "periodic", "dirichlet", "neumann")
@@ -45,7 +45,7 @@ def identify_grid(
     spacing, or one for each of x, y, z in that order. `crop` keeps ranges of sample indices, as
     in "t=10:200,x=4:". `band` is (lowest, highest) in cycles per time unit, None for no limit.
     """
-    field = crop_field(_as_field(u, dt, dx, axes), crop)
+    field = crop_field(as_record(u, dt, dx, axes=axes), crop)
     return conclude(fit_fields([field], method=method, boundary=boundary, band=band, terms=terms))
 
 
@@ -114,30 +114,3 @@ def _checked_band(band: Band) -> Band:
         f"The band {band!r} is not usable. Give the lowest and the highest frequency in cycles "
         "per time unit, with 0 ≤ lowest < highest."
     )
-
-
-def _as_field(u: ArrayLike, dt: float, dx: float | Sequence[float], axes: str | None) -> Field:
-    if isinstance(u, np.ma.MaskedArray) and np.ma.is_masked(u):
-        u = np.where(u.mask, np.float32(np.nan), u.data)
-    try:
-        values = np.asarray(u)
-        step, spacings = float(dt), np.array(dx, dtype=float, ndmin=1).ravel().tolist()
-    except (TypeError, ValueError) as error:
-        raise InputError(
-            f"Give u as one array, dt as a number and dx as one or more numbers ({error})."
-        ) from None
-    if not 2 <= values.ndim <= 4:
-        raise DataError(f"u has shape {values.shape}. Give time and one to three space axes.")
-    names = AXES[: values.ndim]
-    axes = names if axes is None else axes
-    if sorted(axes) != sorted(names):
-        raise InputError(
-            f"axes={axes!r} does not fit the shape {values.shape}. Give the letters {names!r} in "
-            "the order of the array's axes."
-        )
-    if len(spacings) not in (1, values.ndim - 1):
-        raise InputError(
-            f"dx holds {len(spacings)} spacings. Give one, or one for each of {names[1:]!r}."
-        )
-    values = values.transpose([axes.index(name) for name in names])
-    return Field(values, step, tuple(spacings * ((values.ndim - 1) // len(spacings))))

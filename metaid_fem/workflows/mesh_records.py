@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 
 from ..core.errors import InputError, MetaidError
-from ..data.field import Field
+from ..data.points import Record
 from ..fem.parallel import WORLD, on_root
 from ..io.series.lattice import as_field
 from ..io.series.selection import Selection, open_series, select
@@ -19,7 +19,7 @@ class MeshRecords(Records):
     """Opening them and `waves` are collective. All else belongs inside `alone`."""
 
     def __init__(self, paths: Sequence[Path], flags: Reading) -> None:
-        super().__init__()
+        super().__init__(flags)
         self._selections = selections = on_root(WORLD, lambda: _select(paths, flags))
         self.inputs = [each.to_dict() for each in selections]
         self.facts = [fact for each in selections for fact in each.facts()]
@@ -32,7 +32,7 @@ class MeshRecords(Records):
         self._take_axes([wave.axes for wave in waves])
         return waves
 
-    def fields(self, *, streamed: bool = False) -> list[Field]:
+    def stored(self, *, streamed: bool = False) -> list[Record]:
         found = []
         for each in self._selections:
             with reading(each.series.path):

@@ -1,20 +1,19 @@
 """The files of one medium, opened: what every command that takes wavefields starts from."""
 
 import contextlib
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from ..core.errors import DataError, InputError, Notice
-from ..data.crop import parse_crop
+from ..core.errors import Notice, about
 from ..data.field import Field
-from ..io.gridded.layout import Options
-from ..io.gridded.load import open_sources
-from ..io.kinds import is_mesh_file
+from ..data.mask import Exclusion, masked
+from ..data.points import Record
+from ..data.regions import Region, parse_exclude
+from ..data.resample import on_grid
+from ..io.gridded.load import read_mask
 from ..io.results import checksum
-
-_RENUMBERED = "These indices count from the first sample kept, towards larger coordinates."
 
 
 @dataclass(frozen=True)
@@ -27,6 +26,10 @@ class Reading:
     dx: tuple[float, ...] | None = None
     crop: str | None = None
     boundary: str | None = None
+    frequency: float | None = None
+    mask: Path | None = None
+    exclude: tuple[str, ...] = ()
+    keep_sources: bool = False
 
 
 class Records(contextlib.ExitStack):
@@ -42,9 +45,40 @@ class Records(contextlib.ExitStack):
     units: tuple[str | None, str | None] = (None, None)
     boundary: str
 
-    def fields(self, *, streamed: bool = False) -> list[Field]:
-        """The records on regular grids. `streamed` says that few snapshots are held at a time."""
+    def __init__(self, reading: Reading) -> None:
+        super().__init__()
+        self.reading = reading
+
+    def stored(self, *, streamed: bool = False) -> list[Record]:
+        """The records as they are in the files, with NaN for missing values."""
         raise NotImplementedError
+
+    def records(self, *, streamed: bool = False) -> list[Record]:
+        """The records with their masks. `streamed` says that few snapshots are held at a time."""
+        found: list[Any] = self.stored(streamed=streamed)
+        for number, record in enumerate(found):
+            with about(self.inputs[number]["path"]):
+                found[number] = masked(record, self.exclusion(number), self.notices.append)
+            self.note_left_out(number, found[number].left_out)
+        return found
+
+    def grids(self, *, streamed: bool = False) -> list[Field]:
+        """The same on regular grids, onto which scattered points and meshes are averaged."""
+        return [on_grid(record) for record in self.records(streamed=streamed)]
+
+    def exclusion(self, number: int) -> Exclusion:
+        mask = self.reading.mask and read_mask(self.reading.mask)
+        return Exclusion(mask, tuple(map(parse_exclude, self.reading.exclude)), self.known(number))
+
+    def known(self, number: int) -> tuple[Region, ...]:
+        """Where the file itself says that the law does not hold."""
+        return ()
+
+    def note_left_out(self, number: int, share: float) -> None:
+        if share:
+            self.inputs[number]["left_out"] = share
+            of = f" of {self.inputs[number]['path']}" if len(self.inputs) > 1 else ""
+            self.facts.append(("left out", f"{100 * share:.3g} % of the points{of}"))
 
     def alone(self, work: Callable[[], None]) -> None:
         """Do work that needs one process only."""
@@ -59,31 +93,3 @@ class Records(contextlib.ExitStack):
 
     def hashed_inputs(self) -> list[dict[str, Any]]:
         return [each | {"sha256": checksum(self.files_of(n))} for n, each in enumerate(self.inputs)]
-
-
-class GridRecords(Records):
-    def __init__(self, paths: Sequence[Path], reading: Reading) -> None:
-        super().__init__()
-        for path in filter(is_mesh_file, paths):
-            raise InputError(
-                f"{path} is a recording on a mesh, and other files are on grids. "
-                "Identify the two kinds apart."
-            )
-        crop = parse_crop(reading.crop or "")
-        options = Options(reading.var, reading.axes, reading.dt, reading.dx, crop)
-        with contextlib.ExitStack() as open_files:
-            self._sources = sources = open_sources(paths, options, open_files)
-            self.inputs = [source.to_dict() for source in sources]
-            self.facts = [fact for source in sources for fact in source.facts()]
-            self.notices = [notice for source in sources for notice in source.notices()]
-            self.units, self.boundary = sources[0].layout.units, reading.boundary or "window"
-            self.push(self._explain_indices)
-            self.push(open_files.pop_all())
-
-    def fields(self, *, streamed: bool = False) -> list[Field]:
-        return [source.field(streamed=streamed) for source in self._sources]
-
-    def _explain_indices(self, _: object, error: BaseException | None, __: object) -> None:
-        renumbered = any(source.layout.renumbers for source in self._sources)
-        if isinstance(error, DataError) and "index" in error.data and renumbered:
-            error.args = (f"{error} {_RENUMBERED}",)

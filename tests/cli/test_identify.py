@@ -111,7 +111,7 @@ def test_result_json_keeps_every_key_of_version_1(identify):
 
 def test_a_failed_picture_costs_no_result_and_leaves_no_old_report(identify, monkeypatch):
     Path("report.html").write_text("old")
-    monkeypatch.setattr("metaid_fem.report.page.to_png", lambda figure: 1 / 0)
+    monkeypatch.setattr("metaid_fem.report.html.to_png", lambda figure: 1 / 0)
     assert "could not be made" in identify("wave.npz --out .").err
     assert json.loads(Path("result.json").read_text())["mu"][0] == pytest.approx([0.49])
     assert not Path("report.html").exists()

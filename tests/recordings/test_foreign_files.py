@@ -82,7 +82,7 @@ def test_noise_is_named_and_the_weak_method_copes(metaid):
     assert "--method weak" in box["warnings"][codes(box).index("noisy")]["message"]
     assert error(metaid("identify", path, "--json", "--method", "weak")) < 0.03
     path = write_xdmf(square(jitter=0.1))
-    assert "regular grid" in metaid("identify", path, "--method", "weak", status=2)
+    assert error(metaid("identify", path, "--json", "--method", "weak")) < 0.01
 
 
 def test_a_plane_of_constant_y(metaid):

@@ -7,6 +7,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
+from ...core.arrays import Array
 from ...core.errors import InputError, Notice
 from ...core.memory import format_bytes, require_memory
 from ...data.field import Field
@@ -136,3 +139,9 @@ def _matched(layout: Layout, first: Source) -> Layout:
             f"{', '.join(theirs)}. Identify the files apart."
         )
     return in_units(layout, first.layout.units, str(first.path))
+
+
+def read_mask(path: Path) -> Array:
+    """One value for each point in space: not zero where it is left out."""
+    with reading(path):
+        return np.load(path, allow_pickle=False)

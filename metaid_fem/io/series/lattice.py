@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...core.arrays import Array
-from ...core.errors import InputError
 from ...data.field import Field
+from ...data.points import PointField, Record
 from .selection import Selection
 from .source import Read, reading
 
@@ -30,15 +30,12 @@ def regular_grid(points: Array) -> tuple[Array, Array] | None:
     return numbers, spacings
 
 
-def as_field(selection: Selection, read: Read) -> tuple[Field, str]:
-    """The field, and the file's names of its space axes."""
+def as_field(selection: Selection, read: Read) -> tuple[Record, str]:
+    """The field, on a grid if the points form one, and the file's names of its space axes."""
     mesh, rows, axes = selection.mesh()
     if (grid := regular_grid(mesh.points)) is None:
-        raise InputError(
-            f"The points of {selection.series.path} do not form a regular grid, which the weak "
-            "method needs. Use --method box, or sample the field on a grid as docs/recordings.md "
-            "shows."
-        )
+        values = _Snapshots(selection, read, rows)
+        return PointField(values, mesh.points, selection.dt, selection.start), axes
     numbers, spacings = grid
     values = _Snapshots(selection, read, rows[numbers])
     origin = (selection.start, *mesh.points.min(axis=0).tolist())

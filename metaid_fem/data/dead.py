@@ -1,0 +1,63 @@
+"""Dead channels: those of a grid that do not follow their neighbours."""
+
+import numpy as np
+from scipy import ndimage
+
+from ..core.arrays import Array
+from .field import Field
+
+# The snapshots that are looked at: this many, or fewer if that would exceed the samples.
+SNAPSHOTS, SAMPLES = 128, 2**22
+# Of the neighbours' motion, a live channel has about all.
+DEAF = 0.25
+
+
+def dead_channels(field: Field, still: Array, skipped: Array) -> Array:
+    """`still` marks the channels that never change, and `skipped` those that are masked already."""
+    motion = _motion(field, skipped)
+    cross = ndimage.generate_binary_structure(field.dimension, 1)
+    around = _sum_of_neighbours(motion)
+    power, together = _product(motion, motion), _product(around, around)
+    apart, count = _sum_of_neighbours(np.stack([power, ~skipped]))
+    inner = np.zeros_like(still)
+    inner[(slice(1, -1),) * field.dimension] = True
+
+    # A still channel may lie on a node, where its neighbours cancel, or ahead of the wave. A wall
+    # is still too, so the edges of the grid prove nothing.
+    exposed = still & inner & (together > apart / 4) & (together > 1e-4 * power.mean())
+    patches = ndimage.label(still, cross)[0]
+    dead = np.isin(patches, patches[exposed]) & still
+
+    # A channel that holds only noise: its neighbours agree beyond chance, and it does not.
+    chance = 4.5 / np.sqrt(len(motion))
+    agree = (count > 1) & (together > (1 + (count - 1) * chance) * apart)
+    deaf = agree & inner & (np.abs(_product(motion, around)) * count < DEAF * together)
+    return (dead | deaf) & ~skipped
+
+
+def _motion(field: Field, skipped: Array) -> Array:
+    """Some snapshots from all over the record, less their mean, and scaled against overflow."""
+    total = field.values.shape[0]
+    count = min(total, SNAPSHOTS, max(SAMPLES // skipped.size, 32))
+    # Even spacing could lock onto a wave's period.
+    numbers = np.sort(np.random.default_rng(0).choice(total, count, replace=False))
+    sample = np.where(skipped, 0, np.concatenate([field.values[n : n + 1] for n in numbers]))
+    if field.frequencies is None:
+        sample = sample - sample.mean(axis=0, dtype=float)
+    sample = sample / (np.abs(sample).max() or 1.0)
+    parts = [sample.real, sample.imag] if np.iscomplexobj(sample) else [sample]
+    return np.concatenate(parts, dtype=np.float32)
+
+
+def _sum_of_neighbours(values: Array) -> Array:
+    """Along all axes but the first."""
+    total = np.zeros_like(values)
+    for axis in range(1, values.ndim):
+        source, target = np.moveaxis(values, axis, 0), np.moveaxis(total, axis, 0)
+        target[1:] += source[:-1]
+        target[:-1] += source[1:]
+    return total
+
+
+def _product(first: Array, second: Array) -> Array:
+    return np.einsum("t...,t...->...", first, second)
