@@ -48,3 +48,21 @@ def mesh_from_arrays(
         return mesh, None
     origin = np.asarray(mesh.topology.original_cell_index)
     return mesh, Gather(comm, len(cells), origin)(tags).astype(int)
+
+
+def local_facets(mesh: Any, corners: Array) -> Array:
+    """This rank's facets among those whose `corners` (F, d) are given in the input's numbers.
+
+    Ghosts are included. Collective.
+    """
+    topology, dimension = mesh.topology, mesh.topology.dim
+    topology.create_connectivity(dimension - 1, 0)
+    nodes = compat.geometry_dofmap(mesh).ravel()
+    vertices = topology.connectivity(dimension, 0).array
+    inputs = np.zeros(vertices.max(initial=-1) + 1, dtype=np.int64)
+    inputs[vertices] = np.asarray(mesh.geometry.input_global_indices)[nodes]
+    facets = inputs[topology.connectivity(dimension - 1, 0).array].reshape(-1, dimension)
+    near = np.flatnonzero(np.isin(facets, corners).all(axis=1))
+    both = np.sort(np.concatenate([facets[near], corners]), axis=1)
+    labels = np.unique(both, axis=0, return_inverse=True)[1].ravel()
+    return near[np.isin(labels[: len(near)], labels[len(near) :])].astype(np.int32)

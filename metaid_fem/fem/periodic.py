@@ -77,9 +77,13 @@ def pair_faces(
     )
     tolerance = 1e-3 * np.sqrt(comm.allreduce(shortest, MPI.MIN))
     at_lower, at_upper = x - lower < tolerance, upper - x < tolerance
-    for axis in range(x.shape[1]):
-        faces = [_facet_centres(comm, cells, x, on[:, axis]) for on in (at_lower, at_upper)]
-        _require_matching(faces, axis, tolerance)
+    pairs = [
+        [_facet_centres(comm, cells, x, on[:, axis]) for on in (at_lower, at_upper)]
+        for axis in range(x.shape[1])
+    ]
+    # A missing face says more about the cause than the mismatch of the others that comes with it.
+    for axis in sorted(range(x.shape[1]), key=lambda axis: all(map(len, pairs[axis]))):
+        _require_matching(pairs[axis], axis, tolerance)
 
     # Wrapping all upper coordinates at once sends edges and corners straight to their masters.
     is_slave = at_upper.any(axis=1)
@@ -107,7 +111,10 @@ def _require_matching(faces: list[Array], axis: int, tolerance: float) -> None:
     name = "xyz"[axis]
     if not all(len(face) for face in faces):
         raise InputError(
-            f"Faces do not match: the mesh has no flat face at each end of {name}. {_REMEDY}"
+            f"Faces do not match: the mesh has no flat face at each end of {name}. A periodic "
+            "cell must be a box along the axes. For a hexagonal or oblique lattice, mesh a "
+            "rectangular cell of whole periods: a by √3 a for a hexagonal one of spacing a. If "
+            "the mesh is no periodic cell, choose another boundary condition."
         )
     flat = [np.where(np.arange(face.shape[1]) == axis, 0.0, face) for face in faces]
     for side in (0, 1):

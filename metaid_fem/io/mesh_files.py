@@ -1,20 +1,38 @@
-"""Spaces from Gmsh files."""
+"""Spaces from mesh files."""
 
 import math
 import os
 from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
+from ..core.arrays import Array
 from ..core.checks import one_of, whole
-from ..core.errors import InputError
+from ..core.errors import InputError, Notice
 from ..core.memory import require_memory
 from ..fem.meshes import mesh_from_arrays, require_room
 from ..fem.parallel import MPI, together
 from ..fem.periodic import pair_faces
 from ..fem.space import BOUNDARIES, Space
-from .msh import Simplices, read_simplices
+from .meshes.simplices import Simplices, holes, read_simplices
+
+
+@dataclass(frozen=True)
+class TaggedMesh:
+    """A DOLFINx mesh with the tags of this rank's cells. The rest is the same on all ranks.
+
+    `names` holds the tag of each pair (dimension, name). `facets` holds the corners (F, d) of each
+    group of facets by its tag, in the numbers of `Space.input_ids`.
+    """
+
+    mesh: Any
+    cell_tags: Array | None
+    names: dict[tuple[int, str], int]
+    facets: dict[int, Array]
+    notices: list[Notice]
 
 
 def read_mesh(
@@ -24,15 +42,23 @@ def read_mesh(
     tile: int | Sequence[int] = 1,
     comm: MPI.Comm | None = None,
 ) -> Space:
-    """The space on a Gmsh mesh, with its physical groups as cell tags.
+    """The space on a mesh from Gmsh or of any format that meshio reads, with its cell tags.
 
     `tile` repeats a periodic cell that many times along each axis, upwards from where it lies.
     """
-    comm = MPI.COMM_WORLD if comm is None else comm
     one_of("boundary", boundary, BOUNDARIES)
+    comm = MPI.COMM_WORLD if comm is None else comm
+    tagged = load_mesh(Path(path), tile, comm, periodic=boundary == "periodic")
+    return Space(tagged.mesh, boundary, tagged.cell_tags)
+
+
+def load_mesh(
+    path: Path, tile: int | Sequence[int], comm: MPI.Comm, *, periodic: bool = False
+) -> TaggedMesh:
+    """Collective. `periodic` says that the mesh should fill its box."""
     counts = [whole("tile", n) for n in np.array(tile, dtype=object).ravel()]
     with together(comm):
-        mesh = read_simplices(Path(path)) if comm.rank == 0 else None
+        mesh = read_simplices(path) if comm.rank == 0 else None
     size, dimension, tagged = comm.bcast(
         mesh and (len(mesh.cells), mesh.points.shape[1], mesh.tags is not None)
     )
@@ -45,10 +71,11 @@ def read_mesh(
         if mesh is None:
             nothing = np.empty((0, dimension + 1), dtype=int)
             mesh = Simplices(np.empty((0, dimension)), nothing, nothing[:, 0] if tagged else None)
-        elif max(counts) > 1:
-            mesh = _tiled(mesh, counts)
+        else:
+            mesh.notices.extend(holes(path, mesh, fills_box=periodic or max(counts) > 1))
+            mesh = _tiled(mesh, counts) if max(counts) > 1 else mesh
     distributed, tags = mesh_from_arrays(comm, mesh.cells, mesh.points, mesh.tags)
-    return Space(distributed, boundary, tags)
+    return TaggedMesh(distributed, tags, *comm.bcast((mesh.names, mesh.facets, mesh.notices)))
 
 
 def _tiled(cell: Simplices, counts: list[int]) -> Simplices:
@@ -67,5 +94,16 @@ def _tiled(cell: Simplices, counts: list[int]) -> Simplices:
     distinct, numbers = np.unique(names, return_inverse=True)
     places, sources = np.divmod(distinct, len(x))
     points = x[sources] + np.column_stack(np.unravel_index(places, lattice)) * (upper - lower)
-    cells = numbers.reshape(names.shape)[:, cell.cells].reshape(-1, cell.cells.shape[1])
-    return Simplices(points, cells, None if cell.tags is None else np.tile(cell.tags, copies))
+    numbers = numbers.reshape(names.shape)
+    cells = numbers[:, cell.cells].reshape(-1, cell.cells.shape[1])
+
+    # A facet on a face of the cell stays in its group only where no other copy touches it.
+    places = np.indices(counts).reshape(len(counts), copies).T[:, None]
+    facets = {}
+    for tag, corners in cell.facets.items():
+        at_upper = wraps[corners].all(axis=1)
+        at_lower = (x[corners] - lower < 1e-6 * (upper - lower)).all(axis=1)
+        covered = (at_lower & (places > 0)) | (at_upper & (places < np.subtract(counts, 1)))
+        facets[tag] = numbers[:, corners][~covered.any(axis=-1)]
+    tags = None if cell.tags is None else np.tile(cell.tags, copies)
+    return replace(cell, points=points, cells=cells, tags=tags, facets=facets)

@@ -9,7 +9,7 @@ from scipy.spatial import KDTree
 import metaid_fem as mf
 from metaid_fem.fem.parallel import on_root
 from metaid_fem.io.cases import read_case
-from metaid_fem.io.msh import read_simplices
+from metaid_fem.io.meshes import read_simplices
 from metaid_fem.workflows.cases import simulate_case
 
 WORLD = MPI.COMM_WORLD

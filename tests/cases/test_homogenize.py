@@ -7,7 +7,7 @@ from case_files import DEMOS, MESHES, case_text, mesh_key, write_msh
 import metaid_fem as mf
 from metaid_fem.cli.main import main
 from metaid_fem.io.cases import read_case
-from metaid_fem.io.msh import read_simplices
+from metaid_fem.io.meshes import read_simplices
 from metaid_fem.workflows.cases import homogenize_case, simulate_case
 
 

@@ -1,4 +1,3 @@
-import gmsh
 import meshio
 import numpy as np
 import pytest
@@ -7,7 +6,7 @@ from mpi4py import MPI
 
 import metaid_fem as mf
 from metaid_fem.fem.parallel import on_root
-from metaid_fem.io.msh import physical_names, read_simplices
+from metaid_fem.io.meshes import describe_file, read_simplices
 
 WORLD = MPI.COMM_WORLD
 RODS = read_simplices(MESHES / "rods.msh")
@@ -67,7 +66,7 @@ def test_formats(tmp_path, version, binary):
     mesh = read_simplices(tmp_path / "a.msh")
     assert mesh.points[mesh.cells] == pytest.approx(RODS.points[RODS.cells])
     assert np.array_equal(mesh.tags, RODS.tags)
-    assert physical_names(tmp_path / "a.msh") == {(2, "background"): 1, (2, "rod"): 2}
+    assert describe_file(tmp_path / "a.msh")[0] == {(2, "background"): 1, (2, "rod"): 2}
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
@@ -95,20 +94,18 @@ def test_an_interval(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("points", "cells", "kind", "message"),
+    ("points", "cells", "message"),
     [
-        (SQUARE, [[0, 1, 2, 3]], "quad", "without Recombine"),
-        (np.vstack([SQUARE, SQUARE / 2]), [range(6)], "triangle6", "ElementOrder = 1"),
-        (np.column_stack([SQUARE, [0, 0, 1, 0]]), HALVES, None, "xy plane"),
-        (SQUARE, [[0, 1], [1, 2]], None, "along x"),
-        (SQUARE, [*HALVES, [2, 1, 0]], None, "twice"),
-        (np.vstack([SQUARE, SQUARE / 2 + 0.1]), [*HALVES, *HALVES + 4], None, "2 pieces"),
-        (np.vstack([SQUARE, SQUARE]), [[0, 1, 2], [0, 6, 3]], None, "two nodes at"),
-        (SQUARE * [1, np.nan], HALVES, None, "not finite"),
+        (np.column_stack([SQUARE, [0, 0, 1, 0]]), HALVES, "xy plane"),
+        (SQUARE, [[0, 1], [1, 2]], "along x"),
+        (SQUARE, [*HALVES, [2, 1, 0]], "twice"),
+        (np.vstack([SQUARE, SQUARE / 2 + 0.1]), [*HALVES, *HALVES + 4], "2 pieces"),
+        (np.vstack([SQUARE, SQUARE]), [[0, 1, 2], [0, 6, 3]], "two nodes at"),
+        (SQUARE * [1, np.nan], HALVES, "not finite"),
     ],
 )
-def test_unusable_meshes(tmp_path, points, cells, kind, message):
-    path = write_msh(tmp_path / "a.msh", points, np.array(cells), kind=kind)
+def test_unusable_meshes(tmp_path, points, cells, message):
+    path = write_msh(tmp_path / "a.msh", points, np.array(cells))
     with pytest.raises(mf.InputError, match=message):
         mf.read_mesh(path, "neumann")
 
@@ -132,31 +129,3 @@ def test_the_script_makes_the_meshes(launch, tmp_path):
             assert tagged_volume(made, tag) == pytest.approx(tagged_volume(kept, tag), rel=0.03)
 
 
-@pytest.mark.parametrize(
-    ("join", "groups", "options", "message"),
-    [
-        (False, [], {}, "2 pieces"),
-        (True, [(0, 1), (1,)], {}, "both physical groups 1 and 2"),
-        (True, [(0, 1), (1,)], {"Mesh.MshFileVersion": 2.2}, "twice"),
-        (True, [(0,), (1,)], {"Mesh.SaveAll": 1}, "SaveAll"),
-    ],
-)
-def test_usual_slips_in_gmsh(tmp_path, join, groups, options, message):
-    gmsh.initialize(readConfigFiles=False, interruptible=False)
-    try:
-        for option, value in (options | {"General.Verbosity": 0}).items():
-            gmsh.option.setNumber(option, value)
-        occ = gmsh.model.occ
-        square, disc = occ.addRectangle(0, 0, 0, 1, 1), occ.addDisk(0.5, 0.5, 0, 0.3, 0.3)
-        if join:
-            occ.fragment([(2, square)], [(2, disc)])
-        occ.synchronize()
-        surfaces = [tag for _, tag in gmsh.model.getEntities(2)]
-        for group in groups:
-            gmsh.model.addPhysicalGroup(2, [surfaces[n] for n in group])
-        gmsh.model.mesh.generate(2)
-        gmsh.write(str(tmp_path / "a.msh"))
-    finally:
-        gmsh.finalize()
-    with pytest.raises(mf.InputError, match=message):
-        read_simplices(tmp_path / "a.msh")

@@ -1,6 +1,5 @@
-"""The [mesh] section: a box, or a Gmsh file."""
+"""The [mesh] section: a box, or a mesh file."""
 
-import hashlib
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -9,7 +8,7 @@ import numpy as np
 
 from ...core.arrays import Array
 from ...core.errors import InputError
-from ..msh import physical_names
+from ..meshes import describe_file
 from .section import Section, on_axes
 from .spelling import shown
 
@@ -69,9 +68,7 @@ def read_domain(table: Section, folder: Path) -> BoxMesh | MeshFile:
         raise InputError(
             f"mesh.file: there is no file {path}. Paths start at the case file's folder."
         )
-    with path.open("rb") as file:
-        checksum = hashlib.file_digest(file, "sha256").hexdigest()
-    return MeshFile(path, table.counts("tile", 1), boundary, physical_names(path), checksum)
+    return MeshFile(path, table.counts("tile", 1), boundary, *describe_file(path))
 
 
 def read_corners(table: Section, dimension: int, lower: Array, upper: Array) -> tuple[Array, Array]:

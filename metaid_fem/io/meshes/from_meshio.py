@@ -1,0 +1,103 @@
+"""Any mesh that meshio reads. Call this in isolation: its readers can loop on a damaged file."""
+
+import re
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ...core.arrays import Array
+from ...core.cells import Block
+from ...core.errors import InputError, Notice
+from ..extras import optional
+from .contents import Group, MeshContents, groups_by_tag
+
+_SHAPES = {
+    "line|curve": "interval",
+    "triangle": "triangle",
+    "quad": "quadrilateral",
+    "tetra": "tetrahedron",
+    "hexahedron": "hexahedron",
+    "wedge": "prism",
+    "pyramid": "pyramid",
+}
+# Where formats and programs keep materials, the surest first; and whole numbers that are none.
+_MATERIALS = (
+    "^gmsh:physical$|:(ref|index|material|tag)$|^cell_tags$",
+    "material|physical|subdomain|region|marker|tags?$|name_to_read|entityids|attribute",
+    "",
+)
+_OTHERS = re.compile("^vtk|geometrical|partition|ghost|global|original|rank|proc", re.IGNORECASE)
+
+
+def read_with_meshio(path: Path, shown: Path, file_format: str | None = None) -> MeshContents:
+    """`shown` is the name for messages."""
+    meshio = optional("meshio", f"Reading {shown}", "mesh")
+    name = path.name.lower()
+    if not file_format and not name.endswith(tuple(meshio.extension_to_filetypes)):
+        raise InputError(
+            f"{shown} is not a mesh of a known format. Give a Gmsh .msh file, or one whose ending "
+            "meshio knows, such as .inp, .xdmf, .vtu, .med or .mesh."
+        )
+    try:
+        return _contents(meshio.read(path, file_format), shown)
+    except ImportError as error:
+        raise InputError(f"Reading {shown} needs {error.name}. Install it with pip.") from None
+
+
+def _contents(mesh: Any, shown: Path) -> MeshContents:
+    kept = [n for n, block in enumerate(mesh.cells) if block.dim and len(block)]
+    blocks = [_block(mesh.cells[n], shown) for n in kept]
+    arrays = {
+        name: np.concatenate([np.asarray(parts[n]).reshape(len(mesh.cells[n]), -1) for n in kept])
+        for name, parts in mesh.cell_data.items()
+        if kept and len({np.shape(parts[n])[1:] for n in kept}) == 1
+    }
+    tags, notices = _material_array(arrays, shown)
+    groups = [] if tags is None else groups_by_tag(np.abs(tags))
+    if tags is not None and (families := getattr(mesh, "cell_tags", None)):
+        # MED numbers each combination of groups, and users know only the groups' names.
+        labels = dict.fromkeys(name for names in families.values() for name in names)
+        members = (np.isin(tags, [f for f in families if name in families[f]]) for name in labels)
+        groups = [Group(np.flatnonzero(m), name=n) for m, n in zip(members, labels, strict=True)]
+    starts = np.cumsum([0, *(len(block.cells) for block in blocks)])
+    for name, parts in mesh.cell_sets.items():
+        if kept and not name.startswith("gmsh:"):
+            rows = [np.asarray([] if parts[n] is None else parts[n], dtype=int) for n in kept]
+            groups.append(Group(np.concatenate(list(map(np.add, rows, starts))), name=name))
+    names = {
+        (int(entry[1]), name): abs(int(entry[0]))
+        for name, entry in mesh.field_data.items()
+        if np.shape(entry) == (2,) and np.asarray(entry).dtype.kind in "iu"
+    }
+    return MeshContents(np.asarray(mesh.points, dtype=float), blocks, groups, names, notices)
+
+
+def _block(block: Any, shown: Path) -> Block:
+    for pattern, shape in _SHAPES.items():
+        if re.search(pattern, block.type.lower()):
+            return Block(shape, np.asarray(block.data, dtype=np.int64))
+    raise InputError(
+        f"{shown} has {block.type} cells. Mesh it with triangles, quadrilaterals, tetrahedra, "
+        "hexahedra, prisms or pyramids."
+    )
+
+
+def _material_array(arrays: dict[str, Array], shown: Path) -> tuple[Array | None, list[Notice]]:
+    whole = {
+        name: values[:, 0].astype(np.int64)
+        for name, values in arrays.items()
+        if values.shape[1] == 1 and values.dtype.kind in "iuf" and not _OTHERS.search(name)
+        if (np.abs(values) < 2**31).all() and (values == np.rint(values)).all()
+    }
+    for pattern in _MATERIALS:
+        found = [name for name in whole if re.search(pattern, name.lower())]
+        if found and all(np.array_equal(whole[name], whole[found[0]]) for name in found):
+            return whole[found[0]], []
+        if found:
+            message = (
+                f"{shown} has several arrays that could be cell tags ({', '.join(found)}), so none "
+                "was taken. Name the right one material, and no other so."
+            )
+            return None, [Notice("unclear-tags", message)]
+    return None, []
