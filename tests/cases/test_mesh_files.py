@@ -127,5 +127,3 @@ def test_the_script_makes_the_meshes(launch, tmp_path):
         kept, made = (mf.read_mesh(p, boundary) for p in (path, tmp_path / path.name))
         for tag in (1, 2):
             assert tagged_volume(made, tag) == pytest.approx(tagged_volume(kept, tag), rel=0.03)
-
-

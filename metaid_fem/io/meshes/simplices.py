@@ -114,7 +114,7 @@ def _gmsh_contents(path: Path, checksum: str, size: int, damaged: str) -> MeshCo
 def _checked_dimension(path: Path, contents: MeshContents) -> int:
     dimension = max((block.dimension for block in contents.blocks if len(block.cells)), default=0)
     if not dimension:
-        raise InputError(f"{path} has no cells. Generate the mesh before saving it.")
+        raise InputError(f"{path} has no cells: it is cut short or not meshed. Mesh and save it.")
     for block in contents.blocks:
         cells, count = block.cells, len(contents.points)
         is_whole = cells.ndim == 2 and cells.shape[1] >= len(CORNERS[block.shape])
