@@ -36,8 +36,8 @@ def read_with_meshio(path: Path, shown: Path, file_format: str | None = None) ->
     name = path.name.lower()
     if not file_format and not name.endswith(tuple(meshio.extension_to_filetypes)):
         raise InputError(
-            f"{shown} is not a mesh of a known format. Give a Gmsh .msh file, or one whose ending "
-            "meshio knows, such as .inp, .xdmf, .vtu, .med or .mesh."
+            f"{shown} is not a Gmsh mesh, and meshio does not know its ending. Give a .msh file, "
+            "or one that meshio reads, such as .inp, .xdmf, .vtu, .med or .mesh."
         )
     try:
         return _contents(meshio.read(path, file_format), shown)
