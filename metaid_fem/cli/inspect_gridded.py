@@ -7,11 +7,11 @@ from pathlib import Path
 
 from tabulate import tabulate
 
-from ..core.errors import InputError, TooLargeError
+from ..core.errors import InputError
 from ..core.memory import format_bytes
 from ..io.gridded.contents import Contents, Variable, as_text, format_shape
 from ..io.gridded.formats import reading
-from ..io.gridded.layout import Options, completions
+from ..io.gridded.layout import Layout, Options, completions
 from ..io.gridded.load import Source
 from ..report.table import format_facts
 
@@ -55,8 +55,8 @@ def advice(path: Path, contents: Contents) -> str:
     if first == Options():
         lines += [format_facts(Source(path, contents, layout).facts()[1:]), ""]
     try:
-        Source(path, contents, layout).field()
-    except TooLargeError as error:
+        Source(path, contents, layout).record()
+    except InputError as error:
         lines.append(str(error))
     if len(ways) > 1:
         open_flags = [f"--{n}" for n in ("var", "axes") if any(getattr(o, n) for o, _ in ways)]
@@ -66,13 +66,20 @@ def advice(path: Path, contents: Contents) -> str:
             f"The file does not give {' and '.join(unknown)}: put the true spacing in place of 1, "
             "or mu comes out in units of samples."
         )
-    return "\n".join([*lines, "Run:", *(f"  {_command(path, options)}" for options, _ in ways)])
+    if any(options.frequency for options, _ in ways):
+        lines.append(
+            "The file does not give --frequency: put the true one, in cycles, in place of 1."
+        )
+    return "\n".join([*lines, "Run:", *(f"  {_command(path, *way)}" for way in ways)])
 
 
-def _command(path: Path, options: Options) -> str:
-    words = ["metaid", "identify", f"./{path}" if str(path).startswith("-") else str(path)]
+def _command(path: Path, options: Options, layout: Layout) -> str:
+    command = "identify" if layout.axes[0].letter == "t" else "curve"
+    words = ["metaid", command, f"./{path}" if str(path).startswith("-") else str(path)]
     words += ["--var", options.var] if options.var else []
     words += ["--axes", options.axes] if options.axes else []
     words += ["--dt", "1"] if options.dt else []
     words += ["--dx", "1"] if options.dx else []
+    if options.frequency:
+        words += ["--frequency", ",".join(f"{f:g}" for f in options.frequency)]
     return shlex.join(words)

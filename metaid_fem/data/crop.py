@@ -10,8 +10,9 @@ import numpy as np
 from ..core.arrays import Array
 from ..core.errors import InputError
 from .field import AXES, Field
+from .points import PointField, Record
 
-_RANGE = re.compile(r"([txyz])=([+-]?\d{1,18})?:([+-]?\d{1,18})?(?::(\d{1,18})?)?")
+_RANGE = re.compile(r"([tfxyzp])=([+-]?\d{1,18})?:([+-]?\d{1,18})?(?::(\d{1,18})?)?")
 _EXAMPLE = "Give ranges of sample indices, such as t=10:200,x=4:"
 
 
@@ -29,39 +30,54 @@ def parse_crop(text: str) -> dict[str, slice]:
     return crop
 
 
-def crop_field(field: Field, crop: str | Mapping[str, slice] | None) -> Field:
-    """The cropped field. Nothing is read or copied."""
-    crop = parse_crop(crop) if isinstance(crop, str) else crop
-    if not crop:
-        return field
-    names = list(AXES[: field.dimension + 1])
+def as_crop(crop: str | Mapping[str, slice] | None) -> Mapping[str, slice]:
+    """From the argument of a public function."""
+    crop = parse_crop(crop) if isinstance(crop, str) else crop or {}
     if not isinstance(crop, Mapping):
         raise InputError(f"The crop {crop!r} is neither text nor a dict of slices. {_EXAMPLE}")
+    for name, part in crop.items():
+        try:
+            part.indices(1)
+        except (AttributeError, TypeError, ValueError):
+            raise InputError(
+                f"The crop of {name} is not a slice of whole numbers with a positive step. "
+                f"{_EXAMPLE}"
+            ) from None
+    return crop
+
+
+def crop_field(field: Record, crop: str | Mapping[str, slice] | None) -> Any:
+    """The cropped record, of the same class. Nothing is read or copied."""
+    if not (crop := as_crop(crop)):
+        return field
+    space = AXES[1 : field.dimension + 1] if isinstance(field, Field) else "p"
+    names = ["t" if field.frequencies is None else "f", *space]
     if unknown := [name for name in crop if name not in names]:
         raise InputError(f"The field has no axis {unknown[0]!r} to crop. Use {', '.join(names)}.")
-    kept = [
+    first, *kept = (
         _kept(name, crop.get(name, slice(None)), count)
         for name, count in zip(names, field.values.shape, strict=True)
-    ]
-    spacings = (field.dt, *field.dx)
-    origin = field.origin or (0.0,) * len(kept)
-    dt, *dx = (spacing * part.step for spacing, part in zip(spacings, kept, strict=True))
+    )
+    start = field.start + field.dt * first.start
+    field = replace(
+        field,
+        values=_Block(field.values, (first, *kept)),
+        dt=field.dt * first.step,
+        frequencies=None if field.frequencies is None else field.frequencies[first],
+    )
+    if isinstance(field, PointField):
+        return replace(field, points=field.points[kept[0]], start=start)
+    axes = list(zip(field.origin[1:] or (0.0,) * len(kept), field.dx, kept, strict=True))
     return replace(
         field,
-        values=_Block(field.values, tuple(kept)),
-        dt=dt,
-        dx=tuple(dx),
-        origin=tuple(o + h * part.start for o, h, part in zip(origin, spacings, kept, strict=True)),
+        dx=tuple(spacing * part.step for _, spacing, part in axes),
+        origin=(start, *(origin + spacing * part.start for origin, spacing, part in axes)),
+        mask=None if field.mask is None else field.mask[np.ix_(*kept)],
     )
 
 
 def _kept(name: str, part: slice, count: int) -> range:
-    try:
-        kept = range(*part.indices(count))
-    except (AttributeError, TypeError, ValueError):
-        raise InputError(
-            f"The crop of {name} is not a slice of whole numbers with a positive step. {_EXAMPLE}"
-        ) from None
+    kept = range(*part.indices(count))
     if kept.step < 0 or not kept:
         raise InputError(
             f"The crop of {name} keeps none of its {count} samples, or runs backwards. {_EXAMPLE}"

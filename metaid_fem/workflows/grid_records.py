@@ -2,13 +2,15 @@
 
 import contextlib
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from ..core.errors import DataError, InputError
-from ..data.crop import parse_crop
+from ..data.mask import Exclusion
 from ..data.points import Record
-from ..io.gridded.layout import Options
+from ..io.gridded.arrays import options_of
 from ..io.gridded.load import open_sources
+from ..io.gridded.masks import mask_variable
 from ..io.kinds import is_mesh_file
 from .records import Reading, Records
 
@@ -23,8 +25,9 @@ class GridRecords(Records):
                 f"{path} is a recording on a mesh, and other files are on grids. "
                 "Identify the two kinds apart."
             )
-        crop = parse_crop(reading.crop or "")
-        options = Options(reading.var, reading.axes, reading.dt, reading.dx, crop)
+        options = options_of(
+            reading.var, reading.axes, reading.dt, reading.dx, reading.crop, reading.frequency
+        )
         with contextlib.ExitStack() as open_files:
             self._sources = sources = open_sources(paths, options, open_files)
             self.inputs = [source.to_dict() for source in sources]
@@ -35,7 +38,15 @@ class GridRecords(Records):
             self.push(open_files.pop_all())
 
     def stored(self, *, streamed: bool = False) -> list[Record]:
-        return [source.field(streamed=streamed) for source in self._sources]
+        mask = mask_variable(self.reading.mask) if self.reading.mask else None
+        return [source.record(mask, streamed=streamed) for source in self._sources]
+
+    def exclusion(self, number: int) -> Exclusion:
+        """The file of --mask is in the stored records already, cropped and turned as they are."""
+        return replace(super().exclusion(number), mask=None)
+
+    def files_of(self, number: int) -> list[Path]:
+        return self._sources[number].files
 
     def _explain_indices(self, _: object, error: BaseException | None, __: object) -> None:
         renumbered = any(source.layout.renumbers for source in self._sources)

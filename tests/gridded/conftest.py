@@ -1,6 +1,5 @@
 import contextlib
 
-import numpy as np
 import pytest
 
 from metaid_fem.data.crop import parse_crop
@@ -21,8 +20,8 @@ def load(tmp_path):
         def load(name, crop="", **flags):
             options = Options(**flags, crop=parse_crop(crop))
             [load.source] = open_sources([tmp_path / name], options, open_files)
-            field = load.source.field()
-            np.asarray(field.values)
+            field = load.source.record()
+            field.values[:]
             return field
 
         yield load

@@ -150,11 +150,12 @@ REFUSALS = [
     ({"u": U[:5, :, 0], "t": T[:5], "x": X}, "--axes tx or --axes xt"),
     ({"hz": U[:, :, 0]}, "--axes tx or --axes xt"),
     ({"u": U, **GRID, "dt": 0.7}, "several spacings of t: 0.5 from t; 0.7 from dt"),
-    ({"u": U, **GRID, "x": [1, 3, 5, 9, 11]}, r"from 5 to 9 at x\[3\]"),
+    ({"u": U, **GRID, "t": [1, 3, 5, 9, 11, 13]}, r"from 5 to 9 at t\[3\]"),
+    ({"u": U, **GRID, "x": [1, 3, 5, 5, 9]}, r"not evenly spaced.* at x\[3\]"),
+    ({"u": U, "t": T, "x": X, "latitude": Y}, "degrees"),
+    ({"u": U[0], "x": X, "y": Y, "dt": 0.5}, "include no time.*all snapshots"),
     ({"u": U, **GRID, "t": 1_700_000_000 * 10**9 + np.arange(6) * 500}, "nanoseconds.*--dt"),
     ({"u": U, "t": T, "lon": X, "lat": Y}, "degrees"),
-    ({"u": with_value(np.nan), **GRID, "x": X[::-1]}, r"NaN.* u\[4, 1, 2\] .sample t=4, x=1, y=2"),
-    ({"u": with_value(-np.inf), **GRID}, r"infinite value at u\[4, 1, 2\]"),
     ({f"step{n}": U[0] for n in range(9)}, "stack them"),
     (GRID, "no array of numbers"),
 ]
@@ -176,8 +177,12 @@ def test_a_fill_value_is_missing(load):
     with h5py.File("a.h5", "w") as file:
         file.update({"u": with_value(-999), **GRID})
         file["u"].attrs["_FillValue"] = -999.0
-    with pytest.raises(InputError, match=r"missing value at u\[4, 1, 2\]"):
-        load("a.h5")
+    assert np.array_equal(load("a.h5").values, with_value(np.nan), equal_nan=True)
+
+
+def test_lat_without_a_unit_is_a_length(load):
+    np.savez("a.npz", u=U, t=T, x=X, lat=Y)
+    check(load("a.npz"))
 
 
 def test_a_missing_compression_filter_is_named(load):
@@ -240,7 +245,7 @@ def test_several_files_take_the_units_of_the_first():
     np.savez("c.npz", u=U, **GRID)
     a, b, c = map(Path, ("a.npz", "b.npz", "c.npz"))
     with contextlib.ExitStack() as open_files:
-        check(open_sources([a, b], Options(), open_files)[1].field())
+        check(open_sources([a, b], Options(), open_files)[1].record())
         with pytest.raises(InputError, match="no unit"):
             open_sources([a, c], Options(), open_files)
         with pytest.raises(InputError, match="twice"):

@@ -149,13 +149,26 @@ def first_cell(text, cell):
     return cell + text[text.index(",") :]
 
 
+def test_an_empty_or_marked_cell_is_a_missing_value(table):
+    values = table(first_cell(BARE, "").replace(str(U[4, 2]), "n/a"), **FLAGS).values[:]
+    assert np.argwhere(values != U).tolist() == np.argwhere(np.isnan(values)).tolist()
+    assert np.argwhere(np.isnan(values)).tolist() == [[0, 0], [4, 2]]
+
+
+BAD = ("O.25", "0.25x", "#REF!", "", "0..25")
+
+
+@pytest.mark.parametrize("cell", BAD)
+def test_a_flag_replaces_headings_with_a_bad_cell(table, cell):
+    check(table(lines([["t", *X[:3], cell, *X[4:]]]) + ROWS, dx=(0.25,)))
+
+
 REFUSALS = [
     (BARE, {}, "--axes tx or --axes xt.*--dt and --dx too"),
     (lines(SAMPLES), {}, "tx means that column1 holds t"),
     (lines([["", *range(7)], *np.c_[range(10), U]]), {"axes": "tx"}, "spacing of t and x"),
-    (first_cell(BARE, ""), FLAGS, "missing value at line 1, column 1"),
     (first_cell(BARE, "about 3"), FLAGS, "Line 1, column 1 holds 'about 3'"),
-    (BARE.replace(str(U[4, 2]), "n/a"), FLAGS, r"line 5, column 3 \(sample t=4, x=2\)"),
+    *((lines([["t", *X[:3], cell, *X[4:]]]) + ROWS, {}, f"'{cell}' of column 5") for cell in BAD),
     (BARE[:-30], FLAGS, "Line 10 has 4 cells.*truncated"),
     (LONG[: LONG.rindex("1.125,0.75")], {}, "No row gives t = 1.125, x = 0.75"),
     (LONG + "0.0,-0.5,1\n", {}, "Lines 2 and 72 both give"),

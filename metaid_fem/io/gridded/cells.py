@@ -95,7 +95,7 @@ def find_dialect(sample: list[str]) -> tuple[Dialect, int]:
     if not most:
         complex_cell = re.search(r"\d[-+][\d.]+(e[-+]?\d+)?[ij]\b", "\n".join(sample))
         raise InputError(
-            "It holds complex numbers. Save the real or the imaginary part."
+            "It holds complex numbers. Save one row per point, with the columns x, y, re and im."
             if complex_cell
             else f"It holds no table of numbers with two or more columns. Give {READABLE}."
         )

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,8 @@ from ...core.arrays import Array
 from ...core.errors import InputError
 
 Index = tuple[slice, ...]
+# The letters of axes: time or frequency, then a grid's directions or a list of points.
+LETTERS = "tfxyzp"
 NUMERIC = "iufc"
 TIME_STAMPS = "Mm"
 
@@ -21,6 +24,8 @@ class Variable:
     `path` places it among groups or structs. `dims` and `scales` hold one name and one vector of
     coordinates per axis where the file attaches them. `locate` words the position of an index.
     `dated` marks dates that were encoded as numbers, in a `unit` of the writing library's choice.
+    `is_part` marks what another variable includes, such as the real part of a complex array.
+    `by_snapshot` says that reading one snapshot at a time is as fast as reading many.
     """
 
     name: str
@@ -33,6 +38,8 @@ class Variable:
     scales: Sequence["Variable | None"] = ()
     locate: Callable[[Sequence[int]], str] | None = None
     dated: bool = False
+    is_part: bool = False
+    by_snapshot: bool = False
 
     @property
     def long_axes(self) -> list[int]:
@@ -53,12 +60,14 @@ class Contents:
     """`remarks` say how the reader understood the file, where that took a decision.
 
     In `long_form` each sample comes with its coordinates, so the axes have no order of their own.
+    `files` are those of a record that has one for each snapshot.
     """
 
     format: str
     variables: list[Variable]
     remarks: list[str] = field(default_factory=list)
     long_form: bool = False
+    files: Sequence[Path] = ()
 
 
 class Undecided(InputError):
@@ -77,7 +86,7 @@ def in_memory(name: str, path: tuple[str, ...], value: Any, unit: str | None = N
 
 def as_text(value: Any) -> str | None:
     """A string, or several joined by commas, however a format stores them."""
-    items = np.ravel(np.asarray(value, dtype=object))
+    items = value if isinstance(value, list | tuple) else np.ravel(np.asarray(value, dtype=object))
     if not len(items) or not all(isinstance(item, str | bytes) for item in items):
         return None
     words = [item.decode(errors="replace") if isinstance(item, bytes) else item for item in items]

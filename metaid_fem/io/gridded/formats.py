@@ -3,10 +3,14 @@
 import contextlib
 import importlib
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 
 from ...core.errors import InputError, MetaidError, TooLargeError, about
+from ..encoding import decode
+from .composites import recombined
 from .contents import Contents
+from .foreign import refuse_by_name, refuse_by_signature
 
 _HDF5 = b"\x89HDF\r\n\x1a\n"
 _SIGNATURES = {
@@ -17,12 +21,7 @@ _SIGNATURES = {
     b"MATLAB 7.3": "hdf5",
     b"MATLAB 5": "matlab",
 }
-_REFUSED = {
-    (b"\x1f\x8b", b"BZh", b"\xfd7zXZ"): "It is compressed. Unpack it first.",
-    (b"CDF\x05",): "It is NetCDF in the CDF-5 variant. Convert it with `nccopy -k nc4`.",
-    (b"\xd0\xcf\x11\xe0",): "It is a spreadsheet or another office file. Save it as CSV.",
-    (b"version https://git-lfs",): "It is a Git LFS pointer. Fetch the data with `git lfs pull`.",
-}
+_TEXT_SUFFIXES = (".uff", ".unv", ".hdr", ".json", ".msh", ".mhd", ".nhdr")
 _BINARY_SUFFIXES = (".npy", ".npz", ".h5", ".hdf5", ".nc")
 READABLE = ".npy, .npz, MATLAB v5 or v7.3, HDF5, NetCDF or a text table"
 
@@ -30,8 +29,9 @@ READABLE = ".npy, .npz, MATLAB v5 or v7.3, HDF5, NetCDF or a text table"
 def read_contents(path: Path, open_files: contextlib.ExitStack) -> Contents:
     """List a file. Its variables can be read until `open_files` closes."""
     with reading(path):
-        reader = importlib.import_module(f".{_reader_of(path)}", __package__)
-        return reader.read(path, open_files)
+        reader = importlib.import_module(f".{reader_of(path)}", __package__)
+        contents = reader.read(path, open_files)
+        return replace(contents, variables=recombined(contents.variables))
 
 
 @contextlib.contextmanager
@@ -42,6 +42,11 @@ def reading(path: Path) -> Iterator[None]:
             yield
     except MetaidError:
         raise
+    except ImportError as error:
+        raise InputError(
+            f"{path}: Reading it needs a package that is missing ({error}). Install the project "
+            "again with pip, which brings all that files on grids need."
+        ) from error
     except MemoryError:
         raise TooLargeError(f"{path}: It does not fit in memory. Save a part of it.") from None
     except Exception as error:
@@ -51,10 +56,12 @@ def reading(path: Path) -> Iterator[None]:
         ) from error
 
 
-def _reader_of(path: Path) -> str:
+def reader_of(path: Path) -> str:
+    """The name of the module that reads this file."""
     if not path.exists():
         raise InputError("There is no such file. Check the path.")
     if not path.is_file():
+        refuse_by_name(path)
         raise InputError(f"It is a folder, pipe or device. Give a file: {READABLE}.")
     try:
         with path.open("rb") as file:
@@ -69,9 +76,10 @@ def _reader_of(path: Path) -> str:
     for signature, reader in _SIGNATURES.items():
         if head.startswith(signature):
             return reader
-    for signatures, message in _REFUSED.items():
-        if head.startswith(signatures):
-            raise InputError(message)
+    refuse_by_signature(head, path)
+    # A text table may have any name.
+    if decode(head[:4096]) is None or path.suffix.lower() in _TEXT_SUFFIXES:
+        refuse_by_name(path)
     if path.suffix.lower() in _BINARY_SUFFIXES:
         raise InputError(
             f"It does not begin as a {path.suffix} file does, so it is damaged or of another "

@@ -13,15 +13,16 @@ from ...core.arrays import Array
 from ...core.errors import InputError
 from ..hdf5_files import open_hdf5
 from ..recording.layout import is_recording
+from . import netcdf
 from .attributes import as_variables, described
 from .contents import Contents, Index, Variable, as_text, in_memory
 from .matlab import counted_from_one
 from .names import is_meep_name
 
 _BARE_DIMENSION = "This is a netCDF dimension but not a netCDF variable"
-_BOOKKEEPING = re.compile(
-    r"CLASS|NAME|TITLE|VERSION|FLAVOR|(DIMENSION|REFERENCE|MATLAB|PYTABLES)_.*|_(NC|Netcdf4|nc3).*"
-)
+_BOOKKEEPING = re.compile(r"CLASS|NAME|TITLE|VERSION|FLAVOR|(DIMENSION|REFERENCE|PYTABLES)_.*")
+# Meep ends the name of a snapshot's file with its time, or with the number of its time step.
+_MEEP_SNAPSHOT = re.compile(r".*-(?:(\d{6,}\.\d\d)|\d{9})\.h5")
 
 
 def read(path: Path, open_files: contextlib.ExitStack) -> Contents:
@@ -37,6 +38,10 @@ def read(path: Path, open_files: contextlib.ExitStack) -> Contents:
     with path.open("rb") as raw:
         if raw.read(6) == b"MATLAB":
             return Contents("MATLAB v7.3", [v for node in nodes for v in _matlab_variables(node)])
+    if any(map(_is_netcdf, nodes)):
+        groups = [node.name for node in nodes if isinstance(node, h5py.Group)]
+        found = netcdf.in_groups(path, groups, open_files)
+        return Contents("NetCDF-4", [_checked(v, file.get(v.name)) for v in found])
     variables = []
     for node in nodes:
         attributes = _attributes(node)
@@ -44,7 +49,21 @@ def read(path: Path, open_files: contextlib.ExitStack) -> Contents:
             variables.append(_with_dimensions(node))
         own = {key: value for key, value in attributes.items() if not _BOOKKEEPING.fullmatch(key)}
         variables += as_variables(_path(node), own)
-    return Contents("NetCDF-4" if "_NCProperties" in file.attrs else "HDF5", variables)
+    if (name := _MEEP_SNAPSHOT.fullmatch(path.name)) and all(
+        is_meep_name(v.name) for v in variables
+    ):
+        variables = [
+            replace(v, dims=v.dims if any(v.dims) else [*"xyz"[: len(v.shape)]]) for v in variables
+        ]
+        if name[1]:
+            variables.append(in_memory("the time in the name", ("time",), float(name[1])))
+    return Contents("HDF5", variables)
+
+
+def _is_netcdf(node: Any) -> bool:
+    """Older versions of the library leave no mark but those on the dimensions."""
+    marked = "_NCProperties" in node.attrs or "_Netcdf4Dimid" in node.attrs
+    return marked or (as_text(node.attrs.get("NAME")) or "").startswith(_BARE_DIMENSION)
 
 
 def _path(node: Any) -> tuple[str, ...]:
@@ -61,9 +80,7 @@ def _attributes(node: Any) -> dict[str, Any]:
 
 
 def _holds_values(node: Any) -> bool:
-    if not isinstance(node, h5py.Dataset) or node.shape is None:
-        return False
-    return not (as_text(node.attrs.get("NAME")) or "").startswith(_BARE_DIMENSION)
+    return isinstance(node, h5py.Dataset) and node.shape is not None
 
 
 def _variable(dataset: Any) -> Variable:
@@ -71,22 +88,27 @@ def _variable(dataset: Any) -> Variable:
     name, dtype = "/".join(path), dataset.dtype
     if h5py.check_string_dtype(dtype) and dataset.size <= 4:
         return in_memory(name, path, as_text(dataset[()]) or "")
-    split_complex = dtype.names == ("real", "imag")
-    if split_complex:
-        dtype = np.result_type(dtype["real"], np.complex64)
     # DASCore marks its times, which are nanoseconds, in this way.
     stamps = any(np.any(attributes.get(key)) for key in ("is_datetime64", "is_timedelta64"))
     if stamps:
         dtype = np.dtype("timedelta64[ns]")
 
     def read_slices(index: Index) -> Array:
-        _require_filters(dataset)
         values = np.asarray(dataset[index])
-        if split_complex:
-            return values["real"] + 1j * values["imag"]
         return values.astype(dtype) if stamps else values
 
-    return described(Variable(name, path, dataset.shape, dtype, read_slices), attributes)
+    stored = Variable(name, path, dataset.shape, dtype, read_slices)
+    return described(_checked(stored, dataset), attributes)
+
+
+def _checked(variable: Variable, dataset: Any) -> Variable:
+    """The variable, which names a missing compression filter when it is read."""
+
+    def read_slices(index: Index) -> Array:
+        _require_filters(dataset)
+        return variable.read(index)
+
+    return replace(variable, read=read_slices) if _holds_values(dataset) else variable
 
 
 def _require_filters(dataset: Any) -> None:
@@ -130,12 +152,11 @@ def _matlab_values(name: str, path: tuple[str, ...], node: Any, kind: str | None
         return [in_memory(name, path, "".join(map(chr, node[()].ravel())))]
     if h5py.check_ref_dtype(node.dtype):
         return _matlab_elements(path, node, kind)
-    if kind == "logical" or "MATLAB_object_decode" in node.attrs:
+    if "MATLAB_object_decode" in node.attrs:
         return []
     stored = _variable(node)
-    flipped = Variable(
-        name, path, stored.shape[::-1], stored.dtype, lambda index: stored.read(index[::-1]).T
-    )
+    dtype = np.dtype(bool) if kind == "logical" else stored.dtype
+    flipped = Variable(name, path, stored.shape[::-1], dtype, lambda i: stored.read(i[::-1]).T)
     return [counted_from_one(flipped)]
 
 

@@ -2,13 +2,15 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 from ...core.errors import DataError, InputError, Notice
-from .axes import MEEP_ORDER, find_axes, named_axes, parse_axes
-from .contents import Contents, Undecided, Variable
-from .names import conversion
+from .axes import ASSUMED_ORDER, MEEP_ORDER, Order, find_axes, leading, named_axes, parse_axes
+from .contents import LETTERS, Contents, Undecided, Variable, format_shape
+from .lists import find_frequencies, find_points, stated_frequency
+from .names import conversion, space_letters
 from .search import Surroundings, choose_field
-from .steps import Step, find_step
+from .steps import Listed, Step, find_step, time_steps_in
 
 _CONTRADICTION = Notice(
     "file-overridden", "--axes contradicts the file's axis names or coordinates. Check its order."
@@ -24,21 +26,29 @@ class Options:
     dt: float | None = None
     dx: tuple[float, ...] | None = None
     crop: Mapping[str, slice] = field(default_factory=dict)
+    frequency: tuple[float, ...] | None = None
 
 
 @dataclass(frozen=True)
 class StoredAxis:
-    """Axis number `place` of the stored array, of which the samples `kept` are used."""
+    """Axis number `place` of the stored array, of which the samples `kept` are used.
+
+    A field of one frequency has an axis f that is not stored, and so has no `place`.
+    """
 
     letter: str
-    place: int
+    place: int | None
     kept: range
-    step: Step
+    sampling: Step | Listed
+
+    @property
+    def in_space(self) -> bool:
+        return self.letter not in "tf"
 
 
 @dataclass(frozen=True, eq=False)
 class Layout:
-    """`axes` are in the order t, x, y, z, and those in space share one unit."""
+    """`axes` are t or f, and then x, y, z or p. Those in space share one unit."""
 
     variable: Variable
     axes: tuple[StoredAxis, ...]
@@ -47,50 +57,94 @@ class Layout:
 
     @property
     def order(self) -> str:
-        return "".join(axis.letter for axis in sorted(self.axes, key=lambda axis: axis.place))
+        letters = {axis.place: axis.letter for axis in self.axes if axis.place is not None}
+        return "".join(letters[place] for place in sorted(letters))
 
     @property
     def renumbers(self) -> bool:
         """Whether a sample has another index in the field than in the file."""
-        return any(a.kept != range(len(a.kept)) or a.step.descending for a in self.axes)
+        return any(a.kept != range(len(a.kept)) or a.sampling.descending for a in self.axes)
 
     @property
     def units(self) -> tuple[str | None, str | None]:
         """Of length and time."""
-        return self.axes[1].step.unit, self.axes[0].step.unit
+        return self.axes[1].sampling.unit, self.axes[0].sampling.unit
 
 
 def find_layout(contents: Contents, options: Options) -> Layout:
     around = Surroundings(contents, choose_field(contents, options.var))
-    notices = []
-    headed = contents.long_form and len(named_axes(around)) == len(around.field.long_axes)
-    if options.axes is None or headed:
-        letters, source = find_axes(around)
-        if source == MEEP_ORDER:
-            message = (
-                f"{around.field.name} is named like a dataset of Meep's, so its axes were taken as "
-                f"{', '.join(letters.values())}. Give --axes to confirm or change that."
-            )
-            notices.append(Notice("axes-assumed", message))
-    else:
-        letters, source = parse_axes(around.field, options.axes), "from --axes"
-        notices += _contradiction(around, letters)
-    places = sorted(letters, key=letters.__getitem__)
-    order = [letters[place] for place in places]
-    kept = _crop(options.crop, {letters[place]: around.field.shape[place] for place in places})
-    axes, missing = [], []
-    for place, letter, given in zip(places, order, _given(options, len(order) - 1), strict=True):
-        step, overridden = find_step(around, letters, place, kept[letter], given)
-        notices += overridden
-        if step is None:
+    letters, source, notices = find_order(contents, around, options)
+    if leading(letters) != "t" and around.field.dtype.kind != "c":
+        _refuse_real(around.field, letters, options)
+    places = {letter: place for place, letter in letters.items()}
+    order = sorted(places, key=LETTERS.index)
+    kept = _crop(options.crop, {letter: around.field.shape[places[letter]] for letter in order})
+    given, axes, missing = _given(options, order), [], []
+    if leading(letters) != "t":
+        place = places.get("f")
+        rows, listed, doubts = find_frequencies(around, place, kept.get("f"), options.frequency)
+        axes.append(StoredAxis("f", place, rows, listed))
+        notices += doubts
+    for letter in order[leading(letters) == "f" :]:
+        place = places[letter]
+        if letter == "p":
+            axes.append(StoredAxis("p", place, kept["p"], find_points(around, place, kept["p"])))
+            continue
+        sampling, doubts = find_step(around, letters, place, kept[letter], given[letter])
+        notices += doubts
+        if sampling is None:
             missing.append(letter)
         else:
-            axes.append(StoredAxis(letter, place, kept[letter], step))
+            axes.append(StoredAxis(letter, place, kept[letter], sampling))
     if missing:
         raise _ask_for_spacing(missing, axes, notices)
     layout = Layout(around.field, tuple(axes), source, tuple(notices))
     [layout] = without_clashing_units([layout], options)
-    return in_units(layout, layout.units, f"the {order[1]} axis")
+    return in_units(layout, layout.units, f"the {axes[1].letter} axis")
+
+
+def find_order(
+    contents: Contents, around: Surroundings, options: Options
+) -> tuple[Order, str, list[Notice]]:
+    """The letters of the axes, who tells them, and doubts about them."""
+    named = named_axes(around)
+    headed = contents.long_form and len(named) == len(around.field.long_axes)
+    if options.axes is not None and not (headed and (leading(named) or "t" not in options.axes)):
+        letters = parse_axes(around.field, options.axes)
+        return letters, "from --axes", _contradiction(around, letters)
+    letters, source = find_axes(around, _expected(around, options))
+    reasons = {
+        MEEP_ORDER: "is named like a dataset of Meep's",
+        ASSUMED_ORDER: "does not tell the order of its axes in space",
+    }
+    if source not in reasons:
+        return letters, source, []
+    message = (
+        f"{around.field.name} {reasons[source]}, so its axes were taken as "
+        f"{', '.join(letters.values())}. Give --axes to confirm or change that."
+    )
+    return letters, source, [Notice("axes-assumed", message)]
+
+
+def _expected(around: Surroundings, options: Options) -> set[str]:
+    if around.field.dtype.kind != "c":
+        return {"t"}
+    flagged = {"t": options.dt, "": options.frequency}
+    stated = {"t": time_steps_in(around), "": stated_frequency(around)}
+    return {key for key in flagged if flagged[key]} or {key for key in stated if stated[key]}
+
+
+def _refuse_real(field: Variable, letters: Order, options: Options) -> None:
+    """Real values by frequency may be magnitudes, which would give half the speed."""
+    order = "".join(letters.values())
+    if options.axes is None or not (options.frequency or "f" in order):
+        flags = f"--axes {order}" + " --frequency F" * ("f" not in order)
+        raise InputError(
+            f"{field.name} ({format_shape(field.shape)}) is real, and its axes {', '.join(order)} "
+            "include no time. If it is one snapshot, give the files of all snapshots together. If "
+            f"it is the real part of a harmonic field, and not its magnitude, give {flags}. If one "
+            "axis is time after all, --axes must hold t."
+        )
 
 
 def without_clashing_units(layouts: list[Layout], options: Options) -> list[Layout]:
@@ -98,10 +152,10 @@ def without_clashing_units(layouts: list[Layout], options: Options) -> list[Layo
     axes = [axis for layout in layouts for axis in layout.axes]
 
     def settled(axis: StoredAxis) -> StoredAxis:
-        is_time = axis.letter == "t"
-        units = {other.step.unit for other in axes if (other.letter == "t") == is_time}
-        if (options.dt if is_time else options.dx) and len(units) > 1:
-            return replace(axis, step=replace(axis.step, unit=None))
+        units = {other.sampling.unit for other in axes if other.in_space == axis.in_space}
+        flag = {"t": options.dt, "f": options.frequency}.get(axis.letter, options.dx)
+        if flag and len(units) > 1:
+            return replace(axis, sampling=replace(axis.sampling, unit=None))
         return axis
 
     return [replace(layout, axes=tuple(map(settled, layout.axes))) for layout in layouts]
@@ -111,17 +165,18 @@ def in_units(layout: Layout, units: tuple[str | None, str | None], owner: str) -
     """The same layout in the units (length, time) that `owner` has."""
     axes = []
     for axis in layout.axes:
-        step, unit = axis.step, units[axis.letter == "t"]
-        if (factor := conversion(step.unit, unit)) is None:
+        sampling, unit = axis.sampling, units[not axis.in_space]
+        if (factor := conversion(sampling.unit, unit)) is None:
             raise InputError(
-                f"Its {axis.letter} axis has {_unit_words(step.unit)}, and {owner} has "
+                f"Its {axis.letter} axis has {_unit_words(sampling.unit)}, and {owner} has "
                 f"{_unit_words(unit)}. Save them in known units, or give --dt and --dx in one "
                 "system."
             )
-        if step.unit != unit:
-            source = f"{step.source}, converted from {step.unit}"
-            step = Step(step.size * factor, unit, source, step.origin * factor, step.descending)
-        axes.append(replace(axis, step=step))
+        if sampling.unit != unit:
+            source = f"{sampling.source}, converted from {sampling.unit}"
+            sampling = sampling.scaled(1 / factor if axis.letter == "f" else factor)
+            sampling = replace(sampling, unit=unit, source=source)
+        axes.append(replace(axis, sampling=sampling))
     return replace(layout, axes=tuple(axes))
 
 
@@ -138,36 +193,41 @@ def _unit_words(unit: str | None) -> str:
     return f"the unit {unit}" if unit else "no unit"
 
 
-def _contradiction(around: Surroundings, letters: dict[int, str]) -> list[Notice]:
+def _contradiction(around: Surroundings, letters: Order) -> list[Notice]:
     named = named_axes(around)
     fitting = {(axis, c.letter) for c in around.coordinates for axis in c.fits}
     times = {axis for axis, letter in (named.items() or fitting) if letter == "t"}
     renamed = len(letters) > 2 and not named.items() <= letters.items()
-    if renamed or (times and all(letters[axis] != "t" for axis in times)):
+    retimed = len(named) == len(letters) and leading(named) != leading(letters)
+    if renamed or retimed or (times and all(letters[axis] != "t" for axis in times)):
         return [_CONTRADICTION]
     return []
 
 
-def _given(options: Options, dimension: int) -> list[float | None]:
+def _given(options: Options, order: list[str]) -> dict[str, Any]:
+    """What the flags say about the spacing of each axis."""
+    spaces = space_letters(order)
     if options.dx is None:
-        return [options.dt, *[None] * dimension]
-    if len(options.dx) not in (1, dimension):
+        return dict.fromkeys(spaces) | {"t": options.dt}
+    if not spaces:
+        raise InputError("The points have coordinates of their own. Leave --dx out.")
+    if len(options.dx) not in (1, len(spaces)):
         raise InputError(
-            f"--dx has {len(options.dx)} values, and the field is {dimension}D. Give one value, or "
-            "one per space axis in the order x, y, z."
+            f"--dx has {len(options.dx)} values, and the field is {len(spaces)}D. Give one value, "
+            "or one per space axis in the order x, y, z."
         )
-    return [options.dt, *options.dx * (dimension // len(options.dx))]
+    return dict(zip(spaces, options.dx * len(spaces), strict=False)) | {"t": options.dt}
 
 
 def _crop(crop: Mapping[str, slice], lengths: dict[str, int]) -> dict[str, range]:
     kept = {letter: range(length) for letter, length in lengths.items()}
     for name, part in crop.items():
         # The one direction of a line may always be called x.
-        letter = max(lengths) if name == "x" and len(lengths) == 2 else name
+        letter = spaces[0] if name == "x" and len(spaces := space_letters(lengths)) == 1 else name
         if letter not in lengths:
             raise InputError(f"--crop names {name}, but the axes are {', '.join(lengths)}.")
         kept[letter] = kept[letter][part]
-        if len(kept[letter]) < 2 or kept[letter].step < 0:
+        if len(kept[letter]) < (1 if letter == "f" else 2) or kept[letter].step < 0:
             raise DataError(
                 f"--crop leaves {len(kept[letter])} of the {lengths[letter]} samples along {name}. "
                 "It counts samples from 0, upwards: give a wider range."
@@ -179,7 +239,8 @@ def _ask_for_spacing(
     missing: list[str], known: list[StoredAxis], notices: list[Notice]
 ) -> Undecided:
     flags = ["--dt S"] * ("t" in missing) + ["--dx H"] * (missing != ["t"])
-    found = "".join(f" It gives d{axis.letter} = {axis.step} {axis.step.source}." for axis in known)
+    steps = {axis.letter: axis.sampling for axis in known if isinstance(axis.sampling, Step)}
+    found = "".join(f" It gives d{n} = {step} {step.source}." for n, step in steps.items())
     found += f" {_CONTRADICTION.message}" * (_CONTRADICTION in notices)
     message = (
         f"The file does not give the spacing of {' and '.join(missing)}.{found} "

@@ -1,30 +1,37 @@
-"""A table with one row per sample: columns t, x[, y[, z]] and values, in any order of rows."""
+"""A table with one row per sample: t or a frequency, x[, y[, z]] and values, in any order."""
 
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from ...core.arrays import Array
 from ...core.errors import DataError
+from .composites import complex_pairs
 from .contents import Variable, format_shape, in_memory
-from .names import axis_letter, split_unit
+from .names import axis_letter, is_channel, is_frequency, letter_of, space_letters, split_unit
+from .places import Places, levels, taken
 from .text import Table
 
-# Coordinates closer than this share of their range are one, written with other rounding errors.
-SAME_COORDINATE = 3e-7
-_INDEX = re.compile(r"|index|id|row|unnamed: \d+", re.IGNORECASE)
+_INDEX = re.compile(r"|index|id|row|point|node|unnamed: \d+", re.IGNORECASE)
 
 
 def coordinate_columns(table: Table) -> list[int]:
-    """The columns that place each row on a grid. A matrix has none."""
-    rows, width = table.numbers.shape
-    letters = [axis_letter(heading) for heading in table.headings or []]
+    """The columns that place each row in time or frequency and in space. A matrix has none."""
+    (rows, width), headings = table.numbers.shape, table.headings or []
+    letters = [axis_letter(heading) for heading in headings]
     named = [column for column, letter in enumerate(letters) if letter]
+    spaces = space_letters(filter(None, letters))
     if width == 2 and "t" in letters and len(named) == 2:
         raise DataError("It has columns of coordinates and none of values. Export it again.")
+    parts = _parts(headings)
+    if spaces and (parts or ("t" not in letters and 2 <= len(spaces) < width <= len(named) + 12)):
+        if parts and "t" not in letters:
+            named += [column for column in range(width) if is_frequency(headings[column])][:1]
+        if named := sorted(column for column in named if np.ptp(table.numbers[:, column]) != 0):
+            return named
     if "t" in letters and len(named) >= 2 and 3 <= width <= len(named) + 12:
         # A column of values may be called y or T too, but it does not repeat itself.
         counts = {column: len(np.unique(table.numbers[:, column])) for column in named}
@@ -40,7 +47,7 @@ def coordinate_columns(table: Table) -> list[int]:
             return named
     points = 1
     for column in range(min(width - 1, 4) if width <= 8 else 0):
-        points *= (count := len(_levels(table.numbers[:, column])[0]))
+        points *= (count := len(levels(table.numbers[:, column])[0]))
         if 1 < count < points and 0.5 * points <= rows <= 1.1 * points:
             return list(range(column + 1))
     return []
@@ -49,47 +56,93 @@ def coordinate_columns(table: Table) -> list[int]:
 def long_form(table: Table, columns: list[int]) -> tuple[list[Variable], str]:
     headings = table.headings or [""] * len(table.columns)
     names = [heading or f"column{n}" for heading, n in zip(headings, table.columns, strict=True)]
-    for column in columns:
-        if not (finite := np.isfinite(table.numbers[:, column])).all():
-            place = table.position(int(finite.argmin()), column)
-            raise DataError(f"The coordinate at {place} is missing. Mend or delete the line.")
-    firsts, indices = zip(*(_levels(table.numbers[:, column]) for column in columns), strict=True)
-    scales = [_cells(table, names[c], c, first) for c, first in zip(columns, firsts, strict=True)]
-    rows = _rows_on_grid(table, scales, indices)
+    cells = [column_of(table, name, column) for column, name in enumerate(names)]
+    coordinates = [require_finite(cells[column]) for column in columns]
+    space = [column for column in coordinates if axis_letter(column.name) in ("x", "y", "z")]
+    if len(space) > 1 and len(coordinates) - len(space) <= 1:
+        places, first = Places.of(space), [c for c in coordinates if c not in space]
+        rows, scales = _rows_at_places(table, first, space, places)
+        dims, beside = [*(column.name for column in first), *places.dims], places.vectors
+    else:
+        firsts, indices = zip(*(levels(column.whole()) for column in coordinates), strict=True)
+        scales = [*map(taken, coordinates, firsts)]
+        labels = [
+            _labels([column], first) for column, first in zip(coordinates, firsts, strict=True)
+        ]
+        rows, beside = _rows_on_grid(table, indices, labels), []
+        dims = [names[column] for column in columns]
     others = [column for column in range(len(names)) if column not in columns]
+    fields = [
+        replace(taken(cells[column], rows), dims=dims if table.headings else (), scales=scales)
+        for column in _value_columns(table, headings, others)
+    ]
+    # A time or frequency that never changes is that of the whole table.
+    constant = [cells[c] for c in others if letter_of(headings[c]) in ("t", "f")]
+    constant = [column for column in constant if np.ptp(column.whole()) == 0]
+    beside = [*beside, *(in_memory(c.name, c.path, c.whole()[0], c.unit) for c in constant)]
+    return fields + beside, f"long form, with coordinates in {', '.join(names[c] for c in columns)}"
+
+
+def column_of(table: Table, heading: str, column: int) -> Variable:
+    # In Re(E) the brackets hold no unit.
+    part = re.fullmatch(r"(re|im|real|imag)\([^()]*\)", heading, re.IGNORECASE)
+    name, unit = (heading, None) if part else split_unit(heading)
+    variable = in_memory(name, (name,), table.numbers[:, column], unit)
+    return replace(variable, locate=lambda index: table.position(index[0], column))
+
+
+def require_finite(column: Variable) -> Variable:
+    if not (finite := np.isfinite(column.whole())).all():
+        place = column.position([int(finite.argmin())])
+        raise DataError(f"The coordinate at {place} is missing. Mend or delete the line.")
+    return column
+
+
+def _parts(headings: Sequence[str]) -> set[int]:
+    return {column for pair in complex_pairs(headings) for column in pair}
+
+
+def _value_columns(table: Table, headings: list[str], others: list[int]) -> list[int]:
     # A column that counts the rows is an index, and one that never changes is a label.
     varying = [c for c in others if not np.isin(np.diff(table.numbers[:, c]), (0, 1)).all()]
-    # In shuffled rows, a data frame's index is known only by its heading.
-    varying = [c for c in varying if not _INDEX.fullmatch(headings[c])] or varying
-    dims = [names[column] if table.headings else None for column in columns]
-    fields = [
-        replace(_cells(table, names[column], column, rows), dims=dims, scales=scales)
-        for column in varying or others
-    ]
-    return fields, f"long form, with coordinates in {', '.join(names[c] for c in columns)}"
+    # In shuffled rows, a data frame's index and a sensor's number are known by their headings.
+    labels = {c for c in varying if _INDEX.fullmatch(headings[c]) or is_channel(headings[c])}
+    return sorted({*varying} - labels | _parts(headings)) or varying or others
 
 
-def _cells(table: Table, heading: str, column: int, rows: Array) -> Variable:
-    name, unit = split_unit(heading)
-    variable = in_memory(name, (name,), table.numbers[rows, column], unit)
-    return replace(variable, locate=lambda index: table.position(rows[tuple(index)], column))
+def _labels(columns: Sequence[Variable], rows: Array) -> Callable[[int], str]:
+    """A function that words the coordinates in row `rows[n]`."""
+    return lambda n: ", ".join(f"{c.name} = {c.whole()[rows[n]]:.10g}" for c in columns)
 
 
-def _levels(values: Array) -> tuple[Array, Array]:
-    """A row for each distinct value, in ascending order, and each row's number among them."""
-    distinct, first, inverse = np.unique(values, return_index=True, return_inverse=True)
-    new = np.diff(distinct, prepend=-np.inf) > SAME_COORDINATE * (distinct[-1] - distinct[0])
-    return first[new], (np.cumsum(new) - 1)[inverse]
+def _rows_at_places(
+    table: Table, first: list[Variable], space: list[Variable], places: Places
+) -> tuple[Array, list[Variable | None]]:
+    """The row of each sample, and the scales. A place has all times or frequencies, or none."""
+    present = places.rows.ravel() >= 0
+    indices, labels = (
+        [(np.cumsum(present) - 1)[places.numbers]],
+        [_labels(space, places.rows.ravel()[present])],
+    )
+    scales = places.scales
+    for column in first:
+        starts, index = levels(column.whole())
+        indices, labels = [index, *indices], [_labels([column], starts), *labels]
+        scales = [taken(column, starts), *scales]
+    found = _rows_on_grid(table, indices, labels)
+    rows = np.full((*found.shape[:-1], len(present)), -1)
+    rows[..., present] = found
+    return rows.reshape(found.shape[:-1] + places.rows.shape), scales
 
 
-def _rows_on_grid(table: Table, scales: list[Variable], indices: Sequence[Array]) -> Array:
-    """The row of the table that holds each point of the grid."""
-    shape = tuple(scale.shape[0] for scale in scales)
+def _rows_on_grid(
+    table: Table, indices: Sequence[Array], labels: Sequence[Callable[[int], str]]
+) -> Array:
+    """The row of the table that holds each combination of `indices`."""
+    shape = tuple(int(index.max()) + 1 for index in indices)
 
     def point(index: Array) -> str:
-        return ", ".join(
-            f"{s.name} = {s.whole()[i]:.10g}" for s, i in zip(scales, index, strict=True)
-        )
+        return ", ".join(label(i) for label, i in zip(labels, index, strict=True))
 
     order = np.lexsort(indices[::-1])
     points = np.stack(indices)[:, order]
@@ -105,6 +158,6 @@ def _rows_on_grid(table: Table, scales: list[Variable], indices: Sequence[Array]
         raise DataError(
             f"No row gives {point(expected[:, gap])}: the coordinates span {format_shape(shape)} "
             f"points, and there are {len(order)} rows. If the file is truncated, copy it again; "
-            "otherwise complete or trim the grid."
+            "otherwise add the row, with NaN for a missing value."
         )
     return order.reshape(shape)

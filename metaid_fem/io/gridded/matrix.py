@@ -1,5 +1,6 @@
 """A table that is the field itself, perhaps with coordinates in its first row and column."""
 
+import collections
 import re
 from dataclasses import replace
 
@@ -30,7 +31,7 @@ def matrix(table: Table) -> tuple[list[Variable], str]:
         across = _scale("the first row", numbers[0, left:], None)
     elif headings:
         across, across_name = _from_headings(table, headings[left:], across_name)
-    across = across and replace(across, locate=lambda i: f"column {table.columns[left + i[0]]}")
+    across = across and replace(across, locate=lambda i: _heading_place(table, left + i[0]))
     field = replace(
         in_memory("table", ("",), numbers[top:, left:]),
         dims=[down_name, across_name],
@@ -43,6 +44,11 @@ def matrix(table: Table) -> tuple[list[Variable], str]:
     parts += ["a first column that only counts"] * bool(left and not down)
     parts += ["a first row that only counts"] * bool(top and not across)
     return [field], "a matrix" + (f" with {' and '.join(parts)}" if parts else " of values only")
+
+
+def _heading_place(table: Table, column: int) -> str:
+    place = f"column {table.columns[column]}"
+    return f"the heading {table.headings[column][:40]!r} of {place}" if table.headings else place
 
 
 def _coordinates_first(table: Table) -> Table:
@@ -119,14 +125,20 @@ def _from_headings(
     """Coordinates from headings such as "0.25", "0.25 m" or "x=0.25"."""
     if all(map(is_channel, headings)):
         return None, "channel"
-    matches = [match for heading in headings if (match := _LABELLED.fullmatch(heading.strip()))]
+    matches = [_LABELLED.fullmatch(heading.strip()) for heading in headings]
+    forms = collections.Counter(match.group(1, 3) for match in matches if match)
+    if not forms:
+        return None, name
+    [(form, _)] = forms.most_common(1)
     # A spreadsheet that writes decimal commas leaves the points in a text as they are.
     pointed = any("." in heading for heading in headings) and "," not in "".join(headings)
     dialect = replace(table.dialect, decimal=".") if pointed else table.dialect
-    values = [dialect.number(match[2]) for match in matches]
-    if len(matches) < len(headings) or None in values or len({m.group(1, 3) for m in matches}) > 1:
+    cells = [match[2] if match and match.group(1, 3) == form else "" for match in matches]
+    values = np.array([dialect.number(cell) for cell in cells], dtype=float)
+    # A few cells that are unlike the others are faults, which the spacing's fit will name.
+    if 4 * np.isnan(values).sum() > len(values):
         return None, name
-    name, unit = name or matches[0][1], unit_symbol(matches[0][3])
+    name, unit = name or form[0], unit_symbol(form[1])
     if unit in SECONDS or unit in METRES:
         name = f"{'t' if unit in SECONDS else axis_letter(name) or 'x'} [{unit}]"
-    return _scale("the headings", np.array(values), name), name
+    return _scale("the headings", values, name), name

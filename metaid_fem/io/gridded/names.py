@@ -1,6 +1,7 @@
 """What the names and units in a file mean."""
 
 import re
+from collections.abc import Iterable
 
 _AXES = {
     "t": "t tt ts time times tspan timestamp timestamps datetime zeit temps tiempo",
@@ -10,6 +11,7 @@ _AXES = {
 }
 _LETTERS = {word: letter for letter, words in _AXES.items() for word in words.split()}
 _FILLERS = re.compile(r"coord(inate)?s?|ax[ie]s|vec(tor)?|grid|mesh|arr(ay)?|val(ue)?s|raw|data")
+_FREQUENCY = re.compile(r"f0?|freq(s|uenz|uency|uencies)?|fcen|omegas?|angularfrequency")
 _CHANNEL = re.compile(
     r"(ch|chan|channel|receiver|rec|sensor|trace|geophone|mic|microphone|probe)s?[\s_#.-]*\d*", re.I
 )
@@ -68,20 +70,37 @@ def axis_letter(label: str | None) -> str | None:
     return _LETTERS.get(words[0]) if len(words) == 1 else None
 
 
+def is_frequency(label: str | None) -> bool:
+    words = (word for word in words_of(label or "") if not _FILLERS.fullmatch(word))
+    return bool(_FREQUENCY.fullmatch("".join(words)))
+
+
+def letter_of(label: str | None) -> str | None:
+    """As `axis_letter`, and f for a frequency."""
+    return "f" if is_frequency(label) else axis_letter(label)
+
+
+def space_letters(letters: Iterable[str]) -> list[str]:
+    return [letter for letter in letters if letter in "xyz"]
+
+
 def is_channel(label: str | None) -> bool:
     """Whether a name counts sensors, which tells an axis in space but not its spacing."""
     return bool(_CHANNEL.fullmatch(split_unit(label or "")[0]))
 
 
 def is_meep_name(name: str) -> bool:
-    """Meep calls a dataset after its component, with .r or .i for the parts of a complex one."""
-    return bool(re.fullmatch(r"[ehdb][xyz](\.[ri])?", name))
+    """Meep calls a dataset after its component, the number of its frequency, and .r or .i."""
+    return bool(re.fullmatch(r"[ehdb][xyz](_\d+)?(\.[ri])?", name))
 
 
-def is_angle(label: str, unit: str | None) -> bool:
+def is_angle(label: str, unit: str | None, others: Iterable[str]) -> bool:
+    """Without a unit, lat is short for lateral unless lon is among the `others` names."""
     if unit:
         return unit.lower().startswith(("deg", "°"))
-    return bool({"lon", "longitude", "lat", "latitude"} & set(words_of(label)))
+    own, beside = set(words_of(label)), {word for other in others for word in words_of(other)}
+    paired = own & {"lon", "lat"} and {"lon", "lat"} <= own | beside
+    return bool(paired or own & {"longitude", "latitude"})
 
 
 def conversion(unit: str | None, target: str | None) -> float | None:

@@ -15,6 +15,7 @@ from ...core.errors import InputError, TooLargeError
 from ...core.memory import format_bytes
 from . import npy
 from .contents import Contents, Index, Variable
+from .foreign import refuse_by_name
 
 _LOCAL_HEADER_BYTES = 30
 
@@ -23,6 +24,7 @@ def read(path: Path, open_files: contextlib.ExitStack) -> Contents:
     archive = open_files.enter_context(zipfile.ZipFile(path))
     members = [member for member in archive.infolist() if member.filename.endswith(".npy")]
     if not members:
+        refuse_by_name(path)
         raise InputError(
             "It is a zip archive without NumPy arrays. Unpack it, or if it is a spreadsheet, "
             "save it as CSV."

@@ -9,7 +9,7 @@ import numpy as np
 
 from ...core.errors import InputError
 from .contents import NUMERIC, TIME_STAMPS, Contents, Undecided, Variable, as_text, format_shape
-from .names import axis_letter, is_meep_name, split_unit, unit_symbol, words_of
+from .names import is_meep_name, letter_of, split_unit, unit_symbol, words_of
 
 # Arrays with a shorter axis are cell bounds or parameters, if the file holds anything larger.
 SHORTEST_AXIS = 4
@@ -27,14 +27,14 @@ def choose_field(contents: Contents, name: str | None) -> Variable:
             return named[0]
         if fields:
             raise InputError(
-                f"--var {name} does not name one array of numbers with 2 to 4 axes. "
+                f"--var {name} does not name one array of numbers with up to 4 axes. "
                 f"Choose from: {listing}."
             )
     if not fields:
         raise InputError(
-            "It holds no array of numbers with a time axis and 1 to 3 space axes (pickled objects "
-            "are never loaded). `metaid inspect` lists what it holds; save the field as such an "
-            "array."
+            "It holds no array of numbers over time or frequency and 1 to 3 space axes (pickled "
+            "objects are never loaded). `metaid inspect` lists what it holds; save the field as "
+            "such an array."
         )
     if len(fields) > 1:
         message = f"Several arrays could be the field: {listing}. Choose one with --var NAME."
@@ -45,28 +45,35 @@ def choose_field(contents: Contents, name: str | None) -> Variable:
 
 
 def candidates(contents: Contents) -> list[Variable]:
-    arrays = [v for v in contents.variables if _could_be_field(v) and _varying_axis(v) is None]
-    large = [v for v in arrays if min(v.shape[axis] for axis in v.long_axes) >= SHORTEST_AXIS]
-    return large or arrays
+    """A vector may be one frequency or one snapshot, but counts only if there is nothing better."""
+    usable = [v for v in contents.variables if _could_be_field(v) and not v.is_part]
+    usable = [v for v in usable if _varying_axis(v) is None]
+    large = [v for v in usable if min(v.shape[axis] for axis in v.long_axes) >= SHORTEST_AXIS]
+    return (
+        [v for v in large if len(v.long_axes) > 1]
+        or [v for v in large if v.dtype.kind == "c"]
+        or [v for v in usable if len(v.long_axes) > 1]
+        or large
+    )
 
 
 def _without_static(arrays: list[Variable]) -> list[Variable]:
-    """Beside an array with a time axis, one whose axes are all named after space is a map."""
-    letters = [{axis_letter(name) for name in array.dims} for array in arrays]
-    if not any("t" in own for own in letters):
+    """Beside an array over time or frequency, one whose axes are all named after space is a map."""
+    letters = [{letter_of(name) for name in array.dims} for array in arrays]
+    if not any(own & {"t", "f"} for own in letters):
         return arrays
-    return [a for a, own in zip(arrays, letters, strict=True) if not own or own & {"t", None}]
+    return [a for a, own in zip(arrays, letters, strict=True) if not own or own & {"t", "f", None}]
 
 
 def _could_be_field(variable: Variable) -> bool:
     usable = variable.dtype.kind in NUMERIC and 0 not in variable.shape
-    return usable and 2 <= len(variable.long_axes) <= 4
+    return usable and 1 <= len(variable.long_axes) <= 4
 
 
 def _varying_axis(variable: Variable) -> int | None:
     """The one axis along which a coordinate vector, or an array from `meshgrid`, changes."""
     usable = variable.dtype.kind in "iuf" + TIME_STAMPS and 0 not in variable.shape
-    if not usable or not axis_letter(variable.path[-1]):
+    if not usable or not letter_of(variable.path[-1]):
         return None
     axes = variable.long_axes
     if len(axes) > 1:
@@ -148,12 +155,21 @@ class Surroundings:
     def unit(self, variable: Variable, letter: str) -> str | None:
         """From an attribute, the name, or a text such as `x_unit` or `length_unit`."""
         own = re.escape("".join(words_of(variable.path[-1])))
-        kind = "time" if letter == "t" else "length|space|distance"
+        kind = {"t": "time", "f": "frequency"}.get(letter, "length|space|distance")
         return (
             variable.unit
             or split_unit(variable.path[-1])[1]
             or unit_symbol(self.text(f"({own})units?") or self.text(f"({letter}|{kind})units?"))
         )
+
+    def places(self, axis: int) -> dict[str, Variable]:
+        """The vectors x, y and z, as far as there are any, that are as long as this axis."""
+        fitting = [c for c in self.coordinates if axis in c.fits and c.vector.dtype.kind in "iuf"]
+        found = {n: self.nearest([c.vector for c in fitting if c.letter == n]) for n in "xyz"}
+        # A vector that is called x comes before one called offset.
+        return {
+            n: min(found[n], key=lambda v: len(words_of(v.path[-1])[0])) for n in found if found[n]
+        }
 
     @functools.cached_property
     def coordinates(self) -> list[Coordinate]:
@@ -172,5 +188,5 @@ class Surroundings:
                 fits &= {self.field.dims.index(name)}
             if fits:
                 vector = _line(variable, axis, [0] * len(variable.shape))
-                found.append(Coordinate(axis_letter(variable.path[-1]) or "", vector, fits))
+                found.append(Coordinate(letter_of(variable.path[-1]) or "", vector, fits))
         return found

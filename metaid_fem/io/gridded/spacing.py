@@ -13,12 +13,15 @@ JITTER = 0.01
 COARSEST_ROUNDING = 0.35
 
 
+class Uneven(DataError):
+    """Coordinates follow no one step. `data["worst"]` words where they stray most."""
+
+
 def fit_spacing(values: Array, locate: Callable[[int], str]) -> float:
     """The signed step of the even grid that fits best. Uneven values are refused by position."""
     if not np.isfinite(values).all():
-        raise DataError(
-            f"The coordinate at {locate(int(np.isfinite(values).argmin()))} is missing."
-        )
+        place = locate(int(np.isfinite(values).argmin()))
+        raise DataError(f"The coordinate at {place} is missing or no number.")
     resolution = _resolution(values)
     # Integers are subtracted first, since a float cannot hold nanoseconds since 1970.
     exact = values.astype(np.int64) if values.dtype.kind in "iu" else values.astype(float)
@@ -35,11 +38,11 @@ def fit_spacing(values: Array, locate: Callable[[int], str]) -> float:
         return float(f"{step:.14g}")
     usual = np.median(steps)
     worst = int(np.abs(steps - usual).round(12 - _exponent(np.abs(steps).max())).argmax())
-    raise DataError(
-        f"The coordinates are not evenly spaced: from {values[worst]:.10g} to "
-        f"{values[worst + 1]:.10g} at {locate(worst + 1)} the step is {steps[worst]:.6g}, and "
-        f"the usual step is {usual:.6g}."
+    place = (
+        f"from {values[worst]:.10g} to {values[worst + 1]:.10g} at {locate(worst + 1)} the step is "
+        f"{steps[worst]:.6g}, and the usual step is {usual:.6g}"
     )
+    raise Uneven(f"The coordinates are not evenly spaced: {place}.", worst=place)
 
 
 def _exponent(size: float) -> int:

@@ -5,12 +5,22 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ...core.arrays import Array
 from ...core.errors import DataError, InputError, Notice
 from .axes import attached_scale, axis_names, named_axes
 from .contents import TIME_STAMPS, Variable
-from .names import HERTZ, METRES, SECONDS, axis_letter, conversion, is_angle, is_channel
+from .names import (
+    HERTZ,
+    METRES,
+    SECONDS,
+    axis_letter,
+    conversion,
+    is_angle,
+    is_channel,
+    space_letters,
+)
 from .search import Surroundings
-from .spacing import fit_spacing
+from .spacing import Uneven, fit_spacing
 
 AGREEMENT = 1e-3
 # Larger times without a unit count from an epoch, in some fraction of a second.
@@ -32,9 +42,39 @@ class Step:
     def __str__(self) -> str:
         return f"{self.size:.8g} {self.unit or ''}".strip()
 
+    def coordinates(self, count: int) -> Array:
+        return self.origin + self.size * np.arange(count)
+
+    def scaled(self, factor: float) -> "Step":
+        return replace(self, size=self.size * factor, origin=self.origin * factor)
+
     def agrees_with(self, other: "Step") -> bool:
         factor = conversion(self.unit, other.unit) if self.unit and other.unit else 1.0
         return math.isclose(self.size * (factor or math.nan), other.size, rel_tol=AGREEMENT)
+
+
+@dataclass(frozen=True, eq=False)
+class Listed:
+    """Coordinates that follow no step: frequencies, uneven places, or points as (point, d).
+
+    The `unit` of frequencies is that of time.
+    """
+
+    values: Array
+    unit: str | None
+    source: str
+    descending: bool = False
+
+    def coordinates(self, count: int) -> Array:
+        return self.values
+
+    def scaled(self, factor: float) -> "Listed":
+        return replace(self, values=self.values * factor)
+
+
+def time_steps_in(around: Surroundings) -> list[Variable]:
+    """The numbers that state a time step or a sampling rate."""
+    return around.named(_TIME_STEP) + around.named(_RATE)
 
 
 def flag_of(letter: str) -> str:
@@ -43,7 +83,7 @@ def flag_of(letter: str) -> str:
 
 def find_step(
     around: Surroundings, axes: dict[int, str], axis: int, kept: range, given: float | None
-) -> tuple[Step | None, list[Notice]]:
+) -> tuple[Step | Listed | None, list[Notice]]:
     """The spacing of the samples `kept`. A flag gives that of the file's samples, and prevails."""
     letter, flag = axes[axis], flag_of(axes[axis])
     vectors = _vectors(around, axes, axis)
@@ -52,6 +92,8 @@ def find_step(
         try:
             steps.append(_from_vector(around, vector, letter, kept))
         except DataError as error:
+            if given is None and letter != "t" and isinstance(error, Uneven):
+                return _uneven(around, vector, letter, kept, error), []
             if given is None:
                 raise
             notices.append(Notice("file-overridden", f"{error} {flag} was used instead."))
@@ -81,6 +123,28 @@ def find_step(
     return replace(step, descending=bool(ends[1] < ends[0])), notices
 
 
+def _uneven(
+    around: Surroundings, vector: Variable, letter: str, kept: range, error: Uneven
+) -> Listed:
+    """Sensors may stand anywhere, but not two in one place."""
+    values = vector.read((slice(kept.start, kept.stop, kept.step),)).astype(float)
+    if len(np.unique(values)) < len(values):
+        raise error
+    source = f"from {around.short_name(vector)} ({error.data['worst']})"
+    return Listed(values, around.unit(vector, letter), source)
+
+
+def check_unit(around: Surroundings, vector: Variable, letter: str, remedy: str) -> str | None:
+    """The unit of a vector of coordinates, unless it is one of something else."""
+    unit, others = around.unit(vector, letter), (c.vector.path[-1] for c in around.coordinates)
+    if is_angle(vector.path[-1], unit, others) or unit in (METRES if letter == "t" else SECONDS):
+        raise DataError(
+            f"{vector.name} is in {unit or 'degrees'}, which is no unit of "
+            f"{'time' if letter == 't' else 'length'}. Check --axes, or {remedy}."
+        )
+    return unit
+
+
 def _scaled(step: Step, kept: range) -> Step:
     return replace(step, size=step.size * kept.step, origin=step.size * kept.start)
 
@@ -96,8 +160,8 @@ def _vectors(around: Surroundings, axes: dict[int, str], axis: int) -> list[Vari
         return [scale]
     fitting = [c for c in around.coordinates if axis in c.fits]
     vectors = [c.vector for c in fitting if c.letter == letter]
-    if not vectors and len(axes) == 2 and letter != "t":
-        vectors = [c.vector for c in fitting if c.letter != "t"]
+    if not vectors and space_letters(axes.values()) == [letter]:
+        vectors = [c.vector for c in fitting if c.letter in "xyz"]
     if not vectors and scale and not is_channel(name) and (np.diff(scale.whole()) != 1).any():
         return [scale]
     return around.nearest(vectors)
@@ -105,23 +169,22 @@ def _vectors(around: Surroundings, axes: dict[int, str], axis: int) -> list[Vari
 
 def _from_vector(around: Surroundings, vector: Variable, letter: str, kept: range) -> Step:
     values = vector.read((slice(kept.start, kept.stop, kept.step),))
-    unit, flag = around.unit(vector, letter), flag_of(letter)
+    flag = flag_of(letter)
+    unit = check_unit(around, vector, letter, f"give {flag}")
     source = f"from {around.short_name(vector)}"
     if values.dtype.kind in TIME_STAMPS:
         source += f", {np.datetime_data(values.dtype)[0]} time stamps converted to seconds"
         values, unit = (values - values[0]) / np.timedelta64(1, "s"), "s"
-    if is_angle(vector.path[-1], unit) or unit in (METRES if letter == "t" else SECONDS):
-        raise DataError(
-            f"{vector.name} is in {unit or 'degrees'}, which is no unit of "
-            f"{'time' if letter == 't' else 'length'}. Check --axes, or give {flag}."
-        )
+        if letter != "t":
+            raise DataError(f"{vector.name} holds times. Check --axes, or give {flag}.")
     try:
         step = fit_spacing(values, lambda i: f"{vector.position([kept[i]])} (sample {kept[i]})")
     except DataError as error:
-        raise DataError(
+        error.args = (
             f"Axis {letter}: {error} Keep an even part with --crop or resample the field; if only "
-            f"the coordinates are wrong, give {flag}."
-        ) from None
+            f"the coordinates are wrong, give {flag}.",
+        )
+        raise
     if letter == "t" and not unit and abs(float(values[0])) > LARGEST_PLAIN_TIME:
         raise DataError(
             f"{vector.name} starts at {values[0]} and has no unit: it looks like milli-, micro- or "
@@ -137,7 +200,7 @@ def _from_vector(around: Surroundings, vector: Variable, letter: str, kept: rang
 
 def _stated(around: Surroundings, axes: dict[int, str], letter: str, pattern: str) -> list[Step]:
     """Numbers whose name matches. A list has one per space axis, if its order is beyond doubt."""
-    spaces = [axes[axis] for axis in sorted(axes) if axes[axis] != "t"]
+    spaces = space_letters(axes[axis] for axis in sorted(axes))
     steps = []
     for variable in around.named(pattern):
         sizes = _positive_numbers(variable)
@@ -152,7 +215,8 @@ def _stated(around: Surroundings, axes: dict[int, str], letter: str, pattern: st
 def _from_numbers(around: Surroundings, axes: dict[int, str], letter: str) -> list[Step]:
     pattern = _TIME_STEP if letter == "t" else f"d{letter}|delta{letter}|{letter}(step|spacing)"
     if letter != "t":
-        pattern += "|(grid|channel|receiver|sensor)?spacing" + ("|dx" if len(axes) == 2 else "")
+        pattern += "|(grid|channel|receiver|sensor)?spacing"
+        pattern += "|dx" * (space_letters(axes.values()) == [letter])
     steps = _stated(around, axes, letter, pattern)
     for variable in around.named(_RATE) if letter == "t" else []:
         unit = around.unit(variable, "rate")

@@ -8,6 +8,7 @@ from pathlib import Path
 from ...core.errors import InputError
 from ...core.memory import format_bytes, require_memory
 from ..encoding import decode
+from .comsol import is_sheet, read_sheet
 from .contents import Contents, Variable, in_memory
 from .formats import READABLE
 from .long_form import coordinate_columns, long_form
@@ -17,7 +18,8 @@ from .text import Table, parse_table
 
 BYTES_PER_CHARACTER = 10
 _STATEMENT = re.compile(
-    r"\b(d[txyz]|fs|(?:sampl\w+|measurement)[ _](?:rate|frequency|interval))\s*(?:[\[(](\w+)[\])])?"
+    r"\b(d[txyz]|fs|(?:sampl\w+|measurement)[ _](?:rate|frequency|interval)"
+    r"|(?<![a-z] )freq(?:uency)?)\s*(?:[\[(](\w+)[\])])?"
     r"\s*[=:]\s*(\d[\d.,]*(?<![.,])(?:e[-+]?\d+)?)(?![\d.,]*\d|\s*[/*^×]| \d) ?([^\W\d]+)?",
     re.IGNORECASE,
 )
@@ -32,6 +34,8 @@ def read(path: Path, open_files: contextlib.ExitStack) -> Contents:
     )
     if (lines := decode(path.read_bytes())) is None:
         raise InputError(f"It is binary, and of no format known here. Save it as {READABLE}.")
+    if is_sheet(lines):
+        return read_sheet(lines)
     table = parse_table(lines)
     columns = coordinate_columns(table)
     variables, remark = long_form(table, columns) if columns else matrix(table)

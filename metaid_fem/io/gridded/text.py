@@ -161,7 +161,8 @@ class _Form:
 
 def _ordered(numbers: list[float | None]) -> bool:
     """Coordinates and channel numbers rise or fall, but for a fault or two. Values seldom do."""
-    steps = np.diff(np.array(numbers, dtype=float))
+    readable = [number for number in numbers if number is not None]
+    steps = np.diff(readable if 4 * len(readable) >= 3 * len(numbers) else np.array(numbers, float))
     return max((steps > 0).sum(), (steps < 0).sum()) >= 0.9 * len(steps)
 
 

@@ -1,0 +1,93 @@
+"""From a layout to the record that estimators take: a `Field`, or a `PointField`."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ...core.arrays import Array
+from ...core.errors import DataError, InputError, Notice
+from ...data.field import Derived, Field
+from ...data.points import PointField, Record
+from .contents import Variable, format_shape
+from .layout import Layout
+from .names import axis_letter
+from .places import simplified
+from .snapshots import Guard, Snapshots
+from .steps import Listed, Step
+
+
+def assemble(layout: Layout, guard: Guard, mask: Variable | None = None) -> Record:
+    """Nothing is read yet. `mask` is not zero where the stored array is to be left out."""
+    first, *space = layout.axes
+    values: Any = Snapshots(layout, guard)
+    left_out = _arranged(mask, layout, guard) if mask else None
+    length, time = layout.units
+    if isinstance(first.sampling, Step):
+        dt, start, frequencies = first.sampling.size, first.sampling.origin, None
+    else:
+        with guard():
+            dt, start, (values, frequencies) = 1.0, 0.0, by_frequency(values, first.sampling.values)
+    steps = [axis.sampling for axis in space if isinstance(axis.sampling, Step)]
+    if len(steps) == len(space):
+        dx, origin = tuple(step.size for step in steps), (start, *(step.origin for step in steps))
+        return Field(values, dt, dx, origin, time, length, left_out, frequencies)
+    coordinates = [axis.sampling.coordinates(len(axis.kept)) for axis in space]
+    if space[0].letter != "p":
+        coordinates = [grid.ravel() for grid in np.meshgrid(*coordinates, indexing="ij")]
+    points = np.column_stack(coordinates)
+    flat = Derived(
+        (values.shape[0], len(points)), values.dtype, lambda a, b: values[a:b].reshape(b - a, -1)
+    )
+    record = PointField(flat, points, dt, start, time, length, frequencies)
+    return simplified(record, None if left_out is None else left_out.ravel())
+
+
+def doubts(layout: Layout, place: str = "") -> list[Notice]:
+    """The layout's notices, and what its record loses. `place` follows the array's name."""
+    if layout.variable.dtype.kind != "c" or isinstance(layout.axes[0].sampling, Listed):
+        return list(layout.notices)
+    message = (
+        f"{layout.variable.name}{place} is complex, and its real part was used. That obeys the "
+        "same law, unless the values are an envelope or a spectrum."
+    )
+    return [*layout.notices, Notice("real-part", message)]
+
+
+def by_frequency(values: Any, frequencies: Array) -> tuple[Any, Array]:
+    """The rows of positive frequency, in ascending order. The others hold no further wave."""
+    rows = np.argsort(frequencies)
+    rows = rows[frequencies[rows] > 0]
+    if not len(rows) or not np.isfinite(frequencies).all() or not np.diff(frequencies[rows]).all():
+        raise DataError(
+            "The frequencies must be finite and distinct, and one at least must be positive. They "
+            f"are {', '.join(f'{f:g}' for f in frequencies[:8])}{', …' * (len(frequencies) > 8)}."
+        )
+    if np.array_equal(rows, np.arange(len(frequencies))):
+        return values, frequencies
+
+    def compute(start: int, stop: int) -> Array:
+        return np.concatenate([values[row : row + 1] for row in rows[start:stop]])
+
+    return Derived((len(rows), *values.shape[1:]), values.dtype, compute), frequencies[rows]
+
+
+def _arranged(mask: Variable, layout: Layout, guard: Guard) -> Array:
+    """The mask, turned, cropped and reversed as the field is."""
+    first, *space = layout.axes
+    lengths = {a.letter: layout.variable.shape[a.place] for a in space if a.place is not None}
+    stored = [letter for letter in layout.order if letter in lengths]
+    named = [axis_letter(mask.dims[axis]) or "" for axis in mask.long_axes] if mask.dims else []
+    orders = [named] if sorted(named) == sorted(stored) else [stored, stored[::-1]]
+    shape = [mask.shape[axis] for axis in mask.long_axes]
+    order = next((order for order in orders if [lengths[n] for n in order] == shape), None)
+    if order is None:
+        with guard():
+            raise InputError(
+                f"The mask is {format_shape(mask.shape)}, and the field is "
+                f"{format_shape([lengths[n] for n in stored])} along {', '.join(stored)} before "
+                "any crop. Give one value for each point: true to leave it out."
+            )
+    axes = [replace(axis, place=mask.long_axes[order.index(axis.letter)]) for axis in space]
+    once = replace(first, place=None, kept=range(1))
+    return Snapshots(replace(layout, variable=mask, axes=(once, *axes)), guard)[:][0] != 0

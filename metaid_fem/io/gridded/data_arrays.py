@@ -1,0 +1,92 @@
+"""From xarray's arrays to the terms of a file, and from a record to such an array."""
+
+import contextlib
+import weakref
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import xarray
+from xarray.core import indexing
+
+from ...core.arrays import Array
+from ...data.field import Field, blocks
+from ...data.points import Record
+from .attributes import as_variables, described
+from .composites import recombined
+from .contents import Contents, Variable
+from .lists import frequency_unit
+
+FIELD = "the DataArray"
+# Counted from a later origin than this many steps, floats would not keep the step.
+FARTHEST_ORIGIN = 1e9
+
+
+def contents_of(array: xarray.DataArray) -> Contents:
+    """The array, its coordinates and its attributes. The array's name is `FIELD`."""
+    coordinates = [_variable(str(name), stored.variable) for name, stored in array.coords.items()]
+    variables = [_variable(FIELD, array.variable), *coordinates, *as_variables((), array.attrs)]
+    return Contents("DataArray", recombined(variables))
+
+
+def _variable(name: str, stored: Any) -> Variable:
+    # xarray's names for axes that have none.
+    dims = [None if str(d).startswith(("dim_", "phony_dim")) else str(d) for d in stored.dims]
+    variable = Variable(
+        name, (name,), stored.shape, stored.dtype, lambda i: np.asarray(stored[i].values), dims=dims
+    )
+    from_file = "source" in stored.encoding or "dtype" in stored.encoding
+    return described(variable, stored.attrs, netcdf=from_file, encoding=stored.encoding)
+
+
+def as_data_array(
+    record: Record, name: str, letters: list[str], open_files: contextlib.ExitStack
+) -> xarray.DataArray:
+    """A lazy array, which closes the files with itself. `letters` name the directions in space."""
+    count, *shape = record.values.shape
+    if record.frequencies is None:
+        start = record.start if abs(record.start) < FARTHEST_ORIGIN * record.dt else 0.0
+        coordinates = {"t": ("t", start + record.dt * np.arange(count), _units(record.time_unit))}
+    else:
+        coordinates = {"f": ("f", record.frequencies, _units(frequency_unit(record.time_unit)))}
+    dims = [*coordinates, *(letters if isinstance(record, Field) else "p")]
+    for axis, letter in enumerate(letters):
+        if isinstance(record, Field):
+            dim, places = letter, record.origin[1 + axis] + record.dx[axis] * np.arange(shape[axis])
+        else:
+            dim, places = "p", record.points[:, axis]
+        coordinates[letter] = (dim, places, _units(record.length_unit))
+    lazy = _Lazy(record.values, open_files.close)
+    variable = xarray.Variable(dims, indexing.LazilyIndexedArray(lazy))
+    array = xarray.DataArray(variable, coordinates, name=name)
+    array.set_close(open_files.close)
+    return array
+
+
+def _units(unit: str | None) -> dict[str, str]:
+    return {"units": unit} if unit else {}
+
+
+class _Lazy(xarray.backends.BackendArray):
+    """Streamed values, as xarray asks its own readers for them."""
+
+    def __init__(self, values: Any, close: Callable[[], None]) -> None:
+        self._values, self.shape, self.dtype = values, values.shape, np.dtype(values.dtype)
+        weakref.finalize(self, close)
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> "_Lazy":
+        return self
+
+    def __getitem__(self, key: indexing.ExplicitIndexer) -> Array:
+        basic = indexing.IndexingSupport.BASIC
+        return indexing.explicit_indexing_adapter(key, self.shape, basic, self._read)
+
+    def _read(self, key: tuple[Any, ...]) -> Array:
+        rows, space = range(self.shape[0])[key[0]], (slice(None), *key[1:])
+        if isinstance(rows, int):
+            return np.asarray(self._values[rows : rows + 1][space][0])
+        result = np.empty((len(rows), *self._values[0:0][space].shape[1:]), self.dtype)
+        for part in blocks(len(rows), int(np.prod(self.shape[1:])) * rows.step):
+            wanted = rows[part]
+            result[part] = self._values[wanted[0] : wanted[-1] + 1 : wanted.step][space]
+        return result
