@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ..core.errors import InputError
+from ..io.kinds import has_stack
 from .ranks import run_on_all_ranks
 
 if TYPE_CHECKING:
@@ -14,6 +15,10 @@ if TYPE_CHECKING:
 
 
 def run(arguments: argparse.Namespace) -> int:
+    if not has_stack():
+        print(_describe(arguments.file))
+        return 0
+
     def work() -> None:
         from ..fem.parallel import WORLD, on_root
 
@@ -25,49 +30,55 @@ def run(arguments: argparse.Namespace) -> int:
 def _describe(path: Path) -> str:
     from tabulate import tabulate
 
-    from ..io.series.selection import open_series
+    from ..io.series.naming import siblings
+    from ..io.series.opening import open_series
 
     series = open_series([path])
+    files = [path]
+    if all(len(variable.times) == 1 for variable in series.variables.values()):
+        # One snapshot stands for its series.
+        files = siblings(path)
+        series = open_series(files) if len(files) > 1 else series
     rows = []
     for name, variable in series.variables.items():
         known = [time for time in variable.times if time is not None]
         times = f"{known[0]:.8g} to {known[-1]:.8g}" if known else "not given"
         rows.append([name, variable.kind, len(variable.times), times])
     table = tabulate(rows, ["name", "holds", "snapshots", "times"], disable_numparse=True)
-    parts = [f"{path}: {series.format}", table]
+    others = f", one of {len(files)} files that differ in their numbers" * (len(files) > 1)
+    parts = [f"{path}: {series.format}{others}", table]
     if series.own is not None:
         header = series.own[0]
         versions = ", ".join(" ".join(pair) for pair in json.loads(header.software).items())
         parts += [f"Made with {versions}, from this case:", header.case.strip()]
     try:
-        return "\n\n".join([*parts, _advice(series)])
+        return "\n\n".join([*parts, _advice(series, files)])
     except InputError as error:
         return "\n\n".join([*parts, f"It cannot be identified as it stands. {error}"])
 
 
-def _advice(series: "Series") -> str:
+def _advice(series: "Series", files: list[Path]) -> str:
     from ..core.checks import point
     from ..io.series.lattice import regular_grid
+    from ..io.series.naming import shell_pattern
     from ..io.series.selection import select
-    from ..io.series.source import require_simplices, wave_variables
+    from ..io.series.source import wave_variables
     from ..report.table import format_facts
 
     names = wave_variables(series.variables)
     timeless = bool(names) and None in series.variables[names[0]].times
     selection = select(series, names[0] if names else None, None, None, 1.0 if timeless else None)
-    mesh, _, axes = selection.mesh()
+    mesh, _, axes = selection.mesh(cells_needed=False)
     regular = regular_grid(mesh.points) is not None
     flags = ["--dt", "1"] if timeless else []
-    try:
-        require_simplices(series.path, mesh)
-    except InputError:
-        if not regular:
-            raise
+    if mesh.cell_type != "vertex":
+        mesh.require_solid(series.path)
+    if not series.structured and (mesh.cell_type == "vertex" or not has_stack()):
         flags += ["--method", "weak"]
-    size = f"{len(mesh.points):,} points, {len(mesh.cells):,} {mesh.cell_type} cells"
+    size = f"{len(mesh.points):,} points, {series.geometry(selection.name).describe()}"
     extent = f"{point(mesh.points.min(axis=0))} to {point(mesh.points.max(axis=0))}"
     facts = [
-        ("mesh", size + (", a regular grid" if regular else "")),
+        ("mesh", size + (", a regular grid" if regular and not series.structured else "")),
         ("extent", f"{extent} in {', '.join(axes)}"),
         ("dt", "not given" if timeless else f"{selection.dt:.8g}"),
         ("boundary", selection.boundary),
@@ -76,7 +87,7 @@ def _advice(series: "Series") -> str:
     lines = [format_facts(facts), ""]
     if timeless:
         lines.append("The file gives no times: put the true step in place of 1.")
-    path = f"./{series.path}" if str(series.path).startswith("-") else str(series.path)
     choices = [["--var", name] for name in names] if len(names) > 1 else [[]]
-    commands = (shlex.join(["metaid", "identify", path, *var, *flags]) for var in choices)
-    return "\n".join([*lines, "Run:", *(f"  {command}" for command in commands)])
+    commands = (shlex.join([*var, *flags]) for var in choices)
+    start = f"  metaid identify {shell_pattern(files)}"
+    return "\n".join([*lines, "Run:", *(f"{start} {command}".rstrip() for command in commands)])

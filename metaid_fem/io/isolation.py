@@ -1,66 +1,120 @@
-"""Let a library read a file in a process of its own, where a damaged file cannot take us along."""
+"""Let a library read files in a process of its own, where a damaged one cannot take us along."""
 
+import atexit
+import contextlib
 import os
-import pickle
 import signal
 import subprocess
 import sys
 import tempfile
+import threading
 from collections.abc import Callable
+from multiprocessing.connection import Connection, Pipe
 from pathlib import Path
 from typing import Any, TypeVar
 
-from ..core.errors import InputError, MetaidError
+import psutil
+
+from ..core.errors import InputError, MetaidError, TooLargeError
 from ..core.memory import available_memory
 
 T = TypeVar("T")
 # A sound file takes a fraction of this processor time. It ends a reader that runs in circles.
 SECONDS, BYTES_PER_SECOND = 8, 500_000
+# A reader that sleeps for so many seconds waits for data that a file does not have.
+PATIENCE = 15
 # With these a library would try to join our MPI job.
 _LAUNCHERS = ("OMPI_", "PMI", "PRTE_", "MPI_", "HYDRA_")
 
 
-def in_isolation(read: Callable[..., T], *arguments: Any, size: int, damaged: str) -> T:
-    """`read(*arguments)` on `size` bytes. Any failure but a MetaidError is called `damaged`."""
-    environment = {key: text for key, text in os.environ.items() if not key.startswith(_LAUNCHERS)}
-    environment |= {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
-    environment["PYTHONPATH"] = os.pathsep.join([str(Path(__file__).parents[2]), *sys.path])
-    with tempfile.TemporaryDirectory() as folder:
-        answer = Path(folder, "answer")
-        limits = SECONDS + size // BYTES_PER_SECOND, available_memory()
-        done = subprocess.run(
-            [sys.executable, "-P", "-c", f"from {__name__} import _serve; _serve()"],
-            input=pickle.dumps((read, arguments, limits, answer)),
-            stdout=subprocess.DEVNULL,
-            stderr=subprocess.DEVNULL,
-            # What a reader leaves behind when it crashes goes with this folder.
-            env=environment | {"TMPDIR": folder},
-        )
-        if done.returncode == -signal.SIGINT:
-            raise KeyboardInterrupt
-        if done.returncode or not answer.is_file():
-            raise InputError(damaged)
-        result = pickle.loads(answer.read_bytes())
-    if isinstance(result, MetaidError):
-        raise result
+class _Child:
+    def __init__(self) -> None:
+        self._folder = tempfile.TemporaryDirectory()
+        env = {key: text for key, text in os.environ.items() if not key.startswith(_LAUNCHERS)}
+        env |= {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1", "TMPDIR": self._folder.name}
+        env["PYTHONPATH"] = os.pathsep.join([str(Path(__file__).parents[2]), *sys.path])
+        self._pipe, theirs = Pipe()
+        with theirs:
+            code = f"from {__name__} import _serve; _serve({theirs.fileno()})"
+            self._process = psutil.Popen(
+                [sys.executable, "-P", "-c", code],
+                pass_fds=[theirs.fileno()],
+                env=env,
+                **dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.DEVNULL),
+            )
+
+    def ask(self, *request: Any) -> tuple[Any, Exception | None]:
+        """The result or the error of a call. EOFError if there will be neither."""
+        self._pipe.send(request)
+        asleep = 0
+        while not self._pipe.poll(1):
+            asleep = asleep + 1 if self._process.status() == psutil.STATUS_SLEEPING else 0
+            if asleep >= PATIENCE:
+                raise EOFError
+        return self._pipe.recv()
+
+    def end(self) -> None:
+        with contextlib.suppress(psutil.NoSuchProcess):
+            self._process.kill()
+        self._process.wait()
+        self._pipe.close()
+        self._folder.cleanup()
+
+
+_idle: list[_Child] = []
+_lock = threading.Lock()
+
+
+@atexit.register
+def end_idle() -> None:
+    while _idle:
+        _idle.pop().end()
+
+
+def in_isolation(
+    read: Callable[..., T], *arguments: Any, size: int, damaged: str, again: bool = False
+) -> T:
+    """`read(*arguments)` on `size` bytes. Any failure but a MetaidError is called `damaged`.
+
+    With `again` the process stays for the next call, with what it has imported and opened.
+    """
+    with _lock:
+        child = _idle.pop() if _idle else _Child()
+    keep = False
+    try:
+        result, error = child.ask(read, arguments, SECONDS + size / BYTES_PER_SECOND, os.getcwd())
+        keep = again
+    except (EOFError, OSError, psutil.NoSuchProcess):
+        raise InputError(damaged) from None
+    finally:
+        (_idle.append if keep else _Child.end)(child)
+    if isinstance(error, MemoryError):
+        raise TooLargeError(f"{damaged} If it is sound, it is too large for this machine's memory.")
+    if isinstance(error, MetaidError):
+        raise error
+    if error is not None:
+        raise InputError(damaged, cause=str(error))
     return result
 
 
-def _serve() -> None:
+def _serve(descriptor: int) -> None:
     import resource
 
-    import psutil
-
-    read, arguments, (seconds, memory), answer = pickle.load(sys.stdin.buffer)
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
     # Shared libraries take address space and no memory.
-    memory += psutil.Process().memory_info().vms + 2**31
-    limits = {resource.RLIMIT_CPU: seconds, resource.RLIMIT_AS: memory, resource.RLIMIT_CORE: 0}
-    for kind, limit in limits.items():
+    memory = available_memory() + psutil.Process().memory_info().vms + 2**31
+    for kind, limit in ((resource.RLIMIT_AS, memory), (resource.RLIMIT_CORE, 0)):
         hard = resource.getrlimit(kind)[1]
-        resource.setrlimit(kind, (limit if hard < 0 else min(limit, hard),) * 2)
-    try:
-        result = read(*arguments)
-    except MetaidError as error:
-        result = error
-    answer.write_bytes(pickle.dumps(result))
-    os._exit(0)
+        resource.setrlimit(kind, (limit if hard < 0 else min(limit, hard), hard))
+    pipe = Connection(descriptor)
+    while True:
+        read, arguments, seconds, folder = pipe.recv()
+        os.chdir(folder)
+        # Its signal ends this process, also within a library.
+        signal.setitimer(signal.ITIMER_PROF, seconds)
+        try:
+            pipe.send((read(*arguments), None))
+        except (MetaidError, MemoryError) as error:
+            pipe.send((None, error if isinstance(error, MetaidError) else MemoryError()))
+        except Exception as error:
+            pipe.send((None, RuntimeError(repr(error))))

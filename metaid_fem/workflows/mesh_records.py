@@ -3,31 +3,46 @@
 import sys
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
+from typing import TYPE_CHECKING, TypeVar
 
 from ..core.errors import InputError, MetaidError
 from ..data.points import Record
-from ..fem.parallel import WORLD, on_root
+from ..io.kinds import has_stack
 from ..io.series.lattice import as_field
-from ..io.series.selection import Selection, open_series, select
-from ..io.series.source import SIMPLICES, reading
-from ..io.series.wave import RecordedWave
+from ..io.series.opening import open_all
+from ..io.series.selection import Selection, select
+from ..io.series.source import reading
 from ..report.scenes import render
 from .records import Reading, Records
+
+if TYPE_CHECKING:
+    from ..io.series.wave import RecordedWave
+
+T = TypeVar("T")
 
 
 class MeshRecords(Records):
     """Opening them and `waves` are collective. All else belongs inside `alone`."""
 
+    default_method = "box"
+
     def __init__(self, paths: Sequence[Path], flags: Reading) -> None:
         super().__init__(flags)
-        self._selections = selections = on_root(WORLD, lambda: _select(paths, flags))
+        self._selections = selections = _on_root(lambda: _select(paths, flags))
         self.inputs = [each.to_dict() for each in selections]
         self.facts = [fact for each in selections for fact in each.facts()]
         self.notices = [notice for each in selections for notice in each.notices]
         first, *others = {each.boundary for each in selections}
         self.boundary = "window" if others else first
+        if all(each.series.time_unit == "s" for each in selections) and flags.dt is None:
+            self.units = (None, "s")
+        if not has_stack() and all(each.series.structured for each in selections):
+            self.default_method = "weak"
 
-    def waves(self) -> list[RecordedWave]:
+    def waves(self) -> list["RecordedWave"]:
+        from ..fem.parallel import WORLD
+        from ..io.series.wave import RecordedWave
+
         waves = [RecordedWave(selection, WORLD) for selection in self._selections]
         self._take_axes([wave.axes for wave in waves])
         return waves
@@ -36,26 +51,27 @@ class MeshRecords(Records):
         found = []
         for each in self._selections:
             with reading(each.series.path):
-                read = self.enter_context(each.series.reader(each.name))
+                read = self.enter_context(each.reader())
             found.append(as_field(each, read))
         self._take_axes([axes for _, axes in found])
         return [field for field, _ in found]
 
     def alone(self, work: Callable[[], None]) -> None:
-        on_root(WORLD, work)
+        _on_root(work)
 
     def files_of(self, number: int) -> list[Path]:
         selection = self._selections[number]
-        return [selection.series.path, *selection.series.data_files(selection.name)]
+        files = [selection.series.path, *selection.series.data_files(selection.name)]
+        return [file for file in files if not file.is_dir()]
 
     def views(self) -> Iterator[tuple[str, bytes]]:
         selection = self._selections[0]
-        series, last = selection.series, len(selection.numbers) - 1
+        last = len(selection.numbers) - 1
         try:
             mesh, rows, axes = selection.mesh()
-            if SIMPLICES.get(mesh.cell_type) != len(axes) + 1:
+            if mesh.cells.shape[1] != len(axes) + 1:
                 return
-            with series.reader(selection.name) as read:
+            with selection.reader() as read:
                 fields = {
                     f"t = {selection.start + index * selection.dt:.6g}": read(
                         selection.numbers[index], slice(None)
@@ -67,7 +83,7 @@ class MeshRecords(Records):
             print(f"metaid: warning: the report has no view of the mesh. {error}", file=sys.stderr)
         else:
             cuts = " on three cuts through the mesh" if len(axes) == 3 else ""
-            yield f"The first, middle and last snapshot of {selection.name}{cuts}.", picture
+            yield f"The first, middle and last snapshot of {selection.label}{cuts}.", picture
 
     def _take_axes(self, axes: list[str]) -> None:
         if len(set(axes)) > 1:
@@ -85,12 +101,13 @@ def _select(paths: Sequence[Path], flags: Reading) -> list[Selection]:
             raise InputError(
                 f"--{flag} describes a grid, and a mesh has coordinates. Leave it out."
             )
-    seen: set[Path] = set()
-    for path in paths:
-        if path.resolve() in seen:
-            raise InputError(f"{path} is given twice. Give it once.")
-        seen.add(path.resolve())
-    snapshots = [path for path in paths if path.suffix.lower() == ".vtu"]
-    groups = [[path] for path in paths if path.suffix.lower() != ".vtu"]
     options = flags.var, flags.boundary, flags.crop, flags.dt
-    return [select(open_series(group), *options) for group in (*groups, snapshots) if group]
+    return [select(series, *options) for series in open_all(paths)]
+
+
+def _on_root(work: Callable[[], T]) -> T:
+    if not has_stack():
+        return work()
+    from ..fem.parallel import WORLD, on_root
+
+    return on_root(WORLD, work)

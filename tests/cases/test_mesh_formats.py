@@ -12,6 +12,7 @@ import numpy as np
 import pytest
 from case_files import MESHES, write_msh
 from mpi4py import MPI
+from series_files import DRAWS, damaged
 
 import metaid_fem as mf
 from metaid_fem.fem.meshes import local_facets
@@ -150,6 +151,26 @@ def test_tags_are_found_among_other_arrays_and_never_guessed(tmp_path):
     assert describe_file(tmp_path / "a.xdmf")[1] != before
 
 
+@pytest.mark.parametrize("cell", ["triangle", "hexahedron"])
+def test_a_mesh_with_meshtags_from_dolfinx(tmp_path, cell):
+    kind = getattr(dolfinx.mesh.CellType, cell)
+    d = dolfinx.mesh.cell_dim(kind)
+    create = dolfinx.mesh.create_unit_square if d == 2 else dolfinx.mesh.create_unit_cube
+    mesh = create(WORLD, *[4] * d, kind)
+    mesh.topology.create_connectivity(d - 1, d)
+    groups = ((d, 1, lambda x: x[0] < 0.26), (d - 1, 7, lambda x: x[1] < 0.01))
+    with dolfinx.io.XDMFFile(WORLD, tmp_path / "a.xdmf", "w") as file:
+        file.write_mesh(mesh)
+        for dimension, tag, where in groups:
+            entities = dolfinx.mesh.locate_entities(mesh, dimension, where)
+            tags = dolfinx.mesh.meshtags(mesh, dimension, entities, tag)
+            tags.name = f"tags {dimension}"
+            file.write_meshtags(tags, mesh.geometry)
+    found = read_simplices(tmp_path / "a.xdmf")
+    found.names.update({(d, "thin"): 1, (d, "thick"): 0, (d - 1, "wall"): 7})
+    assert_layers(found)
+
+
 def test_an_abaqus_deck_with_sets_for_many_ends(tmp_path):
     nodes = itertools.product((0, 1), (0, 0.25, 0.5, 1))
     rows = "".join(f"{10 * n}, {x}, {y}\n" for n, (y, x) in enumerate(nodes, 1))
@@ -205,6 +226,15 @@ def test_no_file_is_run_as_a_script(tmp_path):
         with pytest.raises(mf.InputError):
             read_simplices(tmp_path / name)
     assert not (tmp_path / "ran").exists()
+
+
+@pytest.mark.parametrize("suffix", [".msh", ".inp"])
+def test_damage_gives_a_mesh_or_an_error(tmp_path, suffix):
+    raw = layers(tmp_path / f"a{suffix}", Binary=1).read_bytes()
+    for draw in range(DRAWS):
+        (tmp_path / f"a{suffix}").write_bytes(damaged(raw, np.random.default_rng(draw)))
+        with contextlib.suppress(mf.InputError):
+            assert mf.read_mesh(tmp_path / f"a{suffix}", "neumann").volume > 0
 
 
 def test_a_reader_that_crashes_or_never_ends_is_one_error(monkeypatch, capfd):

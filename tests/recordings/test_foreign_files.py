@@ -107,11 +107,13 @@ def test_a_discontinuous_field(metaid):
     points, cells = square(4)
     apart = points[cells.ravel()], np.arange(cells.size).reshape(-1, 3)
     files = write_vtus(apart, TIMES[:5])
-    metaid("identify", "u.pvd")
-    grid = pyvista.read(files[2])
-    grid["u"] = grid["u"] + np.arange(cells.size) // 3
-    grid.save(files[2])
-    assert "discontinuous" in metaid("identify", "u.pvd", status=2)
+    assert "discontinuous" not in metaid("identify", "u.pvd")
+    grid, steps = pyvista.read(files[2]), np.arange(cells.size) // 3 % 2
+    exact = grid["u"].copy()
+    for jump, status in ((0.1, 0), (2.0, 2)):
+        grid["u"] = exact + jump * steps
+        grid.save(files[2])
+        assert "discontinuous" in metaid("identify", "u.pvd", status=status)
 
 
 def test_uneven_and_rounded_times(metaid):
@@ -120,6 +122,7 @@ def test_uneven_and_rounded_times(metaid):
     assert codes(rounded) == ["rounded-times"]
     np.testing.assert_allclose(rounded["mu"], exact["mu"], rtol=1e-3)
     numbered = write_xdmf(square(), labels=range(30))
+    assert codes(metaid("identify", numbered, "--json")) == ["counted-times"]
     np.testing.assert_allclose(
         metaid("identify", numbered, "--dt", DT, "--json")["mu"], exact["mu"]
     )

@@ -12,6 +12,13 @@ from ...core.errors import InputError, Notice
 
 # Gmsh exports a set for each part of the geometry besides the user's own.
 _AUTOMATIC = re.compile(r"(Line|Surface|Volume)\d+")
+# Where formats and programs keep materials, the surest first; and whole numbers that are none.
+_MATERIALS = (
+    "^gmsh:physical$|:(ref|index|material|tag)$|^cell_tags$",
+    "material|physical|subdomain|region|marker|tags?$|name_to_read|entityids|attribute",
+    "",
+)
+_OTHERS = re.compile("^vtk|geometrical|partition|ghost|global|original|rank|proc", re.IGNORECASE)
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,6 +53,27 @@ def groups_by_tag(tags: Array) -> list[Group]:
     order = np.argsort(tags, kind="stable")
     values, starts = np.unique(tags[order], return_index=True)
     return list(map(Group, np.split(order, starts[1:]), values.tolist()))
+
+
+def material_array(arrays: dict[str, Array], shown: Path) -> tuple[Array | None, list[Notice]]:
+    """Which of these arrays, of the shape (cells, components), holds the cell tags."""
+    whole = {
+        name: values[:, 0].astype(np.int64)
+        for name, values in arrays.items()
+        if values.shape[1] == 1 and values.dtype.kind in "iuf" and not _OTHERS.search(name)
+        if (np.abs(values) < 2**31).all() and (values == np.rint(values)).all()
+    }
+    for pattern in _MATERIALS:
+        found = [name for name in whole if re.search(pattern, name.lower())]
+        if found and all(np.array_equal(whole[name], whole[found[0]]) for name in found):
+            return whole[found[0]], []
+        if found:
+            message = (
+                f"{shown} has several arrays that could be cell tags ({', '.join(found)}), so none "
+                "was taken. Name the right one material, and no other so."
+            )
+            return None, [Notice("unclear-tags", message)]
+    return None, []
 
 
 def cell_tags(

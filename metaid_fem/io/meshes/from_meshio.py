@@ -6,11 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from ...core.arrays import Array
 from ...core.cells import Block
-from ...core.errors import InputError, Notice
+from ...core.errors import InputError
 from ..extras import optional
-from .contents import Group, MeshContents, groups_by_tag
+from .contents import Group, MeshContents, groups_by_tag, material_array
 
 _SHAPES = {
     "line|curve": "interval",
@@ -21,13 +20,6 @@ _SHAPES = {
     "wedge": "prism",
     "pyramid": "pyramid",
 }
-# Where formats and programs keep materials, the surest first; and whole numbers that are none.
-_MATERIALS = (
-    "^gmsh:physical$|:(ref|index|material|tag)$|^cell_tags$",
-    "material|physical|subdomain|region|marker|tags?$|name_to_read|entityids|attribute",
-    "",
-)
-_OTHERS = re.compile("^vtk|geometrical|partition|ghost|global|original|rank|proc", re.IGNORECASE)
 
 
 def read_with_meshio(path: Path, shown: Path, file_format: str | None = None) -> MeshContents:
@@ -53,7 +45,7 @@ def _contents(mesh: Any, shown: Path) -> MeshContents:
         for name, parts in mesh.cell_data.items()
         if kept and len({np.shape(parts[n])[1:] for n in kept}) == 1
     }
-    tags, notices = _material_array(arrays, shown)
+    tags, notices = material_array(arrays, shown)
     groups = [] if tags is None else groups_by_tag(np.abs(tags))
     if tags is not None and (families := getattr(mesh, "cell_tags", None)):
         # MED numbers each combination of groups, and users know only the groups' names.
@@ -81,23 +73,3 @@ def _block(block: Any, shown: Path) -> Block:
         f"{shown} has {block.type} cells. Mesh it with triangles, quadrilaterals, tetrahedra, "
         "hexahedra, prisms or pyramids."
     )
-
-
-def _material_array(arrays: dict[str, Array], shown: Path) -> tuple[Array | None, list[Notice]]:
-    whole = {
-        name: values[:, 0].astype(np.int64)
-        for name, values in arrays.items()
-        if values.shape[1] == 1 and values.dtype.kind in "iuf" and not _OTHERS.search(name)
-        if (np.abs(values) < 2**31).all() and (values == np.rint(values)).all()
-    }
-    for pattern in _MATERIALS:
-        found = [name for name in whole if re.search(pattern, name.lower())]
-        if found and all(np.array_equal(whole[name], whole[found[0]]) for name in found):
-            return whole[found[0]], []
-        if found:
-            message = (
-                f"{shown} has several arrays that could be cell tags ({', '.join(found)}), so none "
-                "was taken. Name the right one material, and no other so."
-            )
-            return None, [Notice("unclear-tags", message)]
-    return None, []

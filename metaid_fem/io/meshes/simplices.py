@@ -18,6 +18,9 @@ from .abaqus import read_abaqus
 from .contents import MeshContents, cell_tags, facet_groups
 from .from_gmsh import is_gmsh, physical_names, read_gmsh, require_whole
 from .from_meshio import read_with_meshio
+from .from_xdmf import read_xdmf
+
+_READERS = {".inp": read_abaqus, ".xdmf": read_xdmf, ".xmf": read_xdmf}
 
 
 @dataclass(frozen=True)
@@ -96,8 +99,8 @@ def _contents(path: Path) -> MeshContents:
     if is_gmsh(path):
         require_whole(path)
         return _gmsh_contents(path, _checksum(path), size, damaged)
-    if path.suffix.lower() == ".inp":
-        return in_isolation(read_abaqus, path, size=size, damaged=damaged)
+    if read := _READERS.get(path.suffix.lower()):
+        return in_isolation(read, path, size=size, damaged=damaged)
     if path.suffix.lower() in (".msh", ".geo"):
         damaged = f"{path} is not a Gmsh mesh. Generate the mesh in Gmsh, and save it as .msh."
         if path.suffix.lower() == ".geo" or not path.read_bytes().lstrip().startswith(b"("):

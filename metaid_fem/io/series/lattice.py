@@ -19,7 +19,7 @@ def regular_grid(points: Array) -> tuple[Array, Array] | None:
     """The number of the point at each place of the grid, and the spacings. None if it is none."""
     gaps = np.diff(np.sort(points, axis=0), axis=0)
     shape = 1 + (gaps > gaps.max(axis=0) / 2).sum(axis=0)
-    if math.prod(shape.tolist()) != len(points):
+    if shape.min() < 2 or math.prod(shape.tolist()) != len(points):
         return None
     spacings = np.ptp(points, axis=0) / (shape - 1)
     places = (points - points.min(axis=0)) / spacings
@@ -32,14 +32,17 @@ def regular_grid(points: Array) -> tuple[Array, Array] | None:
 
 def as_field(selection: Selection, read: Read) -> tuple[Record, str]:
     """The field, on a grid if the points form one, and the file's names of its space axes."""
-    mesh, rows, axes = selection.mesh()
+    mesh, rows, axes = selection.mesh(cells_needed=False)
+    unit = selection.series.time_unit
+    if mesh.cell_type != "vertex":
+        mesh.require_solid(selection.series.path)
     if (grid := regular_grid(mesh.points)) is None:
         values = _Snapshots(selection, read, rows)
-        return PointField(values, mesh.points, selection.dt, selection.start), axes
+        return PointField(values, mesh.points, selection.dt, selection.start, unit), axes
     numbers, spacings = grid
     values = _Snapshots(selection, read, rows[numbers])
     origin = (selection.start, *mesh.points.min(axis=0).tolist())
-    return Field(values, selection.dt, tuple(spacings.tolist()), origin), axes
+    return Field(values, selection.dt, tuple(spacings.tolist()), origin, unit), axes
 
 
 @dataclass(frozen=True, eq=False)

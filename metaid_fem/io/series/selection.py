@@ -1,55 +1,105 @@
 """What to take from a series: the variable, the snapshots, the region. Nothing is collective."""
 
+import contextlib
 import math
 import re
-from collections.abc import Sequence
-from dataclasses import dataclass
-from pathlib import Path
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from itertools import combinations
 from typing import Any
 
 import numpy as np
 
 from ...core.arrays import Array
-from ...core.checks import one_of, positive
+from ...core.checks import one_of
 from ...core.errors import DataError, InputError, Notice
 from ...data.crop import parse_crop
 from ...data.field import FEWEST_SNAPSHOTS
-from ...fem.space import BOUNDARIES
 from ..recording.region import Region, cut
-from .source import Mesh, Series, choose_variable, reading
-from .times import even_step
-from .vtk import VtkSeries
-from .xdmf import XdmfSeries
+from .geometry import Mesh, simplices
+from .source import Read, Series, choose_variable, reading
+from .times import clock
+from .welding import Welds, find_welds, no_welds
 
+BOUNDARIES = ("periodic", "dirichlet", "neumann", "window")
+# Jumps between points that coincide, over the field's size. Rounding stays below the first, and
+# discontinuous elements that resolve a wave stay below the second.
+SMOOTH, TORN = 1e-3, 0.25
+# No units give such values, and their squares would overflow.
+LARGEST = 1e100
 _COORDINATES = re.compile(r"([xyz])=([^:]*):([^:]*)")
 
 
 @dataclass(frozen=True, eq=False)
 class Selection:
-    """`numbers` are the snapshots taken, which lie `dt` apart from the time `start` on."""
+    """`numbers` are the snapshots taken, which lie `dt` apart from the time `start` on.
+
+    `name` is that of the stored array. `welds` is None for our own recordings, which need none.
+    """
 
     series: Series
     name: str
+    component: int
     numbers: range
     start: float
     dt: float
     limits: dict[str, tuple[float, float]]
     boundary: str
     notices: list[Notice]
+    welds: Welds | None = None
 
-    def mesh(self) -> tuple[Mesh, Array, str]:
+    @property
+    def label(self) -> str:
+        is_vector = self.series.variables[self.name].components > 1
+        return f"{self.name}[{self.component}]" if is_vector else self.name
+
+    @property
+    def sliceable(self) -> bool:
+        return self.series.sliceable and not (self.welds and self.welds.trusted.any())
+
+    def mesh(self, *, cells_needed: bool = True) -> tuple[Mesh, Array, str]:
         """The mesh in the region, the file's rows of its points, and the axes that it spans."""
         with reading(self.series.path):
-            whole = self.series.mesh(self.name)
-            points, cells = whole.points, whole.cells
-            in_range = cells.size and 0 <= cells.min() <= cells.max() < len(points)
-            if not (in_range and np.isfinite(points).all()):
+            whole = self.series.geometry(self.name).checked()
+            points, welds = whole.points, self.welds or no_welds(len(whole.points))
+            cells = simplices(
+                points, [] if whole.grid and not cells_needed else welds.blocks(whole)
+            )
+            rows, cells = cut(points, cells, None)
+            extent = np.ptp(points[rows], axis=0) if len(rows) else np.zeros(1)
+            if not extent.any() or any((a == b).any() for a, b in combinations(cells.T, 2)):
                 raise DataError("Its mesh is empty or damaged. Write it again.")
-            extent = np.ptp(points, axis=0)
             spanned = np.flatnonzero(extent > 1e-9 * extent.max())
             axes = "".join("xyz"[axis] for axis in spanned)
-            rows, cells = cut(points[:, spanned], cells, self._region(axes))
-        return Mesh(points[rows][:, spanned], cells, whole.cell_type), rows, axes
+            if self.limits:
+                kept, cells = cut(points[rows][:, spanned], cells, self._region(axes))
+                rows = rows[kept]
+        return Mesh(points[rows][:, spanned], cells), rows, axes
+
+    @contextlib.contextmanager
+    def reader(self, *, averaged: bool = True) -> Iterator[Read]:
+        """For the chosen component, averaged over the points that coincide."""
+        welds = self.welds if averaged and self.welds and self.welds.trusted.any() else None
+        components = self.series.variables[self.name].components
+        with self.series.reader(self.name) as stored:
+
+            def read(number: int, rows: slice) -> Array:
+                wanted = slice(None) if welds else rows
+                values = stored(number, wanted)
+                if values.dtype.kind not in "biuf":
+                    raise DataError(f"{self.name} is not real. Write its real part.")
+                fits = not self.welds or len(values) == len(range(self.welds.count)[wanted])
+                if not fits or values.size != len(values) * components:
+                    raise DataError(f"Snapshot {number} does not fit the mesh. Write it again.")
+                values = values.reshape(-1, components)[:, self.component].astype(float)
+                if (np.isfinite(values) & (np.abs(values) > LARGEST)).any():
+                    raise DataError(
+                        f"Snapshot {number} holds values beyond {LARGEST:g}. The solver has "
+                        "diverged or the file is damaged: keep the snapshots before it with --crop."
+                    )
+                return welds.averaged(values)[rows] if welds else values
+
+            yield read
 
     def facts(self) -> list[tuple[str, str]]:
         """What was taken, as labels and texts."""
@@ -58,14 +108,14 @@ class Selection:
         region = (f"{low:g} ≤ {axis} ≤ {high:g}" for axis, (low, high) in self.limits.items())
         return [
             ("file", f"{self.series.path} ({self.series.format})"),
-            ("field", f"{self.name}, {len(numbers)} snapshots{kept}"),
+            ("field", f"{self.label}, {len(numbers)} snapshots{kept}"),
             ("dt", f"{self.dt:.8g}"),
             ("boundary", ", ".join([self.boundary, *region])),
         ]
 
     def to_dict(self) -> dict[str, Any]:
         taken = [f"{label}: {text}" for label, text in self.facts()[1:]]
-        return {"path": str(self.series.path), "var": self.name, "dt": self.dt, "taken": taken}
+        return {"path": str(self.series.path), "var": self.label, "dt": self.dt, "taken": taken}
 
     def _region(self, axes: str) -> Region | None:
         for name in self.limits.keys() - set(axes):
@@ -74,31 +124,16 @@ class Selection:
         return (ends[:, 0], ends[:, 1]) if self.limits else None
 
 
-def open_series(paths: Sequence[Path]) -> Series:
-    """One index file, or the .vtu files of one series."""
-    suffixes = {path.suffix.lower() for path in paths}
-    if suffixes == {".vtu"} or (len(paths) == 1 and suffixes == {".pvd"}):
-        with reading(paths[0]):
-            return VtkSeries(paths)
-    if len(paths) == 1 and suffixes <= {".xdmf", ".xmf"}:
-        with reading(paths[0]):
-            return XdmfSeries(paths[0])
-    raise InputError(
-        f"{', '.join(map(str, paths[:3])) or 'An empty list'} is not a series on a mesh. Give one "
-        ".xdmf, .xmf or .pvd file, or the .vtu files of one series."
-    )
-
-
 def select(
     series: Series, var: str | None, boundary: str | None, crop: str | None, dt: float | None
 ) -> Selection:
     steps, limits = _parse_crop(crop or "")
     with reading(series.path):
-        name = choose_variable(series.variables, var)
+        name, component = choose_variable(series.variables, var)
         times, notices = series.variables[name].times, _own_notices(series)
         numbers = range(len(times))[steps]
         if len(numbers) < FEWEST_SNAPSHOTS:
-            remedy = "Give a longer series: its index, or all its .vtu files"
+            remedy = "Give a longer series: its index, or all its files"
             if len(times) >= FEWEST_SNAPSHOTS:
                 remedy = f"Let the crop keep more of its {len(times)}"
             elif _is_incomplete(series):
@@ -106,9 +141,43 @@ def select(
             raise DataError(
                 f"{name} has {len(numbers)} of the {FEWEST_SNAPSHOTS} snapshots needed. {remedy}."
             )
-        start, step, doubts = _clock(series, times[steps], numbers, dt)
+        start, step, doubts = clock(series, name, numbers, dt)
         boundary = _boundary(series, boundary, cropped=bool(limits))
-    return Selection(series, name, numbers, start, step, limits, boundary, notices + doubts)
+        chosen = Selection(
+            series, name, component, numbers, start, step, limits, boundary, notices + doubts
+        )
+        if series.own is None:
+            chosen = replace(chosen, welds=find_welds(series.geometry(name).checked()))
+            chosen.notices.extend(_jumps(chosen))
+    return chosen
+
+
+def _jumps(selection: Selection) -> list[Notice]:
+    """Judged on five snapshots together, since a field may pass through zero."""
+    welds, numbers = selection.welds, selection.numbers
+    if welds is None or not welds.trusted.any():
+        return []
+    rows = selection.mesh()[1] if selection.limits else np.arange(welds.count)
+    rows = np.setdiff1d(rows, welds.copies)
+    inside = np.isin(welds.originals[welds.trusted], rows)
+    jump = size = 0.0
+    with selection.reader(averaged=False) as read:
+        for index in {quarter * (len(numbers) - 1) // 4 for quarter in range(5)}:
+            values = read(numbers[index], slice(None))
+            jump = np.fmax.reduce(np.abs(welds.jumps(values)[inside]), initial=jump)
+            size = np.fmax.reduce(np.abs(values[rows]), initial=size)
+    if not jump > SMOOTH * size:
+        return []
+    cause = (
+        f"{selection.label} is discontinuous: between points that coincide it jumps by up to "
+        f"{jump / size if size else math.inf:.2g} of its size"
+    )
+    if jump > TORN * size:
+        raise DataError(
+            f"{cause}. If the mesh has a thin wall, keep one side of it with --crop. Otherwise "
+            "update the ghost values before writing, or refine the mesh."
+        )
+    return [Notice("discontinuous", f"{cause}. The mean was taken there.")]
 
 
 def _parse_crop(text: str) -> tuple[slice, dict[str, tuple[float, float]]]:
@@ -133,29 +202,6 @@ def _parse_crop(text: str) -> tuple[slice, dict[str, tuple[float, float]]]:
             )
         limits[match[1]] = low, high
     return steps, limits
-
-
-def _clock(
-    series: Series, times: list[float | None], numbers: range, dt: float | None
-) -> tuple[float, float, list[Notice]]:
-    """The first time, the step, and doubts about them."""
-    known = [time for time in times if time is not None]
-    if series.own is not None:
-        if dt is not None:
-            raise InputError("It knows its own time step. Leave out --dt.")
-        return known[0], series.own[0].dt * numbers.step, []
-    if dt is None:
-        if len(known) < len(times):
-            raise InputError("It gives no times. Give the time between two snapshots with --dt.")
-        return known[0], *even_step(known, numbers)
-    dt, doubts = positive("dt", dt), []
-    try:
-        if len(known) == len(times) and len(set(known)) > 1:
-            even_step(known, numbers)
-    except DataError as error:
-        cause = error.data.get("cause", "Its times are not all finite")
-        doubts = [Notice("uneven-times", f"{cause}. They were taken as even, as --dt says.")]
-    return dt * numbers.start, dt * numbers.step, doubts
 
 
 def _boundary(series: Series, asked: str | None, *, cropped: bool) -> str:

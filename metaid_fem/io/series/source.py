@@ -1,37 +1,36 @@
 """What every reader of a time series on a mesh provides. Nothing here is collective."""
 
 import contextlib
+import re
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from xml.etree.ElementTree import ParseError
 
+import numpy as np
+
 from ...core.arrays import Array
 from ...core.errors import InputError, MetaidError, about
 from ..recording.layout import Header, Status
-
-SIMPLICES = {"interval": 2, "triangle": 3, "tetrahedron": 4}
-NODAL_SCALAR = "one value at each point"
+from .geometry import Geometry
 
 # The values of one snapshot, by its number, at a stretch of the points.
 Read = Callable[[int, slice], Array]
-
-
-@dataclass(frozen=True, eq=False)
-class Mesh:
-    """As the file has it: `points` may have more coordinates than the cells have dimensions."""
-
-    points: Array
-    cells: Array
-    cell_type: str
+_COMPONENT = re.compile(r"(.+)\[\s*(\d{1,9})\s*\]", re.DOTALL)
 
 
 @dataclass(eq=False)
 class SeriesVariable:
-    """`times` has None where the file gives no time. `kind` says what is stored, and where."""
+    """`centre` says where the values are. `times` has None where the file gives no time."""
 
-    kind: str
+    centre: str
+    components: int = 1
     times: list[float | None] = field(default_factory=list)
+
+    @property
+    def kind(self) -> str:
+        count = "one value" if self.components == 1 else f"{self.components} components"
+        return f"{count} at each {self.centre}"
 
 
 class Series:
@@ -39,15 +38,18 @@ class Series:
 
     format: str
     # Whether reading a stretch of a snapshot costs less than reading all of it.
-    sliceable: bool
+    sliceable = False
+    # Whether the file stores a grid, and so has no cells of its own.
+    structured = False
     # What `metaid simulate` stored, if this is its recording.
     own: tuple[Header, Status] | None = None
+    time_unit: str | None = None
 
     def __init__(self, path: Path) -> None:
         self.path = path
         self.variables: dict[str, SeriesVariable] = {}
 
-    def mesh(self, name: str) -> Mesh:
+    def geometry(self, name: str) -> Geometry:
         raise NotImplementedError
 
     def data_files(self, name: str) -> list[Path]:
@@ -55,64 +57,54 @@ class Series:
         raise NotImplementedError
 
     def reader(self, name: str) -> contextlib.AbstractContextManager[Read]:
+        """For the values as they are stored, with the shape (points, components) or (points,)."""
         raise NotImplementedError
+
+    def labels(self, name: str) -> list[float] | None:
+        """The numbers in the names of the snapshots' files, where only those order them."""
+        return None
 
     def velocity(self, rows: slice) -> Array:
         """u_t at the first snapshot of one of our own recordings."""
         raise NotImplementedError
 
 
-def kind_of(centre: str, components: int) -> str:
-    return f"{'one value' if components == 1 else f'{components} components'} at each {centre}"
-
-
 def wave_variables(variables: Mapping[str, SeriesVariable]) -> list[str]:
     """Those that could be a wave: a coefficient is written once, or for each cell."""
-    return [
-        name
-        for name, found in variables.items()
-        if found.kind == NODAL_SCALAR and len(found.times) > 1
-    ]
+    waves = {n: v for n, v in variables.items() if v.centre == "point" and len(v.times) > 1}
+    scalars = [name for name, variable in waves.items() if variable.components == 1]
+    return scalars or [f"{name}[{i}]" for name, v in waves.items() for i in range(v.components)]
 
 
-def require_simplices(path: Path, mesh: Mesh) -> None:
-    """`mesh` has only the coordinates that it spans."""
-    if SIMPLICES.get(mesh.cell_type) != mesh.cells.shape[1]:
-        raise InputError(
-            f"{path} has {mesh.cell_type} cells, and the box method needs straight intervals, "
-            "triangles or tetrahedra of degree 1. Write the field on those or, if its points "
-            "form a regular grid, use --method weak."
-        )
-    if mesh.points.shape[1] != mesh.cells.shape[1] - 1:
-        raise InputError(
-            f"{path} has {mesh.cell_type} cells that span {mesh.points.shape[1]} axes. Give a "
-            "mesh that fills its space, or lies along the axes."
-        )
-
-
-def choose_variable(variables: Mapping[str, SeriesVariable], name: str | None) -> str:
+def choose_variable(variables: Mapping[str, SeriesVariable], asked: str | None) -> tuple[str, int]:
+    """The name of the stored array, and the component."""
     if not variables:
         raise InputError("It holds no field. Give a file with a time series of one.")
-    if name is None:
+    if asked is None:
         if len(waves := wave_variables(variables)) > 1:
             raise InputError(f"It holds {', '.join(waves)}. Choose one with --var.")
-        name = waves[0] if waves else max(variables, key=lambda each: len(variables[each].times))
+        asked = waves[0] if waves else max(variables, key=lambda each: len(variables[each].times))
+    part = None if asked in variables else _COMPONENT.fullmatch(str(asked))
+    name, component = (part[1], int(part[2])) if part else (asked, 0)
     if name not in variables:
         raise InputError(f"It holds no {name!r}. Choose from {', '.join(variables)} with --var.")
-    if variables[name].kind != NODAL_SCALAR:
+    variable = variables[name]
+    if variable.centre != "point":
         raise InputError(
-            f"{name} has {variables[name].kind}, and a scalar at the points is needed. "
-            "Interpolate the field, or one component of it, into Lagrange elements of degree 1 "
-            "and write that."
+            f"{name} has {variable.kind}, and values at the points are needed. Interpolate the "
+            "field into Lagrange elements and write that."
         )
-    return name
+    if component >= variable.components or (variable.components > 1 and not part):
+        last = f" to '{name}[{variable.components - 1}]'" * (variable.components > 1)
+        raise InputError(f"{name} has {variable.kind}. Choose one with --var '{name}[0]'{last}.")
+    return name, component
 
 
 @contextlib.contextmanager
 def reading(path: Path) -> Iterator[None]:
     """Put the file's name before an error, and explain those that a damaged file causes."""
     try:
-        with about(path):
+        with about(path), np.errstate(all="ignore"):
             yield
     except MetaidError:
         raise
@@ -120,7 +112,15 @@ def reading(path: Path) -> Iterator[None]:
         raise InputError(
             f"{path}: {error.strerror}. Check the path and its rights.", subject=path
         ) from None
-    except (OSError, ParseError, LookupError, ValueError, TypeError, RuntimeError) as error:
+    except (
+        OSError,
+        ParseError,
+        LookupError,
+        ValueError,
+        TypeError,
+        RuntimeError,
+        ArithmeticError,
+    ) as error:
         raise InputError(
             f"{path} cannot be read ({error}). It is damaged, still being written or of another "
             "format. Write or copy it again.",

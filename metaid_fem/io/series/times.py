@@ -6,10 +6,53 @@ from collections.abc import Sequence
 import numpy as np
 
 from ...core.arrays import Array
-from ...core.errors import DataError, Notice
+from ...core.checks import positive
+from ...core.errors import DataError, InputError, Notice
+from .source import Series
 
 # In steps. Times that stray less than this from a line are even.
 EVEN = 1e-4
+
+
+def clock(
+    series: Series, name: str, numbers: range, dt: float | None
+) -> tuple[float, float, list[Notice]]:
+    """The first time and the step of the snapshots with these `numbers`, and doubts about them."""
+    times = series.variables[name].times
+    known = [time for number in numbers if (time := times[number]) is not None]
+    if series.own is not None:
+        if dt is not None:
+            raise InputError("It knows its own time step. Leave out --dt.")
+        return known[0], series.own[0].dt * numbers.step, []
+    if dt is not None:
+        dt, labels = positive("dt", dt), series.labels(name)
+        if len(known) == len(numbers) and len(set(known)) > 1:
+            doubts = _uneven(known, numbers, "")
+        elif labels and len(labels) == len(times):
+            doubts = _uneven([labels[n] for n in numbers], numbers, "By the names of its files: ")
+        else:
+            doubts = []
+        return dt * numbers.start, dt * numbers.step, doubts
+    if len(known) < len(numbers):
+        raise InputError("It gives no times. Give the time between two snapshots with --dt.")
+    step, doubts = even_step(known, numbers)
+    if all(float(time).is_integer() for time in known) and series.time_unit is None:
+        message = (
+            f"The times in the file are whole numbers ({', '.join(f'{t:g}' for t in known[:3])}, "
+            "...), so they may only count the steps. If so, mu is per step, not per unit of time. "
+            "Give the time between two snapshots with --dt."
+        )
+        doubts.append(Notice("counted-times", message))
+    return known[0], step, doubts
+
+
+def _uneven(times: Sequence[float], numbers: range, source: str) -> list[Notice]:
+    try:
+        even_step(times, numbers)
+    except DataError as error:
+        cause = error.data.get("cause", "Its times are not all finite")
+        return [Notice("uneven-times", f"{source}{cause}. They were taken as even, as --dt says.")]
+    return []
 
 
 def even_step(times: Sequence[float], numbers: range) -> tuple[float, list[Notice]]:

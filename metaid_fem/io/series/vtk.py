@@ -1,107 +1,125 @@
-"""VTK time series: a .pvd index of .vtu or .pvtu files, or such files themselves."""
+"""VTK time series: an index, one file for each snapshot, or COMSOL's one file with all."""
 
 import contextlib
-import re
-from collections.abc import Iterator, Sequence
+import json
+import uuid
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
+from typing import Any, TypeVar
 from xml.etree import ElementTree
 
 import numpy as np
 
 from ...core.arrays import Array
-from ...core.errors import DataError, InputError
-from .source import Mesh, Read, Series, SeriesVariable
-from .vtk_files import GHOSTS, Piece, pieces_of, read_piece, read_time, variables_in
-from .welding import weld
+from ...core.errors import InputError
+from ..isolation import in_isolation
+from ..kinds import VTK_INDICES
+from .geometry import Geometry
+from .naming import in_order, timed_array
+from .source import Read, Series, SeriesVariable, reading
+from .vtk_files import read_geometry, read_values, summarise
+
+T = TypeVar("T")
 
 
 class VtkSeries(Series):
-    format, sliceable = "VTK", False
+    format = "VTK"
 
     def __init__(self, paths: Sequence[Path]) -> None:
-        super().__init__(paths[0])
-        # For each variable and snapshot, the files that make it up.
-        self._files: dict[str, list[list[Path]]] = {}
-        is_index = self.path.suffix.lower() == ".pvd"
-        parts: dict[str, set[str]] = {}
-        for time, part, path in _indexed(self.path) if is_index else _listed(paths):
-            pieces = pieces_of(path)
-            for name, kind in variables_in(pieces[0]).items():
-                times = self.variables.setdefault(name, SeriesVariable(kind)).times
-                snapshots = self._files.setdefault(name, [])
-                if times[-1:] != [time] or part in parts[name]:
-                    times.append(time)
-                    snapshots.append([])
-                    parts[name] = set()
-                snapshots[-1] += pieces
-                parts[name].add(part)
+        self._visit = uuid.uuid4().hex
+        # For each variable and snapshot, the files that make it up and the array's name in them.
+        self._pieces: dict[str, list[list[tuple[Path, str]]]] = {}
+        self._files: dict[str, list[Path]] = {}
+        self._labels: dict[str, list[float]] = {}
+        self._parts: dict[str, set[str]] = {}
+        if paths[0].suffix.lower() in VTK_INDICES:
+            super().__init__(paths[0])
+            for time, part, path in _indexed(self.path):
+                self._add(path, time, part, None)
+        else:
+            ordered, labels = in_order(paths)
+            super().__init__(ordered[0])
+            for number, path in enumerate(ordered):
+                self._add(path, None, "", labels[number] if labels else None)
 
-    def mesh(self, name: str) -> Mesh:
-        return _Joined(self._pieces(name, 0)).mesh
+    def geometry(self, name: str) -> Geometry:
+        pieces = self._pieces[name][0]
+        return Geometry.of_pieces([self._ask(read_geometry, *piece) for piece in pieces])
 
     def data_files(self, name: str) -> list[Path]:
-        return [path for snapshot in self._files[name] for path in snapshot]
+        return self._files[name]
+
+    def labels(self, name: str) -> list[float] | None:
+        return self._labels.get(name)
 
     @contextlib.contextmanager
     def reader(self, name: str) -> Iterator[Read]:
-        joined = _Joined(self._pieces(name, 0))
-        yield lambda index, rows: joined.values(self._pieces(name, index))[rows]
+        def snapshot(index: int) -> tuple[Array, list[bytes]]:
+            pieces = [self._ask(read_values, *piece) for piece in self._pieces[name][index]]
+            values = [values for values, _ in pieces if values is not None]
+            return np.concatenate(values or [np.zeros((0, 1))]), [places for _, places in pieces]
 
-    def _pieces(self, name: str, index: int) -> list[Piece]:
-        return [read_piece(path, name) for path in self._files[name][index]]
+        first = snapshot(0)[1]
 
+        def read(index: int, rows: slice) -> Array:
+            values, places = snapshot(index)
+            if places != first:
+                raise InputError(
+                    f"Its mesh changes in time, at {self._pieces[name][index][0][0]}. Write all "
+                    "snapshots on one mesh."
+                )
+            return values[rows]
 
-class _Joined:
-    """One mesh from pieces that repeat the points, and perhaps the cells, where they meet."""
+        yield read
 
-    def __init__(self, pieces: list[Piece]) -> None:
-        meshes = [piece.mesh for piece in pieces if len(piece.mesh.cells)]
-        if len(kinds := sorted({mesh.cell_type for mesh in meshes})) != 1:
-            raise InputError(f"Its cells are {kinds or 'missing'}. Write one type of cell.")
-        self._points = np.concatenate([mesh.points for mesh in meshes])
-        starts = np.cumsum([0, *(len(mesh.points) for mesh in meshes)])
-        cells = np.concatenate([m.cells + start for m, start in zip(meshes, starts, strict=False)])
-        ghosts = np.concatenate([piece.ghosts for piece in pieces if len(piece.mesh.cells)])
-        self._originals, self._numbers, cells = weld(self._points, cells, ghosts)
-        is_copy = self._originals[self._numbers] != np.arange(len(ghosts))
-        self._repeats = np.flatnonzero(is_copy & ~ghosts)
-        self.mesh = Mesh(self._points[self._originals], cells, kinds[0])
+    def _add(self, path: Path, time: float | None, part: str, label: float | None) -> None:
+        summary = self._ask(summarise, path, time is None)
+        files, pieces = [path, *summary.pieces], [path]
+        self.structured = summary.structured
+        if summary.pieces and not summary.structured:
+            # DOLFINx leaves some arrays out of the .pvtu file, and VTK's reader would too.
+            pieces, inner = summary.pieces, self._ask(summarise, summary.pieces[0], time is None)
+            summary = inner if summary.time is None else summary
+        time = summary.time if time is None else time
+        for array, (centre, components) in summary.arrays.items():
+            name, own_time, in_seconds = timed_array(array)
+            if own_time is not None:
+                self.format, self.time_unit = "VTK from COMSOL", "s" if in_seconds else None
+            now = time if own_time is None else own_time
+            times = self.variables.setdefault(name, SeriesVariable(centre, components)).times
+            snapshots = self._pieces.setdefault(name, [])
+            if times[-1:] != [now] or part in self._parts[name]:
+                times.append(now)
+                snapshots.append([])
+                self._parts[name] = set()
+            snapshots[-1] += [(piece, array) for piece in pieces]
+            self._parts[name].add(part)
+            self._files.setdefault(name, []).extend(files)
+            if label is not None:
+                self._labels.setdefault(name, []).append(label)
 
-    def values(self, pieces: list[Piece]) -> Array:
-        filled = [piece for piece in pieces if len(piece.mesh.cells)]
-        points = np.concatenate([self._points[:0], *(piece.mesh.points for piece in filled)])
-        if not np.array_equal(points, self._points):
-            raise InputError("Its mesh changes in time. Write all snapshots on one mesh.")
-        stored = np.concatenate([piece.values for piece in filled])
-        values = stored[self._originals]
-        jump = np.abs(stored[self._repeats] - values[self._numbers[self._repeats]]).max(initial=0)
-        if jump > 1e-5 * np.abs(values).max():
-            raise DataError(
-                f"The field is discontinuous: it jumps by {jump:.3g} between points that coincide "
-                f"and are not marked in {GHOSTS}. Interpolate it into Lagrange elements of degree "
-                "1, and update its ghost values before writing."
-            )
-        return values
+    def _ask(self, read: Callable[..., T], path: Path, argument: Any) -> T:
+        # A parallel file is small, and stands for large ones.
+        parallel = path.suffix.lower().startswith(".pvt")
+        damaged = (
+            f"It {'or a piece of it ' * parallel}is damaged or cut short. Write or copy it again."
+        )
+        with reading(path), path.open("rb"):
+            size = path.stat().st_size * (1 + 2**16 * parallel)
+            given = path, self._visit, argument
+            return in_isolation(read, *given, size=size, damaged=damaged, again=True)
 
 
 def _indexed(path: Path) -> list[tuple[float | None, str, Path]]:
-    """The time, the part and the file of each entry."""
-    entries = ElementTree.parse(path).getroot().iter("DataSet")
-    found = [
-        (e.get("timestep"), e.get("part", ""), path.parent / e.attrib["file"]) for e in entries
-    ]
-    if not all(time for time, *_ in found):
-        return [(None, "", file) for *_, file in found]
-    timed = [(float(str(time)), part, file) for time, part, file in found]
-    timed.sort(key=lambda entry: entry[0])
-    return [*timed]
-
-
-def _listed(paths: Sequence[Path]) -> list[tuple[float | None, str, Path]]:
-    """In the order of the numbers in their names, since a shell puts u10 before u2."""
-
-    def natural(path: Path) -> list[float | str]:
-        parts = re.split(r"(\d+(?:\.\d+)?)", str(path))
-        return [float(part) if place % 2 else part for place, part in enumerate(parts)]
-
-    return [(read_time(path), "", path) for path in sorted(paths, key=natural)]
+    """The time, the part and the file of each entry of a .pvd file or ParaView's .series."""
+    if path.suffix.lower() == ".series":
+        listed = map(dict, json.loads(path.read_bytes())["files"])
+        found = [(entry.get("time"), "", entry["name"]) for entry in listed]
+    else:
+        entries = ElementTree.parse(path).getroot().iter("DataSet")
+        found = [(e.get("timestep") or None, e.get("part", ""), e.attrib["file"]) for e in entries]
+    files = [path.parent / str(name).replace("\\", "/") for *_, name in found]
+    if any(time is None for time, *_ in found):
+        return [(None, "", file) for file in files]
+    timed = [(float(str(t)), part, file) for (t, part, _), file in zip(found, files, strict=True)]
+    return [*sorted(timed, key=lambda entry: entry[0])]

@@ -1,122 +1,204 @@
-"""Single .vtu and .pvtu files. VTK reads their arrays, since meshio refuses those of DOLFINx."""
+"""Single VTK files, XML or legacy. VTK reads them, since meshio refuses those of DOLFINx.
 
-from collections.abc import Iterator
+Call these functions in isolation. `visit` names one opening of a series: what was learnt about a
+file holds for as long as it stays the same.
+"""
+
+import functools
+import hashlib
+from collections.abc import Collection
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
-from xml.etree import ElementTree
 
 import numpy as np
 
 from ...core.arrays import Array
 from ...core.errors import InputError
-from .source import Mesh, kind_of, reading
+from ..extras import optional
+from .geometry import Geometry
+from .vtk_cells import vtk_blocks
+from .vtk_xml import Outline, outline
 
 GHOSTS = "vtkGhostType"
-# By VTK's number: the name and the corners. DOLFINx writes Lagrange cells (68 to 72) of any degree.
-_CELLS = {3: ("interval", 2), 5: ("triangle", 3), 10: ("tetrahedron", 4)}
-_CELLS |= {9: ("quadrilateral", 4), 12: ("hexahedron", 8), 8: ("pixel", 4), 11: ("voxel", 8)}
-_SAME_SHAPE = {68: 3, 21: 3, 69: 5, 22: 5, 71: 10, 24: 10, 70: 9, 72: 12}
+_TIMES = ("TimeValue", "TIME", "Time", "time")
+_UNSTRUCTURED = ("UnstructuredGrid", "PolyData")
+_STRUCTURED = ("ImageData", "RectilinearGrid", "StructuredGrid")
 
 
-@dataclass(frozen=True, eq=False)
-class Piece:
-    """`ghosts` marks the points whose values another piece holds."""
+@dataclass(frozen=True)
+class Summary:
+    """`arrays` holds the centre and the number of components of each. `pieces` are other files."""
 
-    mesh: Mesh
-    values: Array
-    ghosts: Array
-
-
-def pieces_of(path: Path) -> list[Path]:
-    if path.suffix.lower() != ".pvtu":
-        return [path]
-    with reading(path):
-        pieces = ElementTree.parse(path).getroot().iter("Piece")
-        return [path.parent / piece.attrib["Source"] for piece in pieces]
+    arrays: dict[str, tuple[str, int]]
+    time: float | None
+    structured: bool
+    pieces: list[Path]
 
 
-def variables_in(path: Path) -> dict[str, str]:
-    """The name and the kind of each array, found without decoding any."""
-    found, centre = {}, None
-    for element in _head(path):
-        if element.tag != "DataArray":
-            centre = {"PointData": "point", "CellData": "cell"}.get(element.tag)
-        elif centre and not (name := element.get("Name", "")).startswith("vtk"):
-            found[name] = kind_of(centre, int(element.get("NumberOfComponents") or 1))
+def summarise(path: Path, visit: str, timed: bool) -> Summary:
+    """The time is looked for only if `timed`, since VTK must read the file for it."""
+    if _is_legacy(path):
+        data, pieces = _legacy(path, visit), []
+        structured = hasattr(data, "GetExtent")
+        arrays = [
+            (array.GetName() or "", centre, array.GetNumberOfComponents())
+            for centre, held in (("point", data.GetPointData()), ("cell", data.GetCellData()))
+            for array in map(held.GetArray, range(held.GetNumberOfArrays()))
+            if array is not None
+        ]
+    else:
+        found = _outline(path, visit)
+        structured = found.kind.endswith(_STRUCTURED) and not found.kind.endswith(_UNSTRUCTURED)
+        arrays = [(array.name, array.centre, array.components) for array in found.arrays]
+        pieces = [path.parent / source for source in found.sources]
+        timed = timed and any(name in _TIMES and centre == "file" for name, centre, _ in arrays)
+        data = _read(path, visit, _TIMES) if timed else None
+    times = (data.GetFieldData().GetArray(name) for name in _TIMES if timed)
+    time = next((float(array.GetComponent(0, 0)) for array in times if array is not None), None)
+    # The cells of a grid are a grid of their own. A name on both stands for the points.
+    kinds = {
+        name: ("point" if structured else centre, components)
+        for name, centre, components in sorted(arrays, key=lambda array: array[1] == "point")
+        if centre in ("point", "cell") and not name.startswith("vtk")
+    }
+    return Summary(kinds, time, structured, pieces)
+
+
+def read_geometry(path: Path, visit: str, name: str) -> Geometry:
+    data = _read(path, visit, (name, GHOSTS), cells=True)
+    points = _points(data)
+    if hasattr(data, "GetExtent"):
+        grid = _counts(data)
+        if data.GetPointData().HasArray(name):
+            return Geometry(points, grid=grid)
+        nodes = points.reshape(*grid[::-1], 3)
+        for axis in range(3):
+            if (count := nodes.shape[axis]) > 1:
+                nodes = (nodes.take(range(count - 1), axis) + nodes.take(range(1, count), axis)) / 2
+        return Geometry(nodes.reshape(-1, 3), grid=nodes.shape[2::-1])
+    ghosts = data.GetPointData().GetArray(GHOSTS)
+    return Geometry(points, _blocks(data), None if ghosts is None else _numbers(ghosts) != 0)
+
+
+def read_values(path: Path, visit: str, name: str) -> tuple[Array | None, bytes]:
+    """The values with the shape (points, components), None without points, and the points' hash."""
+    data = _read(path, visit, (name,))
+    if not data.GetNumberOfPoints():
+        return None, b""
+    array, count = data.GetPointData().GetArray(name), data.GetNumberOfPoints()
+    if array is None and hasattr(data, "GetExtent"):
+        array, count = data.GetCellData().GetArray(name), data.GetNumberOfCells()
+    if array is None:
+        raise InputError(f"It holds no {name!r}. Write it in every snapshot and piece.")
+    if array.GetNumberOfTuples() != count:
+        raise ValueError("the array does not fit the mesh")
+    places = _placement(data) if data.IsA("vtkImageData") else _points(data)
+    return _numbers(array).reshape(count, -1), hashlib.sha256((places + 0.0).tobytes()).digest()
+
+
+def _vtk(module: str) -> Any:
+    return optional(f"vtkmodules.{module}", "Reading VTK files", "vtk")
+
+
+def _numbers(array: Any) -> Array:
+    return np.array(_vtk("util.numpy_support").vtk_to_numpy(array))
+
+
+def _counts(data: Any) -> tuple[int, ...]:
+    return tuple((np.diff(data.GetExtent())[::2] + 1).tolist())
+
+
+def _placement(image: Any) -> Array:
+    """The rows are an image's first point, its steps along the three axes, and their counts."""
+    turn = image.GetDirectionMatrix()
+    steps = np.array([[turn.GetElement(i, j) for i in range(3)] for j in range(3)])
+    steps *= np.c_[list(image.GetSpacing())]
+    return np.array([image.GetOrigin() + image.GetExtent()[::2] @ steps, *steps, _counts(image)])
+
+
+def _points(data: Any) -> Array:
+    if not data.GetNumberOfPoints():
+        return np.zeros((0, 3))
+    if data.IsA("vtkImageData"):
+        indices = np.indices(_counts(data)[::-1]).reshape(3, -1)[::-1].T
+        return _placement(data)[0] + indices @ _placement(data)[1:4]
+    if data.IsA("vtkRectilinearGrid"):
+        axes = (_numbers(getattr(data, f"Get{axis}Coordinates")()) for axis in "ZYX")
+        return np.stack(np.meshgrid(*axes, indexing="ij")[::-1], -1).reshape(-1, 3).astype(float)
+    return _numbers(data.GetPoints().GetData()).astype(float)
+
+
+def _blocks(data: Any) -> list:
+    if not data.GetNumberOfCells():
+        return []
+    if data.IsA("vtkPolyData"):
+        converter = _vtk("vtkFiltersCore").vtkAppendFilter()
+        converter.AddInputData(data)
+        converter.Update()
+        data = converter.GetOutput()
+    offsets = _numbers(data.GetCells().GetOffsetsArray())
+    corners = _numbers(data.GetCells().GetConnectivityArray())
+    kinds = np.column_stack([_numbers(data.GetCellTypesArray()), np.diff(offsets)])
+    blocks = []
+    for number, size in np.unique(kinds, axis=0).tolist():
+        starts = offsets[:-1][(kinds == (number, size)).all(axis=1)]
+        blocks += vtk_blocks(number, corners[starts[:, None] + np.arange(size)])
+    return blocks
+
+
+def _is_legacy(path: Path) -> bool:
+    with path.open("rb") as file:
+        return file.read(16).lstrip().lower().startswith(b"# vtk")
+
+
+@functools.lru_cache(maxsize=1)
+def _outline(path: Path, visit: str) -> Outline:
+    found = outline(path)
+    if not found.kind.endswith((*_STRUCTURED, *_UNSTRUCTURED)):
+        raise InputError(
+            f"It holds a VTK {found.kind or 'file of no known type'}, which is not read. Save "
+            "it as one grid, for instance as .vtu after ParaView's filter Merge Blocks."
+        )
     return found
 
 
-def read_time(path: Path) -> float | None:
-    """The time that VTK's and ParaView's writers store in the file itself."""
-    if not any(element.get("Name") == "TimeValue" for element in _head(path)):
-        return None
-    array = _read(path).GetFieldData().GetArray("TimeValue")
-    return None if array is None else float(array.GetTuple1(0))
-
-
-def read_piece(path: Path, name: str) -> Piece:
-    grid = _read(path)
-    from vtkmodules.util.numpy_support import vtk_to_numpy
-
-    if not grid.GetNumberOfCells():
-        return Piece(Mesh(np.zeros((0, 3)), np.zeros((0, 0)), ""), np.zeros(0), np.zeros(0))
-    points = vtk_to_numpy(grid.GetPoints().GetData()).astype(float)
-    sizes = np.diff(vtk_to_numpy(grid.GetCells().GetOffsetsArray()))
-    corners = vtk_to_numpy(grid.GetCells().GetConnectivityArray()).astype(np.int64)
-    # Meshers add the cells of the boundary, which have fewer points.
-    largest = sizes == sizes.max()
-    cells = corners[np.repeat(largest, sizes)].reshape(-1, sizes.max())
-    if len(np.setdiff1d(corners[np.repeat(~largest, sizes)], cells)) or not _one_shape(grid):
-        raise InputError(f"{path} mixes types of cell. Write triangles only, or tetrahedra only.")
-    number = grid.GetCellType(int(largest.argmax()))
-    cell_type, count = _CELLS.get(_SAME_SHAPE.get(number, number), (f"VTK type {number}", None))
-    if count not in (None, cells.shape[1]):
-        cell_type = f"higher-degree {cell_type}"
-    values, ghosts = (grid.GetPointData().GetArray(each) for each in (name, GHOSTS))
-    if values is None:
-        raise InputError(f"{path} holds no {name!r}. Write it in every piece.")
-    marks = np.zeros(len(points), dtype=bool) if ghosts is None else vtk_to_numpy(ghosts) != 0
-    return Piece(Mesh(points, cells, cell_type), vtk_to_numpy(values).astype(float), marks)
-
-
-def _one_shape(grid: Any) -> bool:
-    """Whether one type of cell has the highest dimension."""
-    from vtkmodules.vtkCommonDataModel import vtkGenericCell
-
-    types, cell, dimensions = grid.GetDistinctCellTypesArray(), vtkGenericCell(), []
-    for index in range(types.GetNumberOfValues()):
-        cell.SetCellType(int(types.GetTuple1(index)))
-        dimensions.append(cell.GetCellDimension())
-    return dimensions.count(max(dimensions)) == 1
-
-
-def _head(path: Path) -> Iterator[ElementTree.Element]:
-    """The elements before the appended data, which need not be XML."""
-    with reading(path), path.open("rb") as file:
-        for _, element in ElementTree.iterparse(file, events=("start",)):
-            if element.tag == "AppendedData":
-                return
-            if element.tag == "VTKFile" and (kind := element.get("type")) != "UnstructuredGrid":
-                raise InputError(f"It holds a VTK {kind}. Save it as an unstructured grid (.vtu).")
-            yield element
-
-
-def _read(path: Path) -> Any:
-    try:
-        from vtkmodules.vtkCommonCore import vtkObject
-        from vtkmodules.vtkIOXML import vtkXMLUnstructuredGridReader
-    except ImportError:
-        raise InputError("Reading VTK files needs VTK. Install pyvista, which brings it.") from None
-    reader, failures = vtkXMLUnstructuredGridReader(), []
-    reader.AddObserver("ErrorEvent", lambda *_: failures.append(path))
+@functools.lru_cache(maxsize=1)
+def _legacy(path: Path, visit: str) -> Any:
+    reader = _vtk("vtkIOLegacy").vtkDataSetReader()
+    for kind in ("Scalars", "Vectors", "Tensors", "Fields"):
+        getattr(reader, f"ReadAll{kind}On")()
     reader.SetFileName(str(path))
-    talkative = vtkObject.GetGlobalWarningDisplay()
-    vtkObject.GlobalWarningDisplayOff()
+    # This reader only warns when the data end early.
+    return _run(reader, ("ErrorEvent", "WarningEvent"))
+
+
+def _read(path: Path, visit: str, names: Collection[str], *, cells: bool = False) -> Any:
+    if _is_legacy(path):
+        return _legacy(path, visit)
+    found = _outline(path, visit)
+    reader = getattr(_vtk("vtkIOXML"), f"vtkXML{found.kind}Reader")()
+    if not (found.appended or found.sources):
+        reader.ReadFromInputStringOn()
+        reader.SetInputString(found.without_others(path, names, cells))
+    else:
+        reader.SetFileName(str(path))
+        for array in found.arrays:
+            if array.name not in names and array.centre in ("point", "cell"):
+                getattr(reader, f"Get{array.centre.title()}DataArraySelection")().DisableArray(
+                    array.name
+                )
+    return _run(reader, ("ErrorEvent",))
+
+
+def _run(reader: Any, events: tuple[str, ...]) -> Any:
+    window, failures = _vtk("vtkCommonCore").vtkOutputWindow.GetInstance(), []
+    for event in events:
+        window.AddObserver(event, lambda *_: failures.append(True))
     try:
         reader.Update()
     finally:
-        vtkObject.SetGlobalWarningDisplay(talkative)
-    if failures or not path.is_file():
-        raise InputError(f"{path} is missing, damaged or cut short. Write or copy it again.")
+        window.RemoveAllObservers()
+    if failures or reader.GetOutput() is None:
+        raise ValueError("VTK could not read it")
     return reader.GetOutput()

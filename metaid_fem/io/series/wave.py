@@ -14,8 +14,9 @@ from ...fem.meshes import mesh_from_arrays
 from ...fem.parallel import WORLD, Gather, block, guard_against_hangs, on_root, reduced, together
 from ...fem.space import Space
 from ...fem.wave import Wave
-from .selection import Selection, open_series, select
-from .source import reading, require_simplices
+from .opening import open_series
+from .selection import Selection, select
+from .source import reading
 
 # Of the field's size. Single precision and loose solves stay below it.
 SEAM = 1e-4
@@ -31,7 +32,7 @@ def read_recording(
     dt: float | None = None,
     comm: Any = None,
 ) -> Wave:
-    """The wave in a .xdmf or .pvd file, or in a list of .vtu files. It is read when iterated.
+    """The wave in a .xdmf, .pvd or .bp, or in a list of VTK files. It is read when iterated.
 
     `boundary` is by default that of our own recordings, and "window" for other files. `crop` keeps
     snapshots by number and a region by coordinates, as in "t=10:200:2,x=0.25:0.75". `dt` replaces
@@ -57,7 +58,7 @@ class RecordedWave(Wave):
         self.start = selection.start
         self.notices = {notice.code: notice for notice in selection.notices}
 
-        readers = comm.size if series.sliceable else 1
+        readers = comm.size if selection.sliceable else 1
         part = block(stop - first, readers, comm.rank) if comm.rank < readers else range(0)
         self._rows = slice(first + part.start, first + part.stop)
         rows_of_dofs = Gather(comm, len(rows), space.input_ids[: space.owned_dofs])(rows)
@@ -77,10 +78,10 @@ class RecordedWave(Wave):
         series, reads = selection.series, self._rows.stop > self._rows.start
         with contextlib.ExitStack() as stack:
             with together(space.comm), reading(series.path):
-                read = stack.enter_context(series.reader(selection.name)) if reads else None
+                read = stack.enter_context(selection.reader()) if reads else None
             for number in selection.numbers:
                 with together(space.comm), reading(series.path):
-                    stretch = read(number, self._rows).astype(float) if read else np.zeros(0)
+                    stretch = read(number, self._rows) if read else np.zeros(0)
                 dofs = self._to_dofs(stretch)
                 if space.boundary == "periodic" and series.own is None:
                     self._check_seam(dofs, number)
@@ -101,6 +102,6 @@ class RecordedWave(Wave):
 
 def _shares(selection: Selection, ranks: int) -> list[tuple]:
     mesh, rows, axes = selection.mesh()
-    require_simplices(selection.series.path, mesh)
+    mesh.require_solid(selection.series.path)
     parts = (np.array_split(array, ranks) for array in (mesh.cells, mesh.points, rows))
     return [(*part, (int(rows[0]), int(rows[-1]) + 1), axes) for part in zip(*parts, strict=True)]

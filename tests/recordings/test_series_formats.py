@@ -1,0 +1,126 @@
+"""Every format of a series on a mesh: one matrix, little memory, and one message when damaged."""
+
+import shlex
+import shutil
+import subprocess
+import tracemalloc
+from pathlib import Path
+
+import numpy as np
+import psutil
+import pytest
+import pyvista
+from series_files import DRAWS, DT, FORMATS, MU, comsol, damaged, simplices, snapshots
+
+import metaid_fem as mf
+from metaid_fem.cli.main import main
+from metaid_fem.fem.parallel import WORLD, on_root
+from metaid_fem.io.isolation import end_idle
+from metaid_fem.io.series.naming import in_order
+from metaid_fem.workflows.mesh_records import MeshRecords
+from metaid_fem.workflows.records import Reading
+
+TIMES = (DT * np.arange(12)).tolist()
+
+
+def error(mu):
+    exact = MU[: len(mu), : len(mu)]
+    return np.linalg.norm(mu - exact) / np.linalg.norm(exact)
+
+
+def codes(result):
+    return [warning["code"] for warning in result["warnings"]]
+
+
+@pytest.mark.on_ranks
+@pytest.mark.parametrize("name", FORMATS)
+def test_one_wave_gives_one_matrix(shared_path, name):
+    files = on_root(WORLD, lambda: FORMATS[name](shared_path, 16, TIMES))
+    result = mf.identify(mf.read_recording(files), speed=1.0)
+    assert error(result.mu) < 0.004
+    assert not result.warnings
+
+
+@pytest.mark.parametrize("dimension", [1, 3])
+def test_comsol_in_other_dimensions_and_with_a_sweep(tmp_path, metaid, dimension):
+    (path,) = comsol(tmp_path, 12, TIMES, dimension, lambda t: f"t={1000 * t:.5G}_ms,_c=2")
+    result = metaid("identify", path, "--json")
+    assert error(result["mu"]) < 0.025
+    assert (result["units"]["time"], codes(result)) == ("s", [])
+
+
+@pytest.mark.parametrize("name", ["vti", "pvtu", "legacy", "comsol", "bp"])
+def test_inspect_gives_a_command_that_works(tmp_path, metaid, name):
+    text = metaid("inspect", FORMATS[name](tmp_path, 8, TIMES)[-1])
+    assert "0 to 0.33" in text
+    command = text.split("Run:")[1].strip().removeprefix("metaid")
+    words = subprocess.run(["sh", "-c", f"printf '%q ' {command}"], executable="bash", stdout=-1)
+    assert error(metaid(*shlex.split(words.stdout.decode()), "--json")["mu"]) < 0.02
+
+
+def test_files_make_up_runs_by_their_names(tmp_path, metaid):
+    write, runs = snapshots(".vtu", simplices, timed=False), []
+    for name, start in (("one", 0), ("two", 5)):
+        (tmp_path / name).mkdir()
+        runs.append(write(tmp_path / name, 8, np.add(TIMES, start)))
+    both = metaid("identify", *runs[0], *runs[1], "--dt", DT, "--json", "--out", tmp_path / "out")
+    assert (len(both["inputs"]), codes(both)) == (2, [])
+    assert error(both["mu"]) < 0.02
+    gapped = [path for path in runs[0] if path.name != "u7.vtu"]
+    assert "uneven-times" in codes(metaid("identify", *gapped, "--dt", DT, "--json"))
+
+
+@pytest.mark.parametrize(
+    "names", [["u2", "u10"], ["u_0.25", "u_0.5"], ["u5e-05", "u0.0001"], ["a1.1", "a1.9", "a1.10"]]
+)
+def test_the_order_of_names(names):
+    paths = [Path(f"{name}.vtu") for name in names]
+    assert in_order(paths[::-1])[0] == paths
+
+
+def test_missing_values_reach_the_mask(tmp_path):
+    files = FORMATS["vti"](tmp_path, 8, TIMES)
+    for path in files:
+        grid = pyvista.read(path)
+        grid["u"][3 + 9 * 5] = np.nan
+        grid.save(path)
+    with MeshRecords(files, Reading()) as records:
+        (field,) = records.records()
+    assert np.argwhere(field.mask).tolist() == [[3, 5]]
+    assert (*field.origin, *field.dx) == pytest.approx((0, 2, 1, 1 / 8, 0.9 / 8))
+
+
+@pytest.mark.parametrize("name", ["vti", "comsol", "scripted xdmf", "bp"])
+def test_memory_does_not_grow_with_the_length(tmp_path, name):
+    def peak(count):
+        """Python's own allocations here, and all those of the process that reads for us."""
+        (folder := tmp_path / str(count)).mkdir()
+        files = FORMATS[name](folder, 64, (DT * np.arange(count)).tolist())
+        end_idle()
+        tracemalloc.start()
+        assert sum(1 for _ in mf.read_recording(files)) == count
+        own = tracemalloc.get_traced_memory()[1]
+        tracemalloc.stop()
+        readers = [c for c in psutil.Process().children() if "_serve" in c.cmdline()[-1]]
+        states = (Path(f"/proc/{reader.pid}/status").read_text() for reader in readers)
+        return own + sum(1024 * int(state.split("VmHWM:")[1].split()[0]) for state in states)
+
+    # Holding the 108 further snapshots would take 3.8 MB.
+    assert peak(120) - peak(12) < 1.5e6
+
+
+@pytest.mark.parametrize("name", FORMATS)
+def test_damage_gives_a_result_or_one_message(tmp_path, capfd, name):
+    (sound := tmp_path / "sound").mkdir()
+    given = [path.name for path in FORMATS[name](sound, 3, TIMES[:4])]
+    # HDF5's own structures are its library's to check.
+    files = sorted(f for f in sound.rglob("*") if f.is_file() and f.suffix not in (".h5", ".json"))
+    for draw in range(DRAWS):
+        chance, folder = np.random.default_rng(draw), shutil.copytree(sound, tmp_path / str(draw))
+        path = files[chance.integers(len(files))]
+        (folder / path.relative_to(sound)).write_bytes(damaged(path.read_bytes(), chance))
+        paths = [str(folder / each) for each in given]
+        status = main(["inspect", paths[0]] if draw % 3 == 2 else ["identify", *paths])
+        err = capfd.readouterr().err
+        assert status == 0 or (status, err.count("\n")) == (2, 1), (draw, path, err)
+        shutil.rmtree(folder)
