@@ -14,12 +14,13 @@ def scratch_folder(tmp_path, monkeypatch):
 
 @pytest.fixture
 def load(tmp_path):
-    """`load(name, **flags)` is the file's field. Its source is left in `load.source`."""
+    """`load(name or names, **flags)` is the one record. Its source is left in `load.source`."""
     with contextlib.ExitStack() as open_files:
 
         def load(name, crop="", **flags):
             options = Options(**flags, crop=parse_crop(crop))
-            [load.source] = open_sources([tmp_path / name], options, open_files)
+            paths = [tmp_path / each for each in (name if isinstance(name, list) else [name])]
+            [load.source] = open_sources(paths, options, open_files)
             field = load.source.record()
             field.values[:]
             return field

@@ -30,11 +30,11 @@ def holds_snapshot(path: Path, contents: Contents, options: Options) -> bool:
         field, given = around.field, checked_letters(options.axes) if options.axes else ""
         if "t" in given:
             return _without_time(field, given) is not None
-        if options.frequency or (field.dtype.kind == "c" and stated_frequency(around)):
+        if _is_harmonic(around, options):
             return False
         try:
-            # The flag --dt says nothing here about the axes of a single file.
-            return not leading(find_order(contents, around, replace(options, dt=None))[0])
+            # --dt and --frequency say nothing here about the axes of a single file.
+            return not leading(find_order(contents, around, Options(axes=options.axes))[0])
         except Undecided:
             return _time_of(around) is not None
     return False
@@ -71,6 +71,14 @@ def stacked(
         contents, variables=variables, remarks=[*contents.remarks, remark], files=paths
     )
     return series, replace(options, var=field.name, axes=axes)
+
+
+def _is_harmonic(around: Surroundings, options: Options) -> bool:
+    """Without a sign of time, a complex field is one frequency, and a real one if flags say so."""
+    is_complex = around.field.dtype.kind == "c"
+    if options.dt or (_time_of(around) and not (is_complex and stated_frequency(around))):
+        return False
+    return is_complex or bool(options.frequency and options.axes)
 
 
 def _without_time(field: Variable, letters: str) -> str | None:
