@@ -18,21 +18,24 @@ class PointOrder:
         comm, ids = space.comm, space.input_ids[: space.owned_dofs]
         self._space = space
         self.size = 1 + comm.allreduce(int(ids.max(initial=0)), MPI.MAX)
-        self.stretch = block(self.size, comm.size, comm.rank)
-        self._dofs = Gather(comm, len(self.stretch), ids)
-
-    def from_nodes(self, values: Array) -> Array:
-        return self._dofs.back(self._space.nodes_to_dofs(values)[: self._space.owned_dofs])
-
-    def to_dofs(self, stretch: Array) -> Array:
-        return self._dofs(stretch)
-
-    def to_nodes(self, stretch: Array) -> Array:
-        return self._dofs(stretch)[self._space.node_dofs]
+        self._counts = [len(block(self.size, comm.size, rank)) for rank in range(comm.size)]
+        self._dofs = Gather(comm, self._counts[comm.rank], ids)
 
     def whole(self, values: Array) -> Array:
-        """On rank 0, the values at all points; elsewhere, none."""
-        return _on_root(self._space, self.from_nodes(values))
+        """From values at the nodes: on rank 0, those at all points; elsewhere, none."""
+        space = self._space
+        stretch = self._dofs.back(space.nodes_to_dofs(values)[: space.owned_dofs])
+        if space.comm.size == 1:
+            return stretch
+        whole = np.empty(self.size if space.comm.rank == 0 else 0)
+        space.comm.Gatherv(stretch, (whole, self._counts))
+        return whole
+
+    def spread(self, whole: Array) -> Array:
+        """The inverse of `whole`."""
+        stretch = np.empty(self._counts[self._space.comm.rank])
+        self._space.comm.Scatterv((np.ascontiguousarray(whole, float), self._counts), stretch)
+        return self._dofs(stretch)[self._space.node_dofs]
 
     def whole_mesh(self) -> tuple[Array, Array]:
         """On rank 0, the points and the cells; elsewhere, none."""

@@ -1,13 +1,19 @@
 """Simplex meshes of boxes and from arrays."""
 
 import math
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 from mpi4py import MPI
+from numpy.typing import ArrayLike
 
 from ..core.arrays import Array
+from ..core.checks import per_axis, point, whole
+from ..core.errors import InputError, Notice
 from ..core.torus import simplices
+from ..media.islands import islands
+from ..media.pictures import Picture
 from . import compat
 from .parallel import Gather, block, require_shared_memory
 
@@ -19,9 +25,52 @@ def require_room(comm: MPI.Comm, cells: int, dimension: int) -> None:
     require_shared_memory(comm, cells * BYTES_PER_CELL[dimension], f"A mesh of {cells:,} cells")
 
 
-def box_mesh(comm: MPI.Comm, shape: tuple[int, ...], lower: Array, upper: Array) -> Any:
+@dataclass(frozen=True, eq=False)
+class Box:
+    """`shape` counts the cells along each axis. Those in the voids of `voids` are left out."""
+
+    shape: tuple[int, ...]
+    lower: Array
+    upper: Array
+    voids: Picture | None = None
+
+    @classmethod
+    def checked(cls, cells: Any, lower: ArrayLike, upper: ArrayLike, voids: Any) -> "Box":
+        shape = tuple(whole("cells", n, least=2) for n in np.ravel(cells).tolist())
+        if not 1 <= len(shape) <= 3:
+            raise InputError(f"cells is {cells!r}. Give one, two or three numbers.")
+        low, high = per_axis("lower", lower, len(shape)), per_axis("upper", upper, len(shape))
+        if not (high > low).all():
+            raise InputError(
+                f"The box from {point(low)} to {point(high)} is empty. Put upper above lower."
+            )
+        if voids is not None and not isinstance(voids, Picture):
+            raise InputError("voids is no picture. Give one from media.image or read_image.")
+        return cls(shape, low, high, voids if voids is not None and voids.has_voids else None)
+
+    def without_islands(self) -> tuple["Box", list[Notice]]:
+        """In a periodic solid they would add their mass, and never move with a wave."""
+        if self.voids is None:
+            return self, []
+        solid = self.voids.pixels >= 0
+        loose = islands(solid)
+        if not 0 < loose.sum() < solid.sum():
+            return self, []
+        message = (
+            f"{loose.sum() / solid.sum():.2%} of the picture's solid hangs free in its voids, "
+            "where no wave reaches it. It is taken for void too."
+        )
+        voids = replace(self.voids, pixels=np.where(loose, -1, self.voids.pixels))
+        return replace(self, voids=voids), [Notice("islands", message)]
+
+    def points(self, numbers: Array) -> Array:
+        index = np.column_stack(np.unravel_index(numbers, tuple(n + 1 for n in self.shape)))
+        return self.lower + (self.upper - self.lower) * (index / self.shape)
+
+
+def box_mesh(comm: MPI.Comm, box: Box) -> Any:
     """DOLFINx's default mesh of a box, with each rank building its own brick of it."""
-    dimension = len(shape)
+    shape, dimension = box.shape, len(box.shape)
     require_room(comm, math.prod(shape) * math.factorial(dimension), dimension)
     grid = tuple(n + 1 for n in shape)
     bricks = np.empty(dimension, dtype=int)
@@ -31,11 +80,14 @@ def box_mesh(comm: MPI.Comm, shape: tuple[int, ...], lower: Array, upper: Array)
     first_corners = np.ravel_multi_index(np.meshgrid(*ranges, indexing="ij"), grid).ravel()
     offsets = np.ravel_multi_index(tuple(np.moveaxis(simplices(dimension), -1, 0)), grid)
     cells = (first_corners[:, None, None] + offsets).reshape(-1, dimension + 1)
+    if box.voids is not None:
+        centroids = sum(map(box.points, cells.T), np.zeros(1)).T / (dimension + 1)
+        cells = cells[~box.voids.is_void(centroids, box.lower, box.upper)]
+        if not comm.allreduce(len(cells)):
+            raise InputError("Every cell lies in a void. Use a mesh as fine as the picture.")
     stretch = block(math.prod(grid), comm.size, comm.rank)
-    index = np.column_stack(np.unravel_index(np.arange(stretch.start, stretch.stop), grid))
-    return compat.create_mesh(
-        comm, cells, lower + (upper - lower) * (index / shape), keep_cells=True
-    )
+    points = box.points(np.arange(stretch.start, stretch.stop))
+    return compat.create_mesh(comm, cells, points, keep_cells=box.voids is None)
 
 
 def mesh_from_arrays(
@@ -48,21 +100,3 @@ def mesh_from_arrays(
         return mesh, None
     origin = np.asarray(mesh.topology.original_cell_index)
     return mesh, Gather(comm, len(cells), origin)(tags).astype(int)
-
-
-def local_facets(mesh: Any, corners: Array) -> Array:
-    """This rank's facets among those whose `corners` (F, d) are given in the input's numbers.
-
-    Ghosts are included. Collective.
-    """
-    topology, dimension = mesh.topology, mesh.topology.dim
-    topology.create_connectivity(dimension - 1, 0)
-    nodes = compat.geometry_dofmap(mesh).ravel()
-    vertices = topology.connectivity(dimension, 0).array
-    inputs = np.zeros(vertices.max(initial=-1) + 1, dtype=np.int64)
-    inputs[vertices] = np.asarray(mesh.geometry.input_global_indices)[nodes]
-    facets = inputs[topology.connectivity(dimension - 1, 0).array].reshape(-1, dimension)
-    near = np.flatnonzero(np.isin(facets, corners).all(axis=1))
-    both = np.sort(np.concatenate([facets[near], corners]), axis=1)
-    labels = np.unique(both, axis=0, return_inverse=True)[1].ravel()
-    return near[np.isin(labels[: len(near)], labels[len(near) :])].astype(np.int32)

@@ -1,4 +1,4 @@
-"""The two matrices of a midpoint step, M_ρ(t) and S(t) = M_ρ(t) + dt²/4 K_μ(t)."""
+"""The matrices of a midpoint step: M_ρ(t), dt/2 C(t) and S = M_ρ + dt/2 C + dt²/4 K_μ."""
 
 from typing import Any
 
@@ -7,7 +7,6 @@ from mpi4py import MPI
 from petsc4py import PETSc
 
 from ..core.arrays import Array
-from ..core.errors import MediumError
 from ..core.symmetric import index_pairs
 from ..media.coefficient import (
     Coefficient,
@@ -17,10 +16,14 @@ from ..media.coefficient import (
     eigenvalue_range,
     factors_at,
     profile_values,
+    require_not_negative,
     require_positive,
+    require_scalar,
     values_at,
+    varies,
 )
 from .assembly import SAME_PATTERN
+from .loss import LOSS, Impedance, Medium
 from .parallel import reduced, together
 from .space import Space
 from .stencil import with_stencils
@@ -32,10 +35,12 @@ class Operators:
     """Constant in time. `largest` bounds μ's eigenvalues, where they change.
 
     `mass` and `system` serve for products. `assembled` is S with its entries, for preconditioners.
+    `loss` is dt/2 C, if there is any. `varies` tells whether μ or ρ does.
     """
 
     varies = mass_varies = False
     largest = 1.0
+    loss: PETSc.Mat | None = None
 
     def __init__(self, space: Space, dt: float, entries: Array) -> None:
         assembler = space.assembler
@@ -64,6 +69,8 @@ class Operators:
         """
         self._work.set(1.0)
         self.mass.mult(self._work, self.lumped_inverse)
+        if self.loss is not None:
+            self.loss.multAdd(self._work, self.lumped_inverse, self.lumped_inverse)
         self.assembled.getDiagonal(self._work)
         self._work.scale(0.5)
         self.lumped_inverse.pointwiseMax(self.lumped_inverse, self._work)
@@ -73,21 +80,27 @@ class Operators:
 class MediumOperators(Operators):
     """The coefficients are sampled at cell centroids, and checked at every time that is used."""
 
-    def __init__(self, space: Space, dt: float, mu: Coefficient, density: Coefficient) -> None:
-        self._quarter = dt**2 / 4
-        self._mu = _terms_of(space, "mu", "stiffness", mu)
-        self._density = _terms_of(space, "The density", "mass", density)
+    def __init__(self, space: Space, dt: float, medium: Medium) -> None:
+        self._half, self._quarter = dt / 2, dt**2 / 4
+        self._mu = _terms_of(space, "mu", "stiffness", medium.mu)
+        self._density = _terms_of(space, "The density", "mass", medium.density)
+        self._losses: list[_SeparableTerms | _GeneralTerms | Impedance] = []
+        if medium.loss is not None:
+            self._losses.append(_terms_of(space, LOSS, "mass", medium.loss))
+        if any(wall.condition.kind == "absorbing" for wall in space.walls):
+            self._losses.append(Impedance(space, medium.mu, medium.density))
+        self._loss_varies = any(part.varies for part in self._losses)
         self.mass_varies = self._density.varies
         self.varies = self._mu.varies or self.mass_varies
-        self._mass, self._system = _Sum(), _Sum()
+        self._mass, self._loss, self._system = _Sum(), _Sum(), _Sum()
         self._build(dt / 2)
         self.lumped_inverse, self._work = self.mass.createVecs()
         self._lump()
 
     def update(self, t: float) -> None:
-        if self.varies:
+        if self.varies or self._loss_varies:
             self._build(t)
-        if self.mass_varies:
+        if self.mass_varies or self._loss_varies:
             self._lump()
 
     def _build(self, t: float) -> None:
@@ -96,8 +109,11 @@ class MediumOperators(Operators):
         self.largest = self._mu.largest
         plain = len(masses) == 1 and masses[0][0] == 1.0 and not self.mass_varies
         self.mass = masses[0][1] if plain else self._mass.of(masses, self._density.reassembled)
-        reassembled = self._mu.reassembled or self._density.reassembled
-        self.system = self.assembled = self._system.of(masses + stiffnesses, reassembled)
+        losses = [(self._half * f, matrix) for part in self._losses for f, matrix in part.at(t)]
+        if losses:
+            self.loss = self._loss.of(losses, any(part.reassembled for part in self._losses))
+        reassembled = any(part.reassembled for part in (self._mu, self._density, *self._losses))
+        self.system = self.assembled = self._system.of(masses + stiffnesses + losses, reassembled)
 
 
 class _Sum:
@@ -133,7 +149,7 @@ class _SeparableTerms:
 
     def __init__(self, space: Space, name: str, kind: str, separable: Separable) -> None:
         self._space, self._name, self._separable = space, name, separable
-        self.varies = any(callable(factor) for factor, _ in separable.terms)
+        self.varies = varies(separable)
         with together(space.comm):
             self._profiles = [
                 _scalar_if_mass(
@@ -160,7 +176,7 @@ class _SeparableTerms:
             # Weyl's inequality mostly settles positivity without a look at the cells.
             if (factors * self._bounds).min(axis=0).sum() <= 0:
                 values = combine(factors, self._profiles, space.dimension)
-                require_positive(self._name, values, space.centroids, t)
+                _require_admissible(self._name, values, space.centroids, t)
         self.largest = float((factors * self._bounds).max(axis=0).sum())
         return list(zip(factors.tolist(), self._matrices, strict=True))
 
@@ -180,7 +196,7 @@ class _GeneralTerms:
         with together(space.comm):
             values = values_at(self._name, self._function, space.centroids, t, None)
             _scalar_if_mass(self._kind, values)
-            largest = require_positive(self._name, values, space.centroids, t)
+            largest = _require_admissible(self._name, values, space.centroids, t)
         self.largest = float(reduced(space.comm, largest, MPI.MAX))
         return [(1.0, self._reassemble(values))]
 
@@ -194,7 +210,9 @@ def _terms_of(
     return _SeparableTerms(space, name, kind, separable)
 
 
+def _require_admissible(name: str, values: Array, x: Array, t: float) -> float:
+    return (require_not_negative if name == LOSS else require_positive)(name, values, x, t)
+
+
 def _scalar_if_mass(kind: str, values: Array) -> Array:
-    if kind == "mass" and len(values) > 1:
-        raise MediumError("The density is a matrix. Give one number at each point.")
-    return values
+    return require_scalar("The density", values) if kind == "mass" else values

@@ -83,11 +83,11 @@ class Gather:
         self._scatter.scatter(self._source, self._target)
         return self._target.array_r.copy()
 
-    def back(self, picked: Array) -> Array:
+    def back(self, picked: Array, *, add: bool = False) -> Array:
         """Put values back where they were picked from. Places that no rank picks get zero."""
         self._target.array[:] = picked
         self._source.zeroEntries()
-        self._scatter.scatter(self._target, self._source, mode=PETSc.ScatterMode.REVERSE)
+        self._scatter.scatter(self._target, self._source, add, mode=PETSc.ScatterMode.REVERSE)
         return self._source.array_r.copy()
 
 

@@ -5,6 +5,7 @@ that do not match, all in silence. So nodes are paired here, and it is handed th
 """
 
 import itertools
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -32,8 +33,10 @@ class Seam:
     constraint: Any
 
 
-def tie_faces(V: Any, x: Array, lower: Array, upper: Array) -> Seam:
-    """`x` holds the coordinates of the local dofs, with shape (N, d)."""
+def tie_faces(
+    V: Any, x: Array, corners: tuple[Array, Array], axes: Sequence[int], gaps: bool = False
+) -> Seam:
+    """`x` holds the coordinates of the local dofs, with shape (N, d). See `pair_faces`."""
     try:
         import dolfinx_mpc
     except ImportError as error:
@@ -44,9 +47,8 @@ def tie_faces(V: Any, x: Array, lower: Array, upper: Array) -> Seam:
     comm, index_map = V.mesh.comm, V.dofmap.index_map
     cells = V.dofmap.list[: V.mesh.topology.index_map(V.mesh.topology.dim).size_local]
     owned = np.arange(index_map.size_local)
-    slaves, found, owners = pair_faces(
-        comm, cells, x, owned + index_map.local_range[0], lower, upper
-    )
+    numbers = owned + index_map.local_range[0]
+    slaves, found, owners = pair_faces(comm, cells, x, numbers, *corners, axes, gaps)
 
     constraint = dolfinx_mpc.MultiPointConstraint(V)
     offsets = np.arange(len(slaves) + 1, dtype=np.int32)
@@ -64,11 +66,19 @@ def tie_faces(V: Any, x: Array, lower: Array, upper: Array) -> Seam:
 
 
 def pair_faces(
-    comm: MPI.Comm, cells: Array, x: Array, numbers: Array, lower: Array, upper: Array
+    comm: MPI.Comm,
+    cells: Array,
+    x: Array,
+    numbers: Array,
+    lower: Array,
+    upper: Array,
+    axes: Sequence[int] | None = None,
+    gaps: bool = False,
 ) -> tuple[Array, Array, Array]:
     """The local slaves, and the global numbers and the ranks of their masters.
 
     `numbers` are the global numbers of the points that this rank owns, which come first in `x`.
+    `axes` are the periodic ones, by default all. With `gaps`, a node may lack its images.
     """
     # Relative to the mesh, so that neither units nor position matter.
     shortest = min(
@@ -76,28 +86,36 @@ def pair_faces(
         for a, b in itertools.combinations(cells.T, 2)
     )
     tolerance = 1e-3 * np.sqrt(comm.allreduce(shortest, MPI.MIN))
-    at_lower, at_upper = x - lower < tolerance, upper - x < tolerance
-    pairs = [
-        [_facet_centres(comm, cells, x, on[:, axis]) for on in (at_lower, at_upper)]
-        for axis in range(x.shape[1])
-    ]
-    # A missing face says more about the cause than the mismatch of the others that comes with it.
-    for axis in sorted(range(x.shape[1]), key=lambda axis: all(map(len, pairs[axis]))):
-        _require_matching(pairs[axis], axis, tolerance)
+    axes = range(x.shape[1]) if axes is None else axes
+    periodic = np.isin(np.arange(x.shape[1]), axes)
+    at_lower, at_upper = periodic & (x - lower < tolerance), periodic & (upper - x < tolerance)
+    if not gaps:
+        pairs = {
+            axis: [_facet_centres(comm, cells, x, on[:, axis]) for on in (at_lower, at_upper)]
+            for axis in axes
+        }
+        # A missing face says more about the cause than the mismatch of others that comes with it.
+        for axis in sorted(axes, key=lambda axis: all(map(len, pairs[axis]))):
+            _require_matching(pairs[axis], axis, tolerance)
 
-    # Wrapping all upper coordinates at once sends edges and corners straight to their masters.
-    is_slave = at_upper.any(axis=1)
-    slaves = np.flatnonzero(is_slave).astype(np.int32)
-    offered = np.flatnonzero((at_lower.any(axis=1) & ~is_slave)[: len(numbers)])
-    ranks = np.full(len(offered), comm.rank, dtype=np.int32)
-    offers = comm.allgather((x[offered], numbers[offered], ranks))
-    places, candidates, owners = (np.concatenate(part) for part in zip(*offers, strict=True))
-    misses, found = KDTree(places).query(np.where(at_upper, lower, x)[slaves])
+    # Wrapping all upper coordinates at once brings together all images of a node, at edges and
+    # corners too. The lowest of them is the master.
+    on_faces = np.flatnonzero((at_lower | at_upper).any(axis=1)).astype(np.int32)
+    wrapped = np.where(at_upper[on_faces], lower, x[on_faces])
+    heights = at_upper[on_faces] @ 2 ** np.arange(x.shape[1])
+    own = on_faces < len(numbers)
+    ranks = np.full(own.sum(), comm.rank, dtype=np.int32)
+    offers = comm.allgather((wrapped[own], heights[own], numbers[on_faces[own]], ranks))
+    places, levels, candidates, owners = (np.concatenate(p) for p in zip(*offers, strict=True))
+    _, images = KDTree(places).query(wrapped, 2 ** len(axes), distance_upper_bound=tolerance)
+    levels = np.append(levels, 2 ** x.shape[1])
+    masters = images[np.arange(len(images)), levels[images].argmin(axis=1)]
     with together(comm):
-        if (misses > tolerance).any():
-            lonely = point(x[slaves[misses.argmax()]])
+        if not gaps and levels[masters].any():
+            lonely = point(x[on_faces[levels[masters].argmax()]])
             raise InputError(f"Faces do not match: the node at {lonely} has no image. {_REMEDY}")
-    return slaves, candidates[found], owners[found]
+    is_slave = levels[masters] < heights
+    return on_faces[is_slave], candidates[masters[is_slave]], owners[masters[is_slave]]
 
 
 def _facet_centres(comm: MPI.Comm, cells: Array, x: Array, on_face: Array) -> Array:

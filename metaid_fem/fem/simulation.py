@@ -1,25 +1,30 @@
-"""The heterogeneous wave (ρ u_t)_t = div(μ ∇u)."""
+"""The heterogeneous wave (ρ u_t)_t + damping · ρ u_t = div(μ ∇u) + f."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
 from ..core.arrays import Array
 from ..core.checks import positive
-from ..core.errors import InputError, SolverError
+from ..core.errors import InputError, Notice, SolverError
 from ..media.coefficient import Coefficient, values_at
 from ..media.initial import InitialData
+from ..media.pictures import Picture
+from ..media.sources import Source, as_sources
 from .assembly import vector
 from .band import BandLimit
+from .forcing import Forcing, is_driven
 from .initial_values import initial_values
+from .loss import Medium
 from .operators import MediumOperators, Operators
 from .parallel import together
 from .resolution import unresolved
 from .space import Space
 from .stepper import Stepper
 from .wave import TOLERANCE, Wave
+from .wavelengths import poorly_sampled
 
 GROWTH = 15.0
 
@@ -49,6 +54,9 @@ class Simulation(Wave):
         super().__init__(space, dt, steps)
         self.tolerance, self._operators, self._name = tolerance, operators, name
         self.band: BandLimit | None = None
+        self.forcing: Forcing | None = None
+        # The space whose unknowns the operators act on.
+        self.stepped = space.for_stepping
         self.initial: State
 
     def snapshots(self) -> Iterator[Array]:
@@ -71,15 +79,22 @@ class Run:
         self._early_change, self._early_mu, self._largest_mu = state.growth
 
     def displacement(self) -> Array:
-        return self._wave.space.to_nodes(self.stepper.u.array_r)
+        wave = self._wave
+        values = wave.stepped.to_nodes(self.stepper.u.array_r)
+        if wave.forcing is not None and wave.forcing.drive is not None:
+            values += wave.forcing.drive.at(self.stepper.index * wave.dt)
+        return values
 
     def state(self) -> State:
-        impulse = self._wave.space.to_nodes(self.stepper.impulse.array_r)
+        impulse = self._wave.stepped.to_nodes(self.stepper.impulse.array_r)
         growth = (self._early_change, self._early_mu, self._largest_mu)
         return State(self.stepper.index, self.displacement(), impulse, growth)
 
     def advance(self, operators: Operators) -> None:
-        self.stepper.step()
+        if self._wave.forcing is None:
+            self.stepper.step()
+        else:
+            self._wave.forcing.step(self.stepper)
         if operators.varies:
             self._watch_growth(operators.largest)
         band = self._wave.band
@@ -88,7 +103,7 @@ class Run:
             self._set(State(state.index, band(state.u), band(state.impulse)))
 
     def _set(self, state: State) -> None:
-        space, stepper = self._wave.space, self.stepper
+        space, stepper = self._wave.stepped, self.stepper
         stepper.u.array[:] = space.to_unknowns(state.u)
         stepper.impulse.array[:] = space.to_unknowns(state.impulse)
         stepper.restart(state.index)
@@ -97,6 +112,8 @@ class Run:
         """The acceleration shows growing short waves long before the energy does."""
         wave, change, index = self._wave, self.stepper.momentum_change(), self.stepper.index
         self._largest_mu = max(self._largest_mu, largest_mu)
+        if wave.forcing is not None:
+            self._early_change += wave.forcing.change(index - 1)
         if index <= max(wave.steps // 10, 4):
             self._early_change, self._early_mu = max(self._early_change, change), self._largest_mu
         limit = GROWTH * self._early_change * self._largest_mu / self._early_mu
@@ -115,43 +132,96 @@ class Run:
 
 def simulate(
     space: Space,
-    mu: Coefficient,
-    initial: InitialData,
+    mu: Coefficient | Picture,
+    initial: InitialData | None = None,
     *,
     duration: float,
     dt: float,
-    density: Coefficient = 1.0,
+    density: Coefficient | Picture = 1.0,
+    damping: Coefficient | Picture = 0.0,
+    sources: Iterable[Source] = (),
     max_mode: int | None = None,
     tolerance: float = TOLERANCE,
 ) -> Wave:
-    """The solution of (ρ u_t)_t = div(μ ∇u) for 0 ≤ t ≤ duration, computed when it is iterated.
+    """The solution of (ρ u_t)_t + damping · ρ u_t = div(μ ∇u) + f, computed when it is iterated.
 
-    `mu` and `density` are numbers, matrices (μ only), functions of (x, t), `Separable` sums or
-    dictionaries by cell tag. `max_mode` confines the wave to Fourier modes up to that number.
-    `tolerance` is that of the linear solves, also of those that later work on this wave.
+    `mu`, `density` and `damping` are numbers, matrices (μ only), functions of (x, t), `Separable`
+    sums, dictionaries by cell tag or group, DG0 Functions or pictures. f is the sum of the
+    `sources`. Without `initial` the wave starts from rest. `max_mode` confines it to Fourier modes
+    up to that number. `tolerance` is that of the linear solves, also of later work on this wave.
     """
-    if space.boundary == "window":
+    sources = as_sources(sources)
+    forced = bool(sources) or is_driven(space)
+    _require_runnable(space, initial, forced, max_mode, tolerance)
+    steps, stepped = count_steps(duration, dt), space.for_stepping
+    space.release_dropped()
+    medium = Medium.on(stepped, mu, density, damping)
+    forcing = Forcing(stepped, medium, sources, dt, steps) if forced else None
+    drive = forcing.drive if forcing else None
+    u, velocity, notices = initial_values(stepped, initial or InitialData(0.0), drive)
+    wave = Simulation(space, MediumOperators(stepped, dt, medium), dt, steps, tolerance, "wave")
+    impulse = _impulse(stepped, medium.density, velocity, dt)
+    if drive is not None:
+        impulse += dt / 2 * stepped.to_nodes(drive.momentum(velocity))
+    wave.velocity, wave.initial = velocity, State(0, u, impulse)
+    wave.forcing, wave.forced = forcing, forced
+    media = {"mu": medium.mu, "The density": medium.density}
+    if max_mode is not None:
+        uniform = [*media.values(), 0.0 if medium.damping is None else medium.damping]
+        wave.band = BandLimit(space, max_mode, uniform, (u, velocity), steps * dt)
+    notices += unresolved(space, media, dt, steps)
+    if forcing is not None:
+        notices += poorly_sampled(space, medium, forcing.frequencies, dt)
+    for notice in (*space.notices, *notices):
+        wave.notify(notice.code, notice.message)
+    _brief_estimators(wave, medium)
+    return wave
+
+
+def _require_runnable(
+    space: Space, initial: object, forced: bool, max_mode: int | None, tolerance: float
+) -> None:
+    kinds = {condition.kind for condition in space.conditions.values()}
+    if "window" in kinds:
         raise InputError(
-            "A window has no boundary condition to simulate with. Choose periodic, dirichlet or "
-            "neumann, and identify from a window of the result."
+            "A window has no boundary condition to simulate with. Choose periodic, dirichlet, "
+            "neumann or absorbing, and identify from a window of the result."
         )
-    if not isinstance(initial, InitialData):
+    if initial is None and not forced:
+        raise InputError("Nothing sets the wave going. Give initial, sources or a driven boundary.")
+    if not isinstance(initial, InitialData | None):
         raise InputError("initial is not InitialData. Give InitialData(displacement, velocity).")
+    if max_mode is not None and forced:
+        raise InputError("max_mode would remove a part of what the sources send. Leave it out.")
     if not positive("tolerance", tolerance) < 1e-2:
         raise InputError(f"tolerance is {tolerance}. Give one below 0.01, such as 1e-8.")
-    steps = count_steps(duration, dt)
-    space.release_dropped()
-    u, velocity, notices = initial_values(space, initial)
-    operators = MediumOperators(space, dt, mu, density)
-    wave = Simulation(space, operators, dt, steps, tolerance, "wave")
-    wave.velocity = velocity
-    wave.initial = State(0, u, _impulse(space, density, velocity, dt))
-    media = {"mu": mu, "The density": density}
-    if max_mode is not None:
-        wave.band = BandLimit(space, max_mode, media.values(), (u, velocity), steps * dt)
-    for notice in (*notices, *unresolved(space, media, dt, steps)):
-        wave.notify(notice.code, notice.message)
-    return wave
+
+
+def _brief_estimators(wave: Simulation, medium: Medium) -> None:
+    """Where and how the wave departs from u_tt = div(μ ∇u). The simulation itself is sound."""
+    forces = wave.forcing.forces if wave.forcing else None
+    wave.excluded = (*medium.layers, *((forces and forces.regions) or ()))
+    notices = []
+    if forces is not None and forces.regions is None:
+        message = (
+            "The force acts nearly everywhere, so it cannot be left out, and a law fitted while it "
+            "acts is wrong. Confine it to a small region, or crop to the time after it has ended."
+        )
+        notices.append(Notice("forced-everywhere", message))
+    if medium.damping is not None:
+        message = (
+            "The medium is damped, and a law without loss misjudges mu. Add the term damping, or "
+            "use `metaid curve`."
+        )
+        notices.append(Notice("damped", message))
+    if wave.space.source_box is not None and wave.space.source_box.voids is not None:
+        message = (
+            "The mesh has voids. The method box takes them for part of the sample's shape, and "
+            "gives the matrix of the solid between them. For that of the porous medium, use "
+            "`metaid curve` or `metaid homogenize`."
+        )
+        notices.append(Notice("voids", message))
+    wave.notices |= {notice.code: notice for notice in notices}
 
 
 def count_steps(duration: float, dt: float) -> int:

@@ -7,6 +7,8 @@ from ..core.errors import SolverError
 _REASONS = {code: name for name, code in vars(PETSc.KSP.ConvergedReason).items() if name.isupper()}
 # Taking the diagonal of a changed matrix costs an iteration, and an old one is as good.
 FRESH_DIAGONAL_EVERY = 8
+# The square of a smaller residual, as in the first steps of a Gaussian pulse, would underflow.
+AT_REST = 1e-130
 
 
 class Solver:
@@ -48,7 +50,7 @@ class Solver:
         """Bring `residual` below the tolerance times ‖rhs‖ or `scale`, whichever is larger."""
         # Only the true residual has the units of `scale`.
         enough = self.tolerance * scale if self._knows_residual else 0.0
-        self.ksp.setTolerances(atol=max(enough, 1e-300))
+        self.ksp.setTolerances(atol=max(enough, AT_REST))
         if self._diagonal is not None:
             self._diagonal.setReusePreconditioner(self._solves % FRESH_DIAGONAL_EVERY != 0)
         self._solves += 1
@@ -68,7 +70,8 @@ class Solver:
             return
         self.ksp.getOperators()[0].mult(solution, self.residual)
         self.residual.aypx(-1.0, rhs)
-        if not self.residual.norm() <= max(100 * self.tolerance, 1e-9) * max(rhs.norm(), scale):
+        allowed = max(100 * self.tolerance, 1e-9) * max(rhs.norm(), scale)
+        if not self.residual.norm() <= max(allowed, AT_REST):
             raise self._failure(f"left a residual above the tolerance {where}")
 
     def _failure(self, what: str) -> SolverError:

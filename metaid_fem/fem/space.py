@@ -5,8 +5,9 @@ the periodic slaves, and carry the data. *Unknowns* leave out fixed boundary nod
 carry the solves.
 """
 
+import copy
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -17,58 +18,46 @@ from numpy.typing import ArrayLike
 from petsc4py import PETSc
 
 from ..core.arrays import Array
-from ..core.checks import one_of, per_axis, point, whole
-from ..core.errors import InputError
+from ..core.checks import point
+from ..core.errors import InputError, Notice
+from ..media.boundary import Conditions, by_part, on_sides, summary
+from ..media.pictures import Picture
 from . import compat
 from .assembly import Assembler
-from .meshes import box_mesh
+from .facets import Surface, Wall, facet_groups
+from .meshes import Box, box_mesh
 from .parallel import Gather, guard_against_hangs, reduced, together
 from .periodic import tie_faces
 
 BOUNDARIES = ("periodic", "dirichlet", "neumann", "window")
+ALL = slice(None)
 
 
 class Space:
     """P1 elements on a DOLFINx mesh of intervals, triangles or tetrahedra.
 
-    `boundary` is "periodic", "dirichlet", "neumann" or, for data whose surroundings are unknown,
-    "window". `cell_tags` are DOLFINx MeshTags of the cells, for media given by tag.
+    `boundary` is "periodic", "dirichlet", "neumann", "absorbing", a `Boundary` or, for data whose
+    surroundings are unknown, "window". A list gives one for each axis, or a pair for its two ends;
+    a dictionary gives one for each facet tag, group or axis, and leaves the rest free.
+    `cell_tags` and `facet_tags` are DOLFINx MeshTags. `groups` is {(dimension, name): tag}.
     """
 
-    def __init__(self, mesh: Any, boundary: str = "periodic", cell_tags: Any = None) -> None:
-        guard_against_hangs()
-        self.boundary = one_of("boundary", boundary, BOUNDARIES)
-        self.mesh, self.comm, self.dimension = mesh, mesh.comm, int(mesh.topology.dim)
-        vertices = compat.geometry_dofmap(mesh)
-        _require_supported(mesh, vertices)
-        self.grid_shape: tuple[int, ...] | None = None
-        self.function_space = dolfinx.fem.functionspace(mesh, ("Lagrange", 1))
-        dofmap = self.function_space.dofmap
-        self.owned_dofs = dofmap.index_map.size_local
-        self.cell_dofs = dofmap.list[: mesh.topology.index_map(self.dimension).size_local]
-        self.cell_tags = _tag_array(cell_tags, len(vertices), len(self.cell_dofs))
+    # What the reader of the mesh has to say about it.
+    notices: Sequence[Notice] = ()
+    # The box that it was made as. `grid_shape` is set if no void has taken cells from that.
+    source_box: Box | None = None
+    grid_shape: tuple[int, ...] | None = None
 
-        vertex_of_dof = np.zeros(self.owned_dofs + dofmap.index_map.num_ghosts, dtype=np.int32)
-        vertex_of_dof[dofmap.list] = vertices
-        self.dof_points = mesh.geometry.x[vertex_of_dof, : self.dimension]
-        self.input_ids = np.asarray(mesh.geometry.input_global_indices)[vertex_of_dof]
-        self.lower = reduced(self.comm, self.dof_points.min(axis=0, initial=np.inf), MPI.MIN)
-        self.upper = reduced(self.comm, self.dof_points.max(axis=0, initial=-np.inf), MPI.MAX)
-        self.volume, self.spacing = self._measure()
-
-        self.seam = None
-        is_node = np.ones(len(vertex_of_dof), dtype=bool)
-        if boundary == "periodic":
-            self.seam = tie_faces(self.function_space, self.dof_points, self.lower, self.upper)
-            is_node[self.seam.slaves] = False
-        is_unknown = is_node.copy()
-        self.has_fixed_nodes = boundary in ("dirichlet", "window")
-        if self.has_fixed_nodes:
-            is_unknown[self._boundary_dofs()] = False
-        self._is_unknown = is_unknown
-        self._number(np.flatnonzero(is_node[: self.owned_dofs]))
-        if not self.comm.allreduce(len(self.unknown_dofs)):
-            raise InputError("The mesh has no node off its boundary. Use a finer or larger one.")
+    def __init__(
+        self,
+        mesh: Any,
+        boundary: Conditions = "periodic",
+        cell_tags: Any = None,
+        facet_tags: Any = None,
+        groups: Mapping[tuple[int, str], int] | None = None,
+    ) -> None:
+        self._take(mesh, cell_tags, groups)
+        self._bound(boundary, facet_groups(mesh, facet_tags), gaps=False)
 
     @classmethod
     def box(
@@ -76,23 +65,58 @@ class Space:
         cells: int | Sequence[int],
         lower: ArrayLike = 0.0,
         upper: ArrayLike = 1.0,
-        boundary: str = "periodic",
+        boundary: Conditions = "periodic",
         comm: MPI.Comm | None = None,
+        voids: Picture | None = None,
     ) -> "Space":
-        """A box with this many cells along each of its one, two or three axes."""
-        shape = tuple(whole("cells", n, least=2) for n in np.ravel(cells).tolist())
-        if not 1 <= len(shape) <= 3:
-            raise InputError(f"cells is {cells!r}. Give one, two or three numbers.")
-        low, high = per_axis("lower", lower, len(shape)), per_axis("upper", upper, len(shape))
-        if not (high > low).all():
-            raise InputError(
-                f"The box from {point(low)} to {point(high)} is empty. Put upper above lower."
-            )
-        one_of("boundary", boundary, BOUNDARIES)
-        space = cls(box_mesh(MPI.COMM_WORLD if comm is None else comm, shape, low, high), boundary)
-        space.grid_shape = shape
-        space._number_by_rows((high - low) / shape)
+        """A box with this many cells along each of its one, two or three axes.
+
+        The cells in the voids of the picture `voids` are left out, and leave a free boundary.
+        """
+        box, space = Box.checked(cells, lower, upper, voids), cls.__new__(cls)
+        boundary = on_sides(boundary, len(box.shape))
+        parts = by_part(boundary, len(box.shape), {})
+        if [condition.kind for condition in parts.values()] == ["periodic"] * 2 * len(box.shape):
+            box, space.notices = box.without_islands()
+        space._take(box_mesh(MPI.COMM_WORLD if comm is None else comm, box))
+        space.source_box = box
+        if box.voids is None:
+            space.grid_shape = box.shape
+        else:
+            space.lower, space.upper = box.lower, box.upper
+        space._bound(boundary, {}, gaps=box.voids is not None)
         return space
+
+    @classmethod
+    def wrapped(cls, mesh: Any, axes: Sequence[int]) -> "Space":
+        """Periodic along these axes wherever both faces have a node, and free elsewhere."""
+        space = cls.__new__(cls)
+        space._take(mesh)
+        space._bound({"xyz"[axis]: "periodic" for axis in axes}, {}, gaps=True)
+        return space
+
+    def holding(self, nodes: Array) -> "Space":
+        """A window: the same nodes, of which those marked are no unknowns either."""
+        return self._with_fixed(self.is_fixed | nodes, "window")
+
+    @cached_property
+    def for_stepping(self) -> "Space":
+        """Nodes on absorbing walls are given to an estimator, but unknown to a simulation."""
+        if all(wall.condition.kind != "absorbing" for wall in self.walls):
+            return self
+        held = [wall for wall in self.walls if wall.condition.kind != "absorbing"]
+        return self._with_fixed(self.nodes_on(held), self.boundary)
+
+    def nodes_on(self, walls: Sequence[Wall]) -> Array:
+        if not walls:
+            return np.zeros(len(self.node_dofs), dtype=bool)
+        dofs = np.concatenate([wall.dofs.ravel() for wall in walls])
+        return self.summed(dofs, np.ones(len(dofs))) > 0
+
+    def summed(self, dofs: Array, shares: Array) -> Array:
+        """At each node, the sum of the shares that all ranks give to its dofs."""
+        local = np.bincount(dofs.ravel(), shares.ravel(), len(self.dof_points))
+        return self.nodes_to_dofs.back(local, add=True)
 
     def to_function(self, values: Array) -> Any:
         """A DOLFINx Function from values at `points`, with periodic images and ghosts filled in."""
@@ -130,37 +154,90 @@ class Space:
         values[self.unknown_nodes] = unknowns
         return values
 
-    def _number(self, node_dofs: Array) -> None:
-        self.node_dofs = node_dofs
-        self.unknown_nodes = np.flatnonzero(self._is_unknown[node_dofs])
-        self.unknown_dofs = node_dofs[self.unknown_nodes]
-        self.points = np.ascontiguousarray(self.dof_points[node_dofs].T)
-        constraint = self.seam and self.seam.constraint
-        self.assembler = Assembler(self.function_space, node_dofs, self.unknown_dofs, constraint)
+    def _take(self, mesh: Any, cell_tags: Any = None, groups: Any = None) -> None:
+        guard_against_hangs()
+        self.mesh, self.comm, self.dimension = mesh, mesh.comm, int(mesh.topology.dim)
+        vertices = compat.geometry_dofmap(mesh)
+        _require_supported(mesh, vertices)
+        self.function_space = dolfinx.fem.functionspace(mesh, ("Lagrange", 1))
+        dofmap = self.function_space.dofmap
+        self.owned_dofs = dofmap.index_map.size_local
+        self.cell_dofs = dofmap.list[: mesh.topology.index_map(self.dimension).size_local]
+        self.cell_tags = _tag_array(cell_tags, len(vertices), len(self.cell_dofs))
+        self.groups: Mapping[tuple[int, str], int] = groups or {}
 
-    def _number_by_rows(self, spacings: Array) -> None:
+        vertex_of_dof = np.zeros(self.owned_dofs + dofmap.index_map.num_ghosts, dtype=np.int32)
+        vertex_of_dof[dofmap.list] = vertices
+        self.dof_points = mesh.geometry.x[vertex_of_dof, : self.dimension]
+        self.input_ids = np.asarray(mesh.geometry.input_global_indices)[vertex_of_dof]
+        self.lower = reduced(self.comm, self.dof_points.min(axis=0, initial=np.inf), MPI.MIN)
+        self.upper = reduced(self.comm, self.dof_points.max(axis=0, initial=-np.inf), MPI.MAX)
+        self.volume, self.spacing = self._measure()
+
+    def _bound(self, boundary: Conditions, facets: Mapping[int, Array], gaps: bool) -> None:
+        """Number the nodes and the unknowns. With `gaps`, periodic faces need not match."""
+        V, corners = self.function_space, (self.lower, self.upper)
+        named = {n: tag for (d, n), tag in self.groups.items() if d == self.dimension - 1}
+        tags = {name: tag for name, tag in named.items() if tag in facets}
+        self.conditions = by_part(boundary, self.dimension, tags | {str(t): t for t in facets})
+        surface = Surface(V, self.dof_points, self.input_ids, corners, facets)
+        self.periodic_axes = surface.periodic_axes(self.conditions)
+        self.walls = surface.walls(self.conditions, self.periodic_axes)
+        self.boundary = summary(self.conditions, len(self.periodic_axes), self.dimension)
+        self.seam = None
+        is_node = np.ones(len(self.dof_points), dtype=bool)
+        if self.periodic_axes:
+            self.seam = tie_faces(V, self.dof_points, corners, self.periodic_axes, gaps)
+            is_node[self.seam.slaves] = False
+        self.node_dofs = np.flatnonzero(is_node[: self.owned_dofs])
+        if self.grid_shape is not None:
+            self.node_dofs = self._by_rows((self.upper - self.lower) / self.grid_shape)
+        self.points = np.ascontiguousarray(self.dof_points[self.node_dofs].T)
+        self._fix(self.nodes_on(self.walls))
+
+    def _by_rows(self, spacings: Array) -> Array:
         """The inside of this rank's brick in the grid's order, as stencils need, and then its rim.
 
         PETSc cuts out a submatrix only if the nodes that other ranks see keep their order.
         """
         inside = np.ones(len(self.node_dofs), dtype=bool)
-        for own, local, spacing in zip(self.points, self.dof_points.T, spacings, strict=True):
+        for local, spacing in zip(self.dof_points.T, spacings, strict=True):
+            own = local[self.node_dofs]
             depth = np.minimum(own - local.min(initial=np.inf), local.max(initial=-np.inf) - own)
             inside &= depth > 1.5 * spacing
         rows = self.node_dofs[inside]
-        self._number(np.append(rows[np.argsort(self.input_ids[rows])], self.node_dofs[~inside]))
+        return np.append(rows[np.argsort(self.input_ids[rows])], self.node_dofs[~inside])
 
-    def _edges(self) -> Array:
+    def _fix(self, is_fixed: Array) -> None:
+        self.is_fixed, self.unknown_nodes = is_fixed, np.flatnonzero(~is_fixed)
+        self.unknown_dofs = self.node_dofs[self.unknown_nodes]
+        fixed, unknowns = reduced(self.comm, [is_fixed.sum(), len(self.unknown_dofs)])
+        if not unknowns:
+            raise InputError("The mesh has no node off its boundary. Use a finer or larger one.")
+        self.has_fixed_nodes = bool(fixed)
+        constraint = self.seam and self.seam.constraint
+        V = self.function_space
+        self.assembler = Assembler(V, self.node_dofs, self.unknown_dofs, constraint)
+
+    def _with_fixed(self, is_fixed: Array, boundary: str) -> "Space":
+        twin = copy.copy(self)
+        vars(twin).pop("for_stepping", None)
+        twin.boundary = boundary
+        twin._fix(is_fixed)
+        return twin
+
+    def _edges(self, cells: Any) -> Array:
         """The edges from each cell's first corner, with shape (cells, d, d)."""
-        return self.dof_points[self.cell_dofs[:, 1:]] - self.dof_points[self.cell_dofs[:, :1]]
+        dofs = self.cell_dofs[cells]
+        return self.dof_points[dofs[:, 1:]] - self.dof_points[dofs[:, :1]]
 
-    def slopes(self) -> Array:
+    def slopes(self, cells: Any = ALL) -> Array:
         """The gradients of each cell's hat functions, with shape (cells, d + 1, d)."""
-        others = np.linalg.inv(self._edges()).transpose(0, 2, 1)
+        others = np.linalg.inv(self._edges(cells)).transpose(0, 2, 1)
         return np.concatenate([-others.sum(axis=1, keepdims=True), others], axis=1)
 
-    def cell_volumes(self) -> Array:
-        edges = self._edges()
+    def cell_volumes(self, cells: Any = ALL) -> Array:
+        edges = self._edges(cells)
         if self.dimension == 2:
             return np.abs(edges[:, 0, 0] * edges[:, 1, 1] - edges[:, 0, 1] * edges[:, 1, 0]) / 2
         return np.abs(np.linalg.det(edges)) / math.factorial(self.dimension)
@@ -177,18 +254,6 @@ class Space:
                 where = point(self.centroids[:, volumes.argmin()])
                 raise InputError(f"The cell at {where} has no volume. Repair the mesh.")
         return volume, (math.factorial(self.dimension) * volume / count) ** (1 / self.dimension)
-
-    def _boundary_dofs(self) -> Array:
-        if self.dimension == 1:
-            # DOLFINx 0.9 takes the vertices between ranks for ends too. An end has one cell.
-            cells = dolfinx.fem.Function(self.function_space).x
-            np.add.at(cells.array, self.cell_dofs, 1)
-            cells.scatter_reverse(dolfinx.la.InsertMode.add)
-            return np.flatnonzero(cells.array[: self.owned_dofs] == 1)
-        topology = self.mesh.topology
-        topology.create_connectivity(self.dimension - 1, self.dimension)
-        facets = dolfinx.mesh.exterior_facet_indices(topology)
-        return dolfinx.fem.locate_dofs_topological(self.function_space, self.dimension - 1, facets)
 
 
 def _require_supported(mesh: Any, vertices: Array) -> None:

@@ -1,8 +1,9 @@
-"""The implicit midpoint rule for (M u')' + K u = f: the wave, the effective wave and □⁻¹.
+"""The implicit midpoint rule for (M u')' + C u' + K u = f: the wave, the effective wave and □⁻¹.
 
 With the momentum p = M u', the midpoint m = (u + u⁺)/2 and all matrices at t + dt/2:
 
-    (M + dt²/4 K) m = M u + dt/2 p + dt²/4 f,      u⁺ = 2m − u,      p⁺ = 2 M (u⁺ − u)/dt − p.
+    (M + dt/2 C + dt²/4 K) m = (M + dt/2 C) u + dt/2 p + dt²/4 f,
+    u⁺ = 2m − u,      p⁺ = 2 M (u⁺ − u)/dt − p.
 
 Stepping p instead of u' keeps it continuous where the density jumps in time.
 
@@ -45,6 +46,8 @@ class Stepper:
         rhs.waxpy(1.0, self.mass_u, self.impulse)
         if load is not None:
             rhs.axpy(self._dt**2 / 4, load)
+        if operators.loss is not None:
+            operators.loss.multAdd(self.u, rhs, rhs)
 
         # The first guess is the lumped solve, plus what that missed on the last step.
         m.pointwiseMult(operators.lumped_inverse, rhs)

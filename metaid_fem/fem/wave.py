@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator
 
 from ..core.arrays import Array
 from ..core.errors import MetaidWarning, Notice
+from ..data.regions import Region
 from .space import Space
 from .spectral import fft_of
 
@@ -25,6 +26,9 @@ class Wave:
     native = False
     # Whether `spectra` come cheaper than `snapshots`.
     spectral = False
+    # Whether sources act on it, and the regions where they or absorbing layers break the law.
+    forced = False
+    excluded: tuple[Region, ...] = ()
 
     def __init__(self, space: Space, dt: float, steps: int) -> None:
         self.space, self.dt, self.steps = space, dt, steps
@@ -55,6 +59,7 @@ class Relay(Wave):
         self.source, self.notices = source, source.notices
         self.start, self.tolerance = source.start, source.tolerance
         self.velocity, self.native = source.velocity, source.native
+        self.forced, self.excluded = source.forced, source.excluded
 
 
 class Observed(Relay):

@@ -10,13 +10,14 @@ from typing import Any
 import numpy as np
 
 from ..core.arrays import Array
-from ..core.checks import one_of, whole
+from ..core.checks import whole
 from ..core.errors import InputError, Notice
 from ..core.memory import require_memory
 from ..fem.meshes import mesh_from_arrays, require_room
 from ..fem.parallel import MPI, together
 from ..fem.periodic import pair_faces
-from ..fem.space import BOUNDARIES, Space
+from ..fem.space import Space
+from ..media.boundary import Conditions
 from .meshes.simplices import Simplices, holes, read_simplices
 
 
@@ -37,19 +38,20 @@ class TaggedMesh:
 
 def read_mesh(
     path: str | os.PathLike[str],
-    boundary: str = "periodic",
+    boundary: Conditions = "periodic",
     *,
     tile: int | Sequence[int] = 1,
     comm: MPI.Comm | None = None,
 ) -> Space:
-    """The space on a mesh from Gmsh or of any format that meshio reads, with its cell tags.
+    """The space on a mesh from Gmsh or of any format that meshio reads, with its groups.
 
     `tile` repeats a periodic cell that many times along each axis, upwards from where it lies.
     """
-    one_of("boundary", boundary, BOUNDARIES)
     comm = MPI.COMM_WORLD if comm is None else comm
     tagged = load_mesh(Path(path), tile, comm, periodic=boundary == "periodic")
-    return Space(tagged.mesh, boundary, tagged.cell_tags)
+    space = Space(tagged.mesh, boundary, tagged.cell_tags, tagged.facets, tagged.names)
+    space.notices = tagged.notices
+    return space
 
 
 def load_mesh(

@@ -1,4 +1,4 @@
-"""Media and initial data. The ready-made media listed here are public, as `metaid_fem.media`."""
+"""Media, initial data and sources. The names listed here are public, as `metaid_fem.media`."""
 
 from .catalogue import (
     checkerboard,
@@ -11,6 +11,8 @@ from .catalogue import (
     random_in_time,
     travelling,
 )
+from .pictures import image
+from .signals import ricker, tone_burst
 
 __all__ = [
     "checkerboard",
@@ -18,8 +20,11 @@ __all__ = [
     "ex1d_strong",
     "ex2d",
     "ex3d",
+    "image",
     "inclusions",
     "laminate",
     "random_in_time",
+    "ricker",
+    "tone_burst",
     "travelling",
 ]

@@ -81,9 +81,18 @@ def checkerboard(values: Sequence[ArrayLike], period: float) -> Separable:
 
 def inclusions(values: Sequence[ArrayLike], period: float, radius: float) -> Separable:
     """values[0] in a disc or ball of `radius` periods at each cell's centre, else values[1]."""
-    if positive("radius", radius) >= 3**0.5 / 2:
+    require_room_around(positive("radius", radius), 3)
+
+    def inside(y: Array) -> Array:
+        require_room_around(radius, len(y))
+        return ((y % 1 - 0.5) ** 2).sum(axis=0) < radius**2
+
+    return _two_phases(values, period, inside)
+
+
+def require_room_around(radius: float, dimension: int) -> None:
+    if radius >= dimension**0.5 / 2:
         raise MediumError(f"radius = {radius} fills the cell. Give it in periods, such as 0.3.")
-    return _two_phases(values, period, lambda y: ((y % 1 - 0.5) ** 2).sum(axis=0) < radius**2)
 
 
 def travelling(

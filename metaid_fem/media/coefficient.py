@@ -46,6 +46,12 @@ def as_separable(coefficient: Coefficient) -> Separable | None:
     return None if callable(coefficient) else Separable((1.0, coefficient))
 
 
+def varies(coefficient: Coefficient) -> bool:
+    """Whether it may change in time, as any plain function may."""
+    separable = as_separable(coefficient)
+    return separable is None or any(callable(factor) for factor, _ in separable.terms)
+
+
 def factors_at(name: str, separable: Separable, t: float) -> Array:
     try:
         with np.errstate(all="ignore"):
@@ -112,6 +118,22 @@ def require_positive(name: str, values: Array, x: Array, t: float) -> float:
     return float(largest.max(initial=0.0))
 
 
+def require_not_negative(name: str, values: Array, x: Array, t: float) -> float:
+    """Return the largest of a scalar's values. A sum of terms may miss zero by rounding."""
+    if x.size and values.min() < -1e-12 * np.abs(values).max():
+        raise MediumError(
+            f"{name} is negative at x = {point(x[:, values.argmin()])}, t = {t:.6g}, where it "
+            "would amplify the wave. Keep the damping at or above zero."
+        )
+    return float(values.max(initial=0.0))
+
+
+def require_scalar(name: str, values: Array) -> Array:
+    if len(values) > 1:
+        raise MediumError(f"{name} is a matrix. Give one number at each point.")
+    return values
+
+
 def _real(value: Any) -> Array:
     array = np.asarray(value)
     if array.dtype.kind not in "biuf":
@@ -124,6 +146,8 @@ def _evaluate(name: str, call: Callable[[], Any], x: Array) -> Array:
     try:
         with np.errstate(all="ignore"):
             values = _shaped(call(), dimension, count)
+    except MediumError as error:
+        raise MediumError(f"{name}: {error}") from None
     except Exception as error:
         raise MediumError(
             f"{name} could not be evaluated: {error!r}. For points x of shape ({dimension}, N), "

@@ -8,6 +8,7 @@ import numpy as np
 
 from ..core.arrays import Array
 from ..core.errors import InputError
+from .signals import ricker_at, tone_burst_at
 
 VARIABLES = ("x", "y", "z", "t")
 LARGEST, DEEPEST = 5000, 150
@@ -23,6 +24,8 @@ FUNCTIONS: dict[str, tuple[Callable[..., Any], int]] = {
     "min": (np.minimum, 2),
     "max": (np.maximum, 2),
     "where": (np.where, 3),
+    "ricker": (ricker_at, 2),
+    "tone_burst": (tone_burst_at, 3),
 }
 _ARITHMETIC = {"+": np.add, "-": np.subtract, "*": np.multiply, "/": np.divide, "**": np.power}
 _COMPARISONS = {"<": np.less, "<=": np.less_equal, "==": np.equal, "!=": np.not_equal}

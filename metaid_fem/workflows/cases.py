@@ -7,6 +7,7 @@ from ..core.errors import MediumError, Notice, about
 from ..fem.homogenization import changes_in_time, require_periodic, solve_cell
 from ..fem.simulation import Simulation, simulate
 from ..io.cases import Case
+from ..io.cases.domain import BoxMesh
 
 
 def simulate_case(case: Case, comm: Any = None) -> Simulation:
@@ -21,6 +22,8 @@ def homogenize_case(case: Case, comm: Any = None) -> tuple[Array, list[Notice]]:
         for medium in case.media.values():
             if medium.varies:
                 raise MediumError(changes_in_time(medium.name))
-        require_periodic(case.domain.boundary)
-        space = case.space(comm)
-        return solve_cell(space, **case.coefficients(space))
+        cell = case.period()
+        if isinstance(cell.domain, BoxMesh):
+            require_periodic(cell.domain.boundary_word)
+        space = cell.space(comm)
+        return solve_cell(space, **cell.coefficients(space))

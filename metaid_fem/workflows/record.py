@@ -1,6 +1,7 @@
 """Run a case into a recording, from its start or from its last checkpoint."""
 
 import contextlib
+import json
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -9,9 +10,11 @@ from pathlib import Path
 from mpi4py import MPI
 
 from ..core.errors import InputError
+from ..data.regions import to_json
 from ..fem.parallel import WORLD, on_root, reduced
 from ..fem.simulation import Simulation
 from ..io.cases import Case
+from ..io.recording.edges import plain_boundary
 from ..io.recording.layout import Header, Status
 from ..io.recording.place import Place
 from ..io.recording.writer import Writer, begin, refresh_index, software_versions
@@ -66,11 +69,12 @@ def _header(case: Case, wave: Simulation) -> Header:
         case=case.text,
         fingerprint=case.fingerprint,
         software=software_versions(),
-        boundary=wave.space.boundary if case.region is None else "window",
+        boundary=plain_boundary(wave.space) if case.region is None else "window",
         dt=wave.dt * case.every,
         every=case.every,
         snapshots=wave.steps // case.every + 1,
         tolerance=wave.tolerance,
+        regions=json.dumps([to_json(region) for region in wave.excluded]),
     )
 
 

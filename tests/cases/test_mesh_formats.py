@@ -5,7 +5,6 @@ import itertools
 import math
 import os
 
-import dolfinx
 import gmsh
 import meshio
 import numpy as np
@@ -15,7 +14,6 @@ from mpi4py import MPI
 from series_files import DRAWS, damaged
 
 import metaid_fem as mf
-from metaid_fem.fem.meshes import local_facets
 from metaid_fem.fem.parallel import on_root
 from metaid_fem.io import isolation
 from metaid_fem.io.mesh_files import load_mesh
@@ -194,9 +192,8 @@ def test_an_abaqus_deck_with_sets_for_many_ends(tmp_path):
 def test_groups_of_facets_follow_tiling_and_partitioning(shared_path, tile, length):
     path = on_root(WORLD, lambda: layers(shared_path / "a.msh", boxes=True))
     tagged = load_mesh(path, tile, WORLD)
-    facets = local_facets(tagged.mesh, tagged.facets[tagged.names[1, "wall"]])
-    wall = dolfinx.mesh.locate_entities(tagged.mesh, 1, lambda x: x[1] < 1e-9)
-    assert sorted(facets) == sorted(wall)
+    space = mf.read_mesh(path, {"wall": "dirichlet"}, tile=tile)
+    assert np.array_equal(space.is_fixed, space.points[1] < 1e-9)
     assert len(tagged.facets[7]) == 6 * length
 
 

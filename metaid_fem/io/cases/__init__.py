@@ -1,4 +1,4 @@
-"""Case files: a mesh, a medium, initial data and a time grid in TOML. See docs/cases.md."""
+"""Case files: a simulated experiment in TOML. See docs/cases.md."""
 
 from .case import Case, read_case
 

@@ -1,8 +1,10 @@
 """A case: what a case file says, checked, and the space and the wave that it describes."""
 
 import contextlib
+import copy
 import os
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -14,11 +16,14 @@ from ...core.errors import InputError, about
 from ...media.formula import Formula
 from ...media.initial import InitialData, rich_initial_data
 from . import document
+from .boundary import WrittenBoundary
 from .coefficients import Frame
-from .domain import BoxMesh, MeshFile, read_corners, read_domain
+from .domain import BoxMesh, MeshFile, read_box, read_corners, read_mesh_file
 from .medium import read_medium
 from .parser import FormulaParser
+from .pictured import Pictured
 from .section import SECTIONS, Section, require_axes, require_table
+from .sources import read_sources
 from .spelling import shown
 
 if TYPE_CHECKING:
@@ -46,20 +51,58 @@ class Case:
             Section(name, entries.get(name, {}), SECTIONS[name], parser)
             for name in ("mesh", "medium", "initial", "time", "solver", "record")
         )
-        self.domain = read_domain(mesh, path.parent)
-        self.media = {key: read_medium(medium, key, self.domain) for key in ("mu", "density")}
-        self._shapes, self._rich_mode = _read_initial(initial)
+        file = read_mesh_file(mesh, path.parent) if "file" in mesh else None
+        if not (mesh or isinstance(medium.raw("mu", 1), dict)):
+            read_box(mesh, None)  # A case without a mesh hears of that first.
+        media = {key: read_medium(medium, key, file, path.parent) for key in SECTIONS["medium"]}
+        self.pictures = {key: each for key, each in media.items() if isinstance(each, Pictured)}
+        self.damping, self.media = media.pop("damping"), media
+        picture = self.pictures["mu"].picture if "mu" in self.pictures else None
+        self.domain: BoxMesh | MeshFile = file or read_box(mesh, picture)
+        self.sources = read_sources(entries.get("sources", []), parser)
+        forced = bool(self.sources or self.domain.boundary.signals)
+        self._shapes, self._rich_mode = _read_initial(initial, forced)
         self.every = self._record.whole("every", 1)
         self._time = _read_time(time, self.every)
         self._solver = _read_solver(solver, self.domain)
-        self._lacking = [f"[{table.name}]" for table in (initial, time) if not table]
+        self.lacking = [f"[{t.name}]" for t in ((time,) if forced else (initial, time)) if not t]
         self.region: tuple[Array, Array] | None = None
         if "lower" in self._record or "upper" in self._record:
             self.region = self._record.vector("lower"), self._record.vector("upper")
         if isinstance(self.domain, BoxMesh):
             self._fit_to(self.domain.lower, self.domain.upper, set())
-        checksum = self.domain.checksum if isinstance(self.domain, MeshFile) else None
-        self.fingerprint = document.fingerprint(entries, checksum)
+        checksums = {key: each.checksum for key, each in self.pictures.items()}
+        self.fingerprint = document.fingerprint(entries, file.checksum if file else None, checksums)
+
+    def with_domain(self, domain: BoxMesh | MeshFile) -> "Case":
+        other = copy.copy(self)
+        other.domain = domain
+        return other
+
+    def period(self) -> "Case":
+        """Where mu is a picture: the periodic cell of one tile, whatever the box's boundary."""
+        box, tiles = (
+            self.domain,
+            {p.picture.tile for k, p in self.pictures.items() if k in self.media},
+        )
+        if not isinstance(box, BoxMesh) or "mu" not in self.pictures:
+            return self
+        cell = self.with_domain(box := replace(box, boundary=WrittenBoundary()))
+        cell.sources, cell.region = [], None
+        tile = np.array(tiles.pop()[: len(box.cells)])
+        cells, spare = np.divmod(box.cells, tile)
+        if (
+            tiles
+            or spare.any()
+            or cells.min() < 2
+            or not all(m.repeats for m in self.media.values())
+        ):
+            return cell
+        once = {key: self.pictures[key].once() for key in self.media.keys() & self.pictures.keys()}
+        cell.media = self.media | once
+        upper = box.lower + (box.upper - box.lower) / tile
+        cell.domain = replace(box, cells=cells.tolist(), upper=upper, voids=once["mu"].picture)
+        return cell
 
     def space(self, comm: Any = None) -> "Space":
         """Build the mesh, and check the rest of the case against it."""
@@ -71,25 +114,34 @@ class Case:
 
     def wave_settings(self, space: "Space") -> dict[str, Any]:
         """The arguments of `simulate`."""
-        if self._lacking:
+        if self.lacking:
             raise InputError(
-                f"The case has no {' and no '.join(self._lacking)}, so it serves only `metaid "
-                "homogenize`. To simulate, give [initial] a displacement or rich = true, and "
-                "[time] a duration and a dt."
+                f"The case has no {' and no '.join(self.lacking)}, so it serves only `metaid "
+                "homogenize`. To simulate, give [initial] a displacement or rich = true, or add "
+                "[[sources]]; and give [time] a duration and a dt."
             )
         initial = InitialData(*self._shapes.values())
         if self._rich_mode is not None:
             initial = rich_initial_data(space, self._rich_mode)
-        return {"initial": initial} | self.coefficients(space) | self._time | self._solver
+        frame = self._frame(space)
+        settings = {"initial": initial, "damping": self.damping.coefficient(frame)}
+        sources = {"sources": [written.source(frame) for written in self.sources]}
+        return settings | sources | self.coefficients(space) | self._time | self._solver
 
     def coefficients(self, space: "Space") -> dict[str, Any]:
-        frame = Frame(space.lower, space.upper, self._time.get("duration", 0.0))
-        return {key: medium.coefficient(frame) for key, medium in self.media.items()}
+        """mu and the density."""
+        return {key: medium.coefficient(self._frame(space)) for key, medium in self.media.items()}
+
+    def _frame(self, space: "Space") -> Frame:
+        return Frame(space.lower, space.upper, self._time.get("duration", 0.0))
 
     def _fit_to(self, lower: Array, upper: Array, tags: set[int]) -> None:
         dimension = len(lower)
-        for medium in self.media.values():
+        for medium in (*self.media.values(), self.damping):
             medium.check(dimension, tags)
+        self.domain.boundary.check(dimension)
+        for source in self.sources:
+            source.check(lower, upper)
         for key, formula in self._shapes.items():
             require_axes(f"initial.{key}", formula, dimension)
         if self.region is not None:
@@ -101,7 +153,7 @@ class Case:
                 )
 
 
-def _read_initial(table: Section) -> tuple[dict[str, Formula], int | None]:
+def _read_initial(table: Section, forced: bool) -> tuple[dict[str, Formula], int | None]:
     """The displacement and the velocity, and the mode of the rich data if those are asked for."""
     shapes = {key: table.formula(key, 0) for key in ("displacement", "velocity")}
     rich = table.raw("rich", False)
@@ -117,7 +169,11 @@ def _read_initial(table: Section) -> tuple[dict[str, Formula], int | None]:
             raise InputError(
                 f"initial.{key} depends on t. Give u at t = 0 as displacement, and u_t as velocity."
             )
-    if table and not any(formula.variables or formula() for formula in shapes.values()):
+    if (
+        table
+        and not forced
+        and not any(formula.variables or formula() for formula in shapes.values())
+    ):
         raise InputError(
             "The initial data are zero. Give a displacement, a velocity or rich = true."
         )
@@ -142,7 +198,7 @@ def _read_solver(table: Section, domain: BoxMesh | MeshFile) -> dict[str, Any]:
             raise InputError("solver.tolerance is too loose. Give one below 0.01, such as 1e-8.")
     if "max_mode" in table:
         settings["max_mode"] = table.whole("max_mode")
-        if not isinstance(domain, BoxMesh) or domain.boundary != "periodic":
+        if not isinstance(domain, BoxMesh) or domain.boundary_word != "periodic":
             raise InputError("solver.max_mode needs a periodic box. Remove it, or use such a mesh.")
     return settings
 

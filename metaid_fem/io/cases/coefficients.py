@@ -12,6 +12,7 @@ from ...media.catalogue import NUDGE
 from ...media.coefficient import Coefficient, Separable
 from ...media.formula import ONE, ZERO, Formula, apply
 from ...media.separation import MOST_TERMS, Terms, separate
+from .section import require_axes
 
 # A scalar is a matrix with one entry.
 Matrix = list[list[Formula]]
@@ -54,6 +55,24 @@ def coefficient_of(name: str, matrices: Mapping[int | None, Matrix], frame: Fram
         for factor, part in terms.items():
             by_factor.setdefault(factor, dict.fromkeys(matrices, 0.0))[tag] = _profile(part, frame)
     return Separable(*((_factor(factor), table) for factor, table in by_factor.items()))
+
+
+def depends_on_time(matrix: Matrix) -> bool:
+    return any("t" in formula.variables for row in matrix for formula in row)
+
+
+def require_fit(name: str, matrix: Matrix, dimension: int) -> None:
+    require_size(name, len(matrix), dimension)
+    for row in matrix:
+        for formula in row:
+            require_axes(name, formula, dimension)
+
+
+def require_size(name: str, size: int, dimension: int) -> None:
+    if size not in (1, dimension):
+        raise MediumError(
+            f"{name} is {size} × {size}, and the mesh is {dimension}D. Give a matrix of that size."
+        )
 
 
 def _separate_matrix(matrix: Matrix, frame: Frame) -> dict[Formula, Matrix] | None:

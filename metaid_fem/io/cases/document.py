@@ -48,11 +48,19 @@ def parse(text: str) -> dict[str, Any]:
     return document
 
 
-def fingerprint(document: dict[str, Any], mesh_checksum: str | None) -> str:
-    """Recordings store this, so the same settings must give the same value in every release."""
+def fingerprint(
+    document: dict[str, Any], mesh_checksum: str | None, pictures: dict[str, str]
+) -> str:
+    """Recordings store this, so the same settings must give the same value in every release.
+
+    Files count by their checksums. `pictures` holds those of the media.
+    """
     settings = {name: document[name] for name in SECTIONS if document.get(name)}
     if mesh_checksum is not None:
         settings["mesh"] = settings["mesh"] | {"file": mesh_checksum}
+    for key, checksum in pictures.items():
+        image = settings["medium"][key]["image"] | {"file": checksum}
+        settings["medium"] = settings["medium"] | {key: {"image": image}}
     return hashlib.sha256(
         json.dumps(_without_layout(settings), sort_keys=True).encode()
     ).hexdigest()

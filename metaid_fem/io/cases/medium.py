@@ -1,19 +1,23 @@
-"""The forms of mu and of the density in the [medium] section."""
+"""The forms of mu, the density and the damping in the [medium] section."""
 
+import functools
 import inspect
 from collections.abc import Callable
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from ... import media
 from ...core.arrays import Array
-from ...core.errors import InputError, MediumError
+from ...core.errors import InputError, MediumError, about
+from ...media.catalogue import require_room_around
 from ...media.coefficient import Coefficient, Separable
-from .coefficients import Frame, Matrix, coefficient_of
-from .domain import BoxMesh, MeshFile
-from .section import Section, on_axes, require_axes, require_table
+from .coefficients import Frame, Matrix, coefficient_of, depends_on_time, require_fit, require_size
+from .domain import MeshFile
+from .pictured import Pictured, read_pictured
+from .section import Section, on_axes, require_table
 from .spelling import nearest, shown
 
 READY_MADE: dict[str, Callable[..., Separable]] = {
@@ -32,14 +36,16 @@ class Written:
 
     @property
     def varies(self) -> bool:
-        return any("t" in f.variables for m in self.matrices.values() for row in m for f in row)
+        return any(map(depends_on_time, self.matrices.values()))
+
+    @property
+    def repeats(self) -> bool:
+        """Whether it is the same in every tile of a picture."""
+        return not any(f.variables for m in self.matrices.values() for row in m for f in row)
 
     def check(self, dimension: int, tags: set[int]) -> None:
         for matrix in self.matrices.values():
-            _require_size(self.name, len(matrix), dimension)
-            for row in matrix:
-                for formula in row:
-                    require_axes(self.name, formula, dimension)
+            require_fit(self.name, matrix, dimension)
         if None in self.matrices:
             return
         numbers = [self._number(key, dimension) for key in self.matrices]
@@ -73,6 +79,7 @@ class ReadyMade:
     name: str
     arguments: dict[str, Any]
     separable: Separable
+    repeats = False
 
     @property
     def varies(self) -> bool:
@@ -80,30 +87,36 @@ class ReadyMade:
 
     def check(self, dimension: int, tags: set[int]) -> None:
         for value in self.arguments.get("values", ()):
-            _require_size(f"{self.name}.values", len(np.atleast_1d(value)), dimension)
+            require_size(f"{self.name}.values", len(np.atleast_1d(value)), dimension)
         if "normal" in self.arguments:
             on_axes(f"{self.name}.normal", self.arguments["normal"], dimension)
+        if "radius" in self.arguments:
+            with about(f"[{self.name}]"):
+                require_room_around(self.arguments["radius"], dimension)
 
     def coefficient(self, frame: Frame) -> Coefficient:
         return self.separable
 
 
-Medium = Written | ReadyMade
+Medium = Written | ReadyMade | Pictured
+DEFAULTS = {"mu": None, "density": 1, "damping": 0}
 
 
-def read_medium(table: Section, key: str, domain: BoxMesh | MeshFile) -> Medium:
-    name, value = table.place(key), table.raw(key, 1 if key == "density" else None)
-    scalar = key == "density"
+def read_medium(table: Section, key: str, domain: MeshFile | None, folder: Path) -> Medium:
+    """`domain` is None for a box."""
+    name, value, quantity = table.place(key), table.raw(key, DEFAULTS[key]), key
     if not isinstance(value, dict):
-        return Written(name, {None: _matrix(table, key, value, scalar)}, {})
-    kinds = ("tags", *READY_MADE)
+        return Written(name, {None: _matrix(table, key, value, quantity)}, {})
+    kinds = ("tags", "image", *READY_MADE)
     forms = Section(name, value, kinds, table.parser)
     if len(value) != 1:
         raise InputError(f"[{name}] has {len(value)} entries. Give one of {', '.join(kinds)}.")
     (kind,) = value
+    if kind == "image":
+        return read_pictured(forms, folder, functools.partial(_matrix, quantity=quantity))
     if kind != "tags":
-        return _ready_made(forms, kind, scalar)
-    if not isinstance(domain, MeshFile):
+        return _ready_made(forms, kind, quantity)
+    if domain is None:
         raise MediumError(
             f"{name} is given by cell tag, and a box has none. Use a mesh file with physical "
             "groups, or an expression."
@@ -118,16 +131,16 @@ def read_medium(table: Section, key: str, domain: BoxMesh | MeshFile) -> Medium:
     if not entries:
         raise MediumError(f"[{tags.name}] is empty. Give a value for each physical group.")
     matrices: dict[str | None, Matrix] = {
-        tag: _matrix(tags, tag, entry, scalar) for tag, entry in entries.items()
+        tag: _matrix(tags, tag, entry, quantity) for tag, entry in entries.items()
     }
     return Written(name, matrices, domain.names)
 
 
-def _matrix(table: Section, key: str, value: Any, scalar: bool) -> Matrix:
+def _matrix(table: Section, key: str, value: Any, quantity: str) -> Matrix:
     name = table.place(key)
     rows = value if isinstance(value, list) else [[value]]
-    if scalar and isinstance(value, list):
-        raise MediumError(f"{name} is {shown(value)}. A density is one number or expression.")
+    if quantity != "mu" and isinstance(value, list):
+        raise MediumError(f"{name} is {shown(value)}. A {quantity} is one number or expression.")
     if not 0 < len(rows) < 4 or any(not isinstance(r, list) or len(r) != len(rows) for r in rows):
         raise MediumError(
             f"{name} is {shown(value)}. Give a number, an expression, or a square matrix by rows, "
@@ -135,15 +148,19 @@ def _matrix(table: Section, key: str, value: Any, scalar: bool) -> Matrix:
         )
     matrix = [[table.parser.parse(name, entry) for entry in row] for row in rows]
     if not any(formula.variables for row in matrix for formula in row):
-        _require_positive(name, np.array([[formula() for formula in row] for row in matrix]))
+        values = np.array([[formula() for formula in row] for row in matrix])
+        if quantity != "damping":
+            _require_positive(name, values)
+        elif values.min() < 0:
+            raise MediumError(f"{name} is {values.min():.6g}. Keep it at or above zero.")
     return matrix
 
 
-def _ready_made(forms: Section, kind: str, scalar: bool) -> ReadyMade:
+def _ready_made(forms: Section, kind: str, quantity: str) -> ReadyMade:
     parameters = inspect.signature(READY_MADE[kind]).parameters
     table = Section(forms.place(kind), forms.raw(kind), parameters, forms.parser)
     readers: dict[str, Callable[[str], Any]] = {
-        "values": lambda key: _phases(table, scalar),
+        "values": lambda key: _phases(table, quantity),
         "normal": lambda key: np.atleast_1d(table.vector(key)),
         "seed": lambda key: table.whole(key, least=0),
     }
@@ -158,11 +175,11 @@ def _ready_made(forms: Section, kind: str, scalar: bool) -> ReadyMade:
         raise MediumError(f"[{table.name}]: {error}") from None
 
 
-def _phases(table: Section, scalar: bool) -> list[Array]:
+def _phases(table: Section, quantity: str) -> list[Array]:
     name, values = table.place("values"), table.raw("values")
     if not isinstance(values, list) or len(values) != 2:
         raise MediumError(f"{name} is {shown(values)}. Give two values, such as [1, 4].")
-    matrices = [_matrix(table, "values", value, scalar) for value in values]
+    matrices = [_matrix(table, "values", value, quantity) for value in values]
     if any(formula.variables for matrix in matrices for row in matrix for formula in row):
         raise MediumError(f"{name} is {shown(values)}. Give constants, or write the medium out.")
     return [np.squeeze([[formula() for formula in row] for row in matrix]) for matrix in matrices]
@@ -174,13 +191,6 @@ def _require_positive(name: str, matrix: Array) -> None:
     if (least := np.linalg.eigvalsh(matrix)[0]) <= 0:
         what = "is" if len(matrix) == 1 else "is not positive definite: its least eigenvalue is"
         raise MediumError(f"{name} {what} {least:.6g}. Keep it above zero.")
-
-
-def _require_size(name: str, size: int, dimension: int) -> None:
-    if size not in (1, dimension):
-        raise MediumError(
-            f"{name} is {size} × {size}, and the mesh is {dimension}D. Give a matrix of that size."
-        )
 
 
 def _is_number(key: str) -> bool:

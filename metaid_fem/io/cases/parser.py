@@ -19,6 +19,8 @@ LONGEST = 10_000
 _BUILT_IN = {name: variable(name) for name in VARIABLES} | dict.fromkeys(
     ("pi", "π"), Formula(math.pi)
 )
+# A parameter may have the name of one of these functions.
+_SIGNALS = {"ricker", "tone_burst"}
 _SIGNS = str.maketrans({"^": "**", "−": "-", "·": "*", "×": "*"})
 _BINARY = {ast.Add: "+", ast.Sub: "-", ast.Mult: "*", ast.Div: "/", ast.Pow: "**", ast.Mod: "mod"}
 _COMPARE = {ast.Lt: "<", ast.LtE: "<=", ast.Eq: "==", ast.NotEq: "!="}
@@ -62,7 +64,7 @@ class FormulaParser:
     def _lookup(self, name: str) -> Formula:
         if name in self._known:
             return self._known[name]
-        if name in FUNCTIONS:
+        if name in FUNCTIONS and name not in self._raw:
             raise InputError(f"{name} is a function. Write {name}(...)")
         if name not in self._raw:
             names = [*_BUILT_IN, *(written for written, _ in self._raw.values())]
@@ -103,7 +105,7 @@ class FormulaParser:
         raise InputError(f"{shown(ast.unparse(node))} is not allowed. {_GRAMMAR}")
 
     def _call(self, name: str, arguments: list[ast.expr]) -> Formula:
-        if name in _BUILT_IN or name in self._raw:
+        if name in _BUILT_IN or (name in self._raw and name not in _SIGNALS):
             raise InputError(f"{name} is not a function. For a product, write {name}*(...)")
         if name not in FUNCTIONS:
             alias = {"ln": "log", "if": "where"}.get(name, name)
@@ -141,7 +143,7 @@ def _spare_lambda(text: str) -> str:
 
 def _identifier(written: str) -> str:
     name = _spare_lambda(unicodedata.normalize("NFKC", written))
-    if name in _BUILT_IN or name in FUNCTIONS or keyword.iskeyword(name):
+    if name in _BUILT_IN or name in FUNCTIONS.keys() - _SIGNALS or keyword.iskeyword(name):
         raise InputError(f"parameters.{written}: that name is taken. Choose another.")
     if not name.isidentifier():
         raise InputError(

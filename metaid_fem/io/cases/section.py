@@ -1,6 +1,7 @@
 """Checked access to the tables of a case file."""
 
 from collections.abc import Collection, Mapping
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -15,8 +16,9 @@ from .spelling import nearest, shown
 SECTIONS = {
     "parameters": (),
     "mesh": ("cells", "lower", "upper", "file", "tile", "boundary"),
-    "medium": ("mu", "density"),
+    "medium": ("mu", "density", "damping"),
     "initial": ("displacement", "velocity", "rich", "mode"),
+    "sources": ("force", "at", "signal"),
     "time": ("duration", "dt"),
     "solver": ("tolerance", "max_mode"),
     "record": ("every", "lower", "upper"),
@@ -34,6 +36,7 @@ def require_known(name: str, entries: Mapping[str, Any], keys: Collection[str]) 
     for key in entries:
         if key not in keys:
             homes = " or ".join(f"[{home}]" for home, own in SECTIONS.items() if key in own)
+            homes = homes.replace("[sources]", "[[sources]]")
             advice = f"It belongs in {homes}." if homes else nearest(key, keys)
             what = f"[{name}] has no key" if name else "There is no section or top-level key"
             raise InputError(f"{what} {shown(key)}. {advice}")
@@ -68,11 +71,26 @@ class Section:
             if key in self and other in self:
                 raise InputError(f"[{self.name}] has both {key} and {other}. Remove one of them.")
 
-    def choice(self, key: str, choices: Collection[str], default: str) -> str:
+    def choice(self, key: str, choices: Collection[str], default: str | None) -> str:
         value = self.raw(key, default)
         if not isinstance(value, str) or value not in choices:
             raise InputError(f"{self.place(key)} is {shown(value)}. {nearest(str(value), choices)}")
         return value
+
+    def file(self, key: str, folder: Path) -> Path:
+        name = self.raw(key)
+        if not isinstance(name, str) or not name.isprintable():
+            raise InputError(
+                f"{self.place(key)} is {shown(name)}. Give a path in quotes, with / between "
+                "folders."
+            )
+        path = folder / Path(name.replace("\\", "/")).expanduser()
+        if not path.is_file():
+            raise InputError(
+                f"{self.place(key)}: there is no file {path}. Paths start at the case file's "
+                "folder."
+            )
+        return path
 
     def formula(self, key: str, default: Any = None) -> Formula:
         return self.parser.parse(self.place(key), self.raw(key, default))

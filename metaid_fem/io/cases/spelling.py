@@ -5,19 +5,21 @@ import json
 from collections.abc import Iterable
 from typing import Any
 
+# One slip in a word of four letters.
+CLOSE = 0.75
+
 
 def nearest(word: str, choices: Iterable[str]) -> str:
-    """A sentence that names the valid word most like `word`, and the others if none is close."""
+    """A sentence that names the valid word like `word` if one is close, and else all of them."""
     names = list(choices)
 
     def likeness(name: str) -> float:
         return difflib.SequenceMatcher(None, word.lower()[:100], name.lower()).ratio()
 
     best = max(names, key=likeness)
-    if likeness(best) >= 0.7:
+    if likeness(best) >= CLOSE:
         return f"The nearest valid name is {best}."
-    hint = f"The nearest valid name is {best}. " if likeness(best) >= 0.4 else ""
-    return f"{hint}Choose from {', '.join(names)}."
+    return f"Choose from {', '.join(names)}."
 
 
 def shown(value: Any) -> str:

@@ -15,8 +15,11 @@ import numpy as np
 
 from ...core.arrays import Array
 from ...core.errors import InputError, Notice
+from ...data.regions import Region, from_json
+from ..hdf5_files import open_hdf5
 
-FORMAT, FORMAT_VERSION = "metaid-fem recording", 1
+# Version 2 is for a recording that needs its regions or its edges to be identified rightly.
+FORMAT, FORMAT_VERSION = "metaid-fem recording", 2
 STATUS_BYTES = 8192
 STATE_VECTORS = ("u", "impulse")
 # HDF5's and the XML's share of each snapshot.
@@ -25,7 +28,11 @@ OVERHEAD_BYTES = 2048
 
 @dataclass(frozen=True)
 class Header:
-    """What is known before the run: `snapshots` are planned, `every` steps and `dt` apart."""
+    """What is known before the run: `snapshots` are planned, `every` steps and `dt` apart.
+
+    `regions` is the JSON of those that hold sources and layers. `boundary` is "window" if no other
+    single word fits; the file then holds the `Edges` too.
+    """
 
     case: str
     fingerprint: str
@@ -35,6 +42,11 @@ class Header:
     every: int
     snapshots: int
     tolerance: float
+    regions: str = "[]"
+
+    @property
+    def excluded(self) -> tuple[Region, ...]:
+        return tuple(map(from_json, json.loads(self.regions)))
 
 
 @dataclass(frozen=True)
@@ -77,9 +89,10 @@ class Offsets:
 def create(
     path: Path, header: Header, mesh: dict[str, Array], velocity: Array, state_size: int
 ) -> None:
-    """`mesh` holds the recorded points, their rows in the simulated mesh, and the cells."""
-    with h5py.File(path, "w") as file:
-        file.attrs.update(asdict(header), format=FORMAT, format_version=FORMAT_VERSION)
+    """`mesh` holds the recorded points, their rows in the simulated mesh, the cells, and edges."""
+    version = FORMAT_VERSION if header.excluded or "held" in mesh else 1
+    with open_hdf5(path, "w") as file:
+        file.attrs.update(asdict(header), format=FORMAT, format_version=version)
         file["commits"] = np.zeros(1, dtype="<i8")
         file["status"] = np.array([Status().encoded()] * 2, dtype=f"S{STATUS_BYTES}")
         for name, array in mesh.items():
@@ -112,7 +125,9 @@ def read_header(file: h5py.File) -> tuple[Header, Status]:
                 f"{file.filename} has format version {version}, and this metaid-fem reads up to "
                 f"{FORMAT_VERSION}. Install a newer one."
             )
-        header = Header(**{each.name: _plain(file.attrs[each.name]) for each in fields(Header)})
+        names = [each.name for each in fields(Header) if version > 1 or each.name != "regions"]
+        header = Header(**{name: _plain(file.attrs[name]) for name in names})
+        _ = header.excluded
         commits = int(file["commits"][0])
         status = Status(**json.loads(file["status"][commits % 2]))
         if status.commits != commits or not 0 < header.dt < math.inf:

@@ -17,6 +17,7 @@ import h5py
 
 from ...core.errors import InputError
 from ...core.memory import format_bytes
+from ..hdf5_files import open_hdf5
 from .layout import Header, Status, is_recording, read_header
 
 # The ranks of a job that was killed a moment ago may still be dying.
@@ -68,7 +69,7 @@ class Place:
                 "or choose another name."
             )
         if h5py.is_hdf5(self.heavy):
-            with h5py.File(self.heavy, "r") as file:
+            with open_hdf5(self.heavy) as file:
                 if is_recording(file):
                     header, status = read_header(file)
                     if header.fingerprint == fingerprint:

@@ -1,4 +1,6 @@
-"""Write snapshots and checkpoints: each rank its own stretch, as raw bytes into the HDF5 file.
+"""Write snapshots and checkpoints: as raw bytes into the HDF5 file, and from rank 0 alone.
+
+NFS caches whole pages, so two machines that write next to each other may undo each other's bytes.
 
 A commit goes in this order, each part flushed before the next: the snapshots, the state and the
 status into the slot that is not in use; the counter that puts that slot in use; the XDMF index.
@@ -22,7 +24,9 @@ from ...core.files import replacing
 from ...fem.collect import PointOrder
 from ...fem.parallel import on_root, together
 from ...fem.simulation import Simulation, State
+from ..hdf5_files import open_hdf5
 from . import layout
+from .edges import edges_of
 from .index import write_index
 from .layout import Header, Status
 from .place import Place
@@ -48,12 +52,15 @@ def begin(place: Place, header: Header, wave: Simulation, region: Region | None)
     points, cells = order.whole_mesh()
     assert wave.velocity is not None
     velocity = order.whole(wave.velocity)
+    edges = edges_of(wave.space, order)
 
     def create() -> None:
         rows, kept = cut(points, cells, region)
         # XDMF has no geometry of one coordinate.
         padded = np.pad(points[rows], ((0, 0), (0, max(2 - points.shape[1], 0))))
         mesh = {"points": padded, "cells": kept, "rows": rows}
+        if edges is not None:
+            mesh |= edges.within(points, cells, rows).to_arrays()
         fixed = sum(array.nbytes for array in mesh.values()) + 5 * 8 * order.size
         needed = fixed + layout.bytes_needed(header.snapshots + 16, len(rows))
         place.require_room(needed, replacing=True)
@@ -66,7 +73,7 @@ def begin(place: Place, header: Header, wave: Simulation, region: Region | None)
 
 def refresh_index(place: Place) -> None:
     """Make the index list what is recorded: a kill may have come between the two."""
-    with h5py.File(place.heavy, "r") as file:
+    with open_hdf5(place.heavy) as file:
         header, status = layout.read_header(file)
         shapes = file["mesh/points"].shape, file["mesh/cells"].shape
     with _writing(place):
@@ -79,30 +86,28 @@ class Writer:
     def __init__(self, place: Place, wave: Simulation) -> None:
         self._place, self._wave, self._comm = place, wave, wave.space.comm
         self._order = PointOrder(wave.space)
+        self._file, self._rows, saved = -1, np.zeros(0, dtype=int), [np.zeros(0)] * 2
         self.status, self._offsets = on_root(self._comm, self._survey)
-        self.recorded = self.status.recorded
-        stretch = self._order.stretch
-        with together(self._comm), h5py.File(place.heavy, "r") as file:
-            rows = file["mesh/rows"][:]
-            slot = file[f"checkpoints/{self.status.slot}"]
-            saved = [slot[name][stretch.start : stretch.stop] for name in layout.STATE_VECTORS]
-        self._first, last = np.searchsorted(rows, [stretch.start, stretch.stop]).tolist()
-        self._kept = rows[self._first : last] - stretch.start
-        self.start = wave.initial
-        if self.status.commits:
-            u, impulse = map(self._order.to_nodes, saved)
-            self.start = State(self.status.step, u, impulse, tuple(self.status.growth))
+        self.recorded, self.start = self.status.recorded, wave.initial
         with together(self._comm):
-            # Write-only, so that no NFS client fills up a page with another rank's stale bytes.
-            self._file = os.open(place.heavy, os.O_WRONLY)
+            if self._comm.rank == 0:
+                with open_hdf5(place.heavy) as file:
+                    self._rows, slot = file["mesh/rows"][:], file[f"checkpoints/{self.status.slot}"]
+                    saved = [slot[name][:] for name in layout.STATE_VECTORS]
+                self._file = os.open(place.heavy, os.O_WRONLY)
+        if self.status.commits:
+            u, impulse = map(self._order.spread, saved)
+            self.start = State(self.status.step, u, impulse, tuple(self.status.growth))
 
     def close(self) -> None:
-        os.close(self._file)
+        if self._comm.rank == 0:
+            os.close(self._file)
 
     def append(self, values: Array) -> None:
-        stretch = self._order.from_nodes(values)[self._kept]
+        whole = self._order.whole(values)
         with together(self._comm), _writing(self._place):
-            self._put(stretch, self._offsets.snapshots[self.recorded], self._first)
+            if self._comm.rank == 0:
+                self._put(whole[self._rows], self._offsets.snapshots[self.recorded])
         self.recorded += 1
 
     def commit(self, state: State) -> None:
@@ -110,33 +115,30 @@ class Writer:
         warnings = [notice.to_dict() for notice in self._wave.notices.values()]
         growth = [float(value) for value in state.growth]
         status = Status(self.status.commits + 1, self.recorded, state.index, growth, warnings)
-        vectors = [self._order.from_nodes(getattr(state, name)) for name in layout.STATE_VECTORS]
-        with together(self._comm), _writing(self._place):
-            for vector, offset in zip(vectors, self._offsets.states[status.slot], strict=True):
-                self._put(vector, offset, self._order.stretch.start)
-            if self._comm.rank == 0:
-                slot = self._offsets.status + status.slot * layout.STATUS_BYTES
-                self._write(status.encoded(), slot)
-            os.fsync(self._file)
-        on_root(self._comm, lambda: self._count(status.commits))
+        vectors = [self._order.whole(getattr(state, name)) for name in layout.STATE_VECTORS]
+        on_root(self._comm, lambda: self._save(status, vectors))
         self.status = status
         on_root(self._comm, lambda: refresh_index(self._place))
 
     def _survey(self) -> tuple[Status, layout.Offsets]:
-        with h5py.File(self._place.heavy, "r") as file:
+        with open_hdf5(self._place.heavy) as file:
             header, status = layout.read_header(file)
             missing = layout.bytes_needed(header.snapshots - status.recorded, len(file["velocity"]))
             if status.commits:
                 self._place.require_room(missing, replacing=False)
             return status, layout.read_offsets(file, header)
 
-    def _count(self, commits: int) -> None:
+    def _save(self, status: Status, vectors: list[Array]) -> None:
         with _writing(self._place):
-            self._write(commits.to_bytes(8, "little"), self._offsets.commits)
+            for vector, offset in zip(vectors, self._offsets.states[status.slot], strict=True):
+                self._put(vector, offset)
+            self._write(status.encoded(), self._offsets.status + status.slot * layout.STATUS_BYTES)
+            os.fsync(self._file)
+            self._write(status.commits.to_bytes(8, "little"), self._offsets.commits)
             os.fsync(self._file)
 
-    def _put(self, values: Array, dataset: int, first: int) -> None:
-        self._write(values.astype("<f8", copy=False).tobytes(), dataset + 8 * first)
+    def _put(self, values: Array, dataset: int) -> None:
+        self._write(values.astype("<f8", copy=False).tobytes(), dataset)
 
     def _write(self, data: bytes, offset: int) -> None:
         rest = memoryview(data)

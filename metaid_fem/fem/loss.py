@@ -1,0 +1,207 @@
+"""What takes energy from the wave: damping, absorbing layers and absorbing walls.
+
+    C = ∫ (damping · ρ + layers) u φ + ∮ Z u φ,      Z = √(ρ n·μn).
+
+Z is the impedance of a wave along the wall's normal n, so that such a wave leaves without an echo.
+"""
+
+import itertools
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from mpi4py import MPI
+from petsc4py import PETSc
+from scipy.spatial import KDTree
+
+from ..core.arrays import Array
+from ..core.errors import InputError
+from ..core.symmetric import along
+from ..data.regions import Region, Slab
+from ..media.boundary import Side
+from ..media.catalogue import NUDGE
+from ..media.coefficient import (
+    Coefficient,
+    Factor,
+    Separable,
+    as_entries,
+    as_separable,
+    require_not_negative,
+    require_positive,
+    require_scalar,
+    varies,
+)
+from .assembly import vector
+from .cell_media import ByCell, VaryingByCell, on_space, sampler
+from .covering import cover
+from .facets import Wall
+from .parallel import reduced, together
+from .space import Space
+
+LOSS = "The damping"
+# A wave that crosses a layer along its normal and returns falls by exp(−DEPTH). Less lets more
+# return from the wall behind, more from the layer itself: this is best for two wavelengths.
+DEPTH = 4.0
+
+
+@dataclass(frozen=True)
+class Medium:
+    """In plain forms. `loss` is damping · ρ with the layers, which fill the regions `layers`."""
+
+    mu: Coefficient
+    density: Coefficient
+    damping: Coefficient | None = None
+    loss: Coefficient | None = None
+    layers: tuple[Region, ...] = ()
+
+    @classmethod
+    def on(cls, space: Space, mu: Any, density: Any, damping: Any) -> "Medium":
+        mu, density = on_space(space, "mu", mu), on_space(space, "The density", density)
+        damping = _unless_zero(space, on_space(space, LOSS, damping))
+        walls = [wall for wall in space.walls if wall.condition.width is not None]
+        if damping is None and not walls:
+            return cls(mu, density)
+        layers, regions = np.zeros(len(space.cell_dofs)), list[Region]()
+        for wall in walls:
+            strength, covered = _layer(space, wall, mu, density)
+            layers += strength
+            regions += covered
+        if not reduced(space.comm, np.count_nonzero(layers == 0)):
+            raise InputError(
+                "The absorbing layers fill the mesh. They lie inside it, so enlarge the mesh or "
+                "give a smaller width."
+            )
+        with together(space.comm):
+            loss = _loss(space, damping, density, layers)
+        return cls(mu, density, damping, loss, tuple(regions))
+
+
+class Impedance:
+    """The walls' part of C, lumped at the nodes. It follows a medium that changes in time."""
+
+    def __init__(self, space: Space, mu: Coefficient, density: Coefficient) -> None:
+        walls = [wall for wall in space.walls if wall.condition.kind == "absorbing"]
+        self._space, self._dofs = space, np.concatenate([wall.dofs for wall in walls])
+        self.varies = self.reassembled = varies(mu) or varies(density)
+        cells = np.concatenate([wall.cells for wall in walls])
+        normals = np.concatenate([_normals(space, wall) for wall in walls])
+        with together(space.comm):
+            self._times_area = _impedance(space, mu, density, cells, normals)
+        self._matrix = space.assembler.mass.duplicate()
+        self._filled = False
+
+    def at(self, t: float) -> list[tuple[float, PETSc.Mat]]:
+        if self.varies or not self._filled:
+            space, self._filled = self._space, True
+            with together(space.comm):
+                shares = np.repeat(self._times_area(t) / space.dimension, space.dimension)
+            lumped = space.to_unknowns(space.summed(self._dofs, shares))
+            diagonal = vector(lumped, space.comm)
+            self._matrix.setDiagonal(diagonal)
+            diagonal.destroy()
+        return [(1.0, self._matrix)]
+
+
+def _normals(space: Space, wall: Wall) -> Array:
+    """The outward normals (F, d), each as long as its facet is large."""
+    slopes = space.slopes(wall.cells)[np.arange(len(wall.cells)), wall.opposite]
+    return -space.dimension * space.cell_volumes(wall.cells)[:, None] * slopes
+
+
+def _impedance(
+    space: Space, mu: Coefficient, density: Coefficient, cells: Array, normals: Array
+) -> Callable[[float], Array]:
+    """From t to √(ρ n·μn) in these cells. Not collective."""
+    mu_at, rho_at = sampler(space, "mu", mu, cells), sampler(space, "The density", density, cells)
+    x, weights = space.centroids[:, cells], along(normals.T)
+
+    def at(t: float) -> Array:
+        stiffness, rho = mu_at(t), require_scalar("The density", rho_at(t))
+        require_positive("mu", stiffness, x, t)
+        require_positive("The density", rho, x, t)
+        return np.sqrt(rho[0]) * np.sqrt((weights * as_entries(stiffness, len(x))).sum(axis=0))
+
+    return at
+
+
+def _layer(
+    space: Space, wall: Wall, mu: Coefficient, density: Coefficient
+) -> tuple[Array, list[Region]]:
+    """3 DEPTH · Z s² / width on each cell, for the medium at t = 0. s rises to 1 at the wall."""
+    width, d = wall.condition.width, space.dimension
+    assert width is not None
+    if isinstance(side := wall.part, Side):
+        face = (space.lower, space.upper)[side.end][side.axis]
+        distances = np.abs(space.centroids[side.axis] - face)
+        normals = np.broadcast_to(np.eye(d)[side.axis], (len(distances), d))
+    else:
+        distances, normals = _distances(space, wall, width)
+    cells, strength = np.flatnonzero(distances < width), np.zeros(len(distances))
+    if not reduced(space.comm, len(cells)):
+        raise InputError(f"A layer of width {width:.6g} holds no cell. Give it two wavelengths.")
+    with together(space.comm):
+        impedance = _impedance(space, mu, density, cells, normals[cells])(0.0)
+    strength[cells] = 3 * DEPTH * impedance * (1 - distances[cells] / width) ** 2 / width
+    if not isinstance(side, Side):
+        dofs = space.cell_dofs[cells]
+        return strength, cover(space, space.summed(dofs, np.ones(dofs.shape)) > 0)
+    # The cells that the layer's edge cuts may belong to it.
+    reach = width + reduced(space.comm, _height(space, cells, side.axis), MPI.MAX)
+    edge = tuple(face + (reach, -reach)[side.end] if a == side.axis else None for a in range(d))
+    return strength, [Slab(edge, (None,) * d) if side.end else Slab((None,) * d, edge)]
+
+
+def _height(space: Space, cells: Array, axis: int) -> float:
+    return float(np.ptp(space.dof_points[space.cell_dofs[cells], axis], axis=1).max(initial=0.0))
+
+
+def _distances(space: Space, wall: Wall, width: float) -> tuple[Array, Array]:
+    """From each centroid to the nearest facet's centre, and the unit normal there."""
+    local = space.dof_points[wall.dofs].mean(axis=1), _normals(space, wall)
+    centres, normals = (np.concatenate(space.comm.allgather(part)) for part in local)
+    # Ties between facets must fall alike on any number of ranks.
+    x = space.centroids.T + 1e3 * space.spacing * NUDGE[: space.dimension].T
+    distances, nearest = KDTree(centres).query(x, distance_upper_bound=width)
+    units = normals / np.linalg.norm(normals, axis=1, keepdims=True)
+    return distances, units[nearest.clip(max=len(units) - 1)]
+
+
+def _unless_zero(space: Space, damping: Coefficient) -> Coefficient | None:
+    with together(space.comm):
+        values = require_scalar(LOSS, sampler(space, LOSS, damping)(0.0))
+        require_not_negative(LOSS, values, space.centroids, 0.0)
+    return damping if varies(damping) or reduced(space.comm, values.any()) else None
+
+
+def _loss(
+    space: Space, damping: Coefficient | None, density: Coefficient, layers: Array
+) -> Coefficient:
+    """damping · ρ + layers: separable if both are, so that the time loop assembles nothing."""
+    if damping is None:
+        return Separable((1.0, ByCell(space, layers)))
+    pair = as_separable(damping), as_separable(density)
+    if pair[0] is None or pair[1] is None:
+
+        def on_cells(cells: Any) -> Callable[[float], Array]:
+            gamma_at = sampler(space, LOSS, damping, cells)
+            rho_at = sampler(space, "The density", density, cells)
+            return lambda t: gamma_at(t) * rho_at(t) + layers[cells]
+
+        return VaryingByCell(on_cells)
+    terms = [(1.0, ByCell(space, layers))] if any(w.condition.width for w in space.walls) else []
+    products: list[tuple[Factor, ByCell]] = []
+    for (f, gamma), (g, rho) in itertools.product(pair[0].terms, pair[1].terms):
+        values = _scalar(space, LOSS, gamma) * _scalar(space, "The density", rho)
+        products.append((_times(f, g), ByCell(space, np.broadcast_to(values, layers.shape))))
+    return Separable(*terms, *products)
+
+
+def _scalar(space: Space, name: str, profile: Any) -> Array:
+    return require_scalar(name, sampler(space, name, Separable((1.0, profile)))(0.0))[0]
+
+
+def _times(f: Factor, g: Factor) -> Factor:
+    if not (callable(f) or callable(g)):
+        return f * g
+    return lambda t: (f(t) if callable(f) else f) * (g(t) if callable(g) else g)

@@ -1,0 +1,71 @@
+"""How finely the mesh and the step sample the waves that sources send out."""
+
+import math
+from collections.abc import Mapping
+
+import numpy as np
+from mpi4py import MPI
+
+from ..core.arrays import Array
+from ..core.errors import Notice
+from ..media.coefficient import eigenvalue_range, require_positive, require_scalar
+from .cell_media import sampler
+from .loss import Medium
+from .parallel import reduced, together
+from .space import Space
+
+# With 6 samples a wave's speed is off by 4 % in space, and by 8 % in time.
+FEWEST_SAMPLES = 6
+# An axis of so few cells is the width of a strip, and no wave runs along it.
+STRIP = 4
+
+
+def speeds(space: Space, medium: Medium) -> tuple[Array, Array]:
+    """The least and the largest speed in each cell at t = 0."""
+    with together(space.comm):
+        mu = sampler(space, "mu", medium.mu)(0.0)
+        density = require_scalar("The density", sampler(space, "The density", medium.density)(0.0))
+        require_positive("mu", mu, space.centroids, 0.0)
+        require_positive("The density", density, space.centroids, 0.0)
+    least, largest = np.sqrt(eigenvalue_range(mu, space.dimension)) / np.sqrt(density)
+    return np.broadcast_to(least, len(space.cell_dofs)), np.broadcast_to(
+        largest, len(space.cell_dofs)
+    )
+
+
+def widest_spacing(cells: tuple[int, ...], extent: Array) -> float:
+    counts = np.array(cells)
+    return float((extent / counts)[counts >= min(STRIP + 1, counts.max())].max())
+
+
+def cell_sizes(space: Space) -> Array:
+    if space.source_box is not None:
+        return np.array(widest_spacing(space.source_box.shape, space.upper - space.lower))
+    return (math.factorial(space.dimension) * space.cell_volumes()) ** (1 / space.dimension)
+
+
+def cells_crossed(space: Space, medium: Medium) -> float:
+    """How many cells a wave crosses in unit time, where they are fewest."""
+    rates = speeds(space, medium)[0] / cell_sizes(space)
+    return float(reduced(space.comm, rates.min(initial=np.inf), MPI.MIN))
+
+
+def poorly_sampled(
+    space: Space, medium: Medium, frequencies: Mapping[str, float | None], dt: float
+) -> list[Notice]:
+    notices, rate = [], cells_crossed(space, medium)
+    for name, frequency in frequencies.items():
+        if frequency is None:
+            message = (
+                f"{name} is zero at every step and cell. Check the units of its signal, its place "
+                "and its width against dt, the duration and the mesh."
+            )
+            notices.append(Notice("silent-source", message))
+        elif frequency * FEWEST_SAMPLES > min(rate, 1 / dt):
+            message = (
+                f"{name} has frequencies around {frequency:.3g}, with {rate / frequency:.2g} cells "
+                f"to a wavelength and {1 / (frequency * dt):.2g} steps to a period. Such waves run "
+                "at the wrong speed. Give them 20 of each, or lower the frequency."
+            )
+            notices.append(Notice("unresolved-wave", message))
+    return notices
