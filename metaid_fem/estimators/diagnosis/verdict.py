@@ -1,0 +1,139 @@
+"""Name the cause of a residual, if one explains it, and say where or when it acts."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ...core.errors import Notice
+from ...core.form import law_of
+from ...core.law import TERMS, Law
+from ...core.result import MissingTerm, Result
+from ...data.field import Field
+from ...data.regions import Region
+from ...data.spectrum import Band
+from . import wording
+from .changes import in_space, in_time
+from .residual import Residual, regress
+from .sketch import Sketch, sketch_of
+from .smoothing import Samples, Smoothed
+from .sources import sources_in
+from .waves import extensions, has_two_speeds, is_rough
+
+# A residual or a term matters from this size on, against u_tt; a change of μ from the second.
+MATTERS, CHANGE = 0.01, 0.03
+# A cause may leave this share of the residual. Of two that leave less than TIE, the simpler wins.
+LEAVES, TIE = 0.5, 0.03
+
+
+@dataclass(frozen=True)
+class Cause:
+    notice: Notice
+    term: MissingTerm | None = None
+
+
+def is_suspect(result: Result) -> bool:
+    """Whether there is anything to diagnose."""
+    codes = {notice.code for notice in result.warnings}
+    return result.rank > 0 and (result.misfit > MATTERS / 2 or "coloured-noise" in codes)
+
+
+def diagnosed(result: Result, sketches: Sequence[Sketch], band: Band = None) -> Result:
+    """The result of these records, with the cause of its residual among its warnings."""
+    law, codes = law_of(result.form), {notice.code for notice in result.warnings}
+    # Only `weak` ignores a static background.
+    studied = [(n, _study(each, law, result.method == "weak", band)) for n, each in enumerate(sketches)]
+    studies = [(number, *each) for number, each in studied if each]
+    warned = bool(codes & {"poor-fit", "loosely-determined"})
+    cause = _between_records([(number, r) for number, _, r in studies])
+    for number, samples, r in sorted(studies, key=lambda each: -each[2].excess / each[2].total):
+        if cause is None and (cause := _cause(r, samples, warned, result.method)):
+            cause = replace(cause, notice=wording.of_record(cause.notice, number, len(sketches)))
+    kept = [
+        wording.poor_fit(result, law, explained=bool(cause)) if notice.code == "poor-fit" else notice
+        for notice in result.warnings
+        # What has a cause is no noise.
+        if not (cause and notice.code == "coloured-noise")
+    ]
+    if cause is None:
+        return replace(result, warnings=tuple(kept))
+    place = max((n + 1 for n, notice in enumerate(kept) if notice.code == "poor-fit"), default=0)
+    kept.insert(place, cause.notice)
+    return replace(result, warnings=tuple(kept), missing_term=cause.term)
+
+
+def find_sources(field: Field) -> list[Region]:
+    """The regions of a real time record in which a force acts."""
+    study = _study(sketch_of(field), Law(field.dimension), True, None)
+    return sources_in(study[1]) if study and _matters(study[1]) else []
+
+
+def _study(sketch: Sketch, law: Law, moving: bool, band: Band) -> tuple[Samples, Residual] | None:
+    """None if the record is too small or too coarse to be smoothed, or holds no clear wave."""
+    if len(sketch.numbers) < 12:
+        return None
+    samples = Samples.of(sketch, band)
+    v = Smoothed(samples, samples.widths, moving)
+    if min(v.shape) < 4:
+        return None
+    r = Residual(v, law)
+    return (samples, r) if r.total > 0 and r.theta[law.slices["mu"]].any() else None
+
+
+def _matters(r: Residual) -> bool:
+    return r.excess > max(MATTERS**2 * r.total, 4 * r.chance)
+
+
+def _cause(r: Residual, samples: Samples, warned: bool, method: str) -> Cause | None:
+    if not _matters(r):
+        return None
+    if regions := sources_in(r):
+        return Cause(wording.source_inside(regions))
+
+    def share(left: float) -> float:
+        return max(left, 2 * r.chance, 0.0) / r.excess + TIE
+
+    # Every microstructure leaves some residual. It is too coarse if the result suffers.
+    coarse = Cause(wording.COARSE) if warned else None
+    terms = [each for each in extensions(r) if each.effect > MATTERS]
+    by_term = share(terms[0].left) if terms else np.inf
+    changes = [each for each in (in_time(r), in_space(r)) if each.size > CHANGE]
+    change = min(changes, key=lambda each: share(each.left), default=None)
+    # A change has many more parameters than a term, so it must do twice as well.
+    if change and share(change.left) < min(LEAVES, by_term / 2):
+        return coarse if change.repeats else Cause(wording.not_uniform(change, r.v))
+    # A microstructure makes waves dispersive, and its faster modes are further kinds of wave.
+    bends = bool(terms) and TERMS[terms[0].names[0]].orders[0] == 0
+    if (bends or by_term > LEAVES) and is_rough(r, samples):
+        return coarse
+    if by_term > 4 * TIE and has_two_speeds(r, samples):
+        return Cause(wording.SEVERAL_WAVES)
+    if by_term < LEAVES:
+        (name,), rival = terms[0].names, share(terms[1].left) if terms[1:] else np.inf
+        fits = method == "weak" or TERMS[name].orders[1] <= 2
+        if fits and (not bends or rival > 2 * by_term):
+            term = MissingTerm(name, float(np.clip(1 - terms[0].left / r.excess, 0, 1)))
+            return Cause(wording.missing_term(term, terms[0].values), term)
+        return Cause(wording.DISPERSIVE)
+    return None
+
+
+def _between_records(residuals: list[tuple[int, Residual]]) -> Cause | None:
+    """Each record alone may fit well, and all together badly."""
+    if len(residuals) < 2:
+        return None
+    # Into the units of the first record: θ_p has those of v_tt over those of D_p v.
+    first = residuals[0][1]
+    products = []
+    for _, r in residuals:
+        ratios = [first.v.field.dt / r.v.field.dt, *[min(first.v.field.dx) / min(r.v.field.dx)] * r.v.dimension]
+        operators = [*r.law.operators, [(1.0, (0, 0))]]
+        scale = np.array([np.prod([ratios[axis] for axis in each[0][1]]) for each in operators])
+        products.append(r.products * np.outer(scale, scale) / (scale[-1] ** 2 * r.total))
+    together = regress(sum(products))[1]
+    chance = sum(r.chance / r.total for _, r in residuals)
+    # One record apart from the others.
+    apart = [regress(sum(products) - own)[1] + regress(own)[1] for own in products]
+    if together - min(apart) < max(together / 2, 4 * chance, CHANGE**2 / 2):
+        return None
+    return Cause(wording.records_differ(residuals[int(np.argmin(apart))][0]))

@@ -1,0 +1,103 @@
+"""Causes that hold everywhere alike: a further term, several kinds of wave, a microstructure."""
+
+import itertools
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...core.arrays import Array
+from ...core.law import ACCELERATION, TERMS, Law, Operator, parse_terms
+from .residual import Residual, gram, power, regress
+from .smoothing import Samples, Smoothed
+
+# A term can be told from μ if this share of its power is unlike every column of the law.
+UNLIKE = 0.02
+
+
+@dataclass(frozen=True, eq=False)
+class Extension:
+    """The law with further terms. `effect` is their size against u_tt, or their pull on μ."""
+
+    names: tuple[str, ...]
+    left: float
+    effect: float
+    values: Array
+
+
+def extension(r: Residual, *names: str) -> Extension | None:
+    """None if the data cannot tell these terms from the law, or they leave no wave equation."""
+    wide = Law(r.law.dimension, parse_terms([*r.law.terms, *names]))
+    added = np.r_[tuple(wide.slices[name] for name in names)]
+    own = np.setdiff1d(range(wide.size), added)
+    products = gram([*map(r.v, wide.operators), r.acceleration])
+    clean = products[0] - products[1]
+    unlike = [regress(products[:, [*own, n]][:, :, [*own, n]])[1] for n in added]
+    theta, left = regress(products)
+    mu = wide.slices["mu"]
+    stiffness = theta[mu] @ clean[mu, mu] @ theta[mu]
+    # u_tt = −mass · u fits any field of one frequency, and (∂_t + c ∂_x)² u = 0, with μ = −c², any
+    # wave that travels one way. So div(μ ∇u) must keep its sign, and the rest counts against it.
+    kept = theta[mu] @ clean[mu, mu] @ r.theta[mu] / power(r.stiffness)
+    if sum(unlike) < UNLIKE * np.trace(clean[np.ix_(added, added)]) or kept < 0.3:
+        return None
+    shift = theta[mu] - r.theta[mu]
+    sizes = theta[added] @ clean[np.ix_(added, added)] @ theta[added], shift @ clean[mu, mu] @ shift
+    left *= max(power(r.stiffness) / stiffness, 1.0)
+    return Extension(names, left, float(np.sqrt(max(*sizes, 0) / r.total)), theta[added])
+
+
+def extensions(r: Residual) -> list[Extension]:
+    """By each single term, the best first."""
+    found = (extension(r, name) for name in TERMS if name not in r.law.terms)
+    return sorted(filter(None, found), key=lambda each: each.left)
+
+
+def has_two_speeds(r: Residual, samples: Samples) -> bool:
+    """Whether (∂_tt − div μ₁∇)(∂_tt − div μ₂∇) v = 0 holds far better than for a spread of speeds.
+
+    If one speed leaves the share m of the power, then two leave about m² where the speeds are
+    spread evenly, and nothing where there are just two.
+    """
+    plain = Law(r.law.dimension).operators
+    columns = [_after(each, first) for first in (_stiffness(r), ACCELERATION) for each in plain]
+    # Fourth derivatives of a noisy field need a wider kernel.
+    for widths in r.v.widths, [math.ceil(1.4 * width) for width in r.v.widths]:
+        v = Smoothed(samples, widths, r.v.moving)
+        if min(v.shape) < 4:
+            break
+        values = [v(each) for each in (*columns, _after(ACCELERATION, ACCELERATION))]
+        products, total = gram(values), power(values[-1])
+        one = regress(products[:, len(plain) :, len(plain) :])[1]
+        weights, two = regress(products)
+        two += v.chance(values[-1] - np.tensordot(weights, values[:-1], 1))
+        if one > 0.02 * total > 0 and two < 0.2 * one**2 / total:
+            return True
+    return False
+
+
+def is_rough(r: Residual, samples: Samples) -> bool:
+    """Whether div(μ ∇v) has twice the power of v_tt, once v is smoothed less in space.
+
+    For a wave of the law they are equal. A microstructure puts kinks into u that u_tt lacks.
+    """
+    time, *space = r.v.widths
+    while True:
+        space = [max(width // 2, 1) for width in space]
+        v = Smoothed(samples, (time, *space), r.v.moving)
+        stiffness = v(_stiffness(r))
+        # The noise's share is large here, and known only to about a tenth.
+        doubt = 3 * v.chance(stiffness) + 0.1 * np.sum(stiffness[1] ** 2)
+        if power(stiffness) - doubt > 2 * power(v(ACCELERATION)) > 0:
+            return True
+        if max(space) == 1:
+            return False
+
+
+def _stiffness(r: Residual) -> Operator:
+    weighted = zip(r.theta, Law(r.law.dimension).operators, strict=False)
+    return [(weight * factor, along) for weight, each in weighted for factor, along in each]
+
+
+def _after(second: Operator, first: Operator) -> Operator:
+    return [(a * b, p + q) for (a, p), (b, q) in itertools.product(second, first)]

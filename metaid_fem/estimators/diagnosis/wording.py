@@ -1,0 +1,109 @@
+"""The warnings of the diagnosis. `data["cause"]` tells a program which cause was found."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from ...core.arrays import Array
+from ...core.errors import Notice
+from ...core.law import Law
+from ...core.result import MissingTerm, Result
+from ...data.regions import Region
+from .changes import Change
+from .smoothing import Smoothed
+
+COARSE = Notice(
+    "coarse-microstructure",
+    "The microstructure is too coarse for these waves, so they do not see one effective medium. "
+    "Use longer waves or more periods, or see how the law depends on frequency with `metaid curve`.",
+    {"cause": "microstructure"},
+)
+SEVERAL_WAVES = Notice(
+    "several-waves",
+    "The field holds several kinds of wave with different speeds, and the result blends them. "
+    "`metaid curve --branches 2` tells them apart.",
+    {"cause": "waves"},
+)
+DISPERSIVE = Notice(
+    "dispersive",
+    "The speed depends on the frequency, and the result is a mean over the waves present. "
+    "`metaid curve` gives the law at each frequency.",
+    {"cause": "dispersion"},
+)
+
+
+def poor_fit(result: Result, law: Law, explained: bool) -> Notice:
+    with_terms = f" with {', '.join(law.terms)}" if law.terms else ""
+    message = (
+        f"One constant matrix{with_terms} does not explain this field: the misfit is "
+        f"{result.misfit:.2g}."
+    )
+    if not explained:
+        message += (
+            " No single cause accounts for it. If the waves are dispersive or of several kinds, "
+            "`metaid curve` gives the law at each frequency; if the medium varies, `metaid map` "
+            "shows where. Check the axes and the boundary too."
+        )
+    return Notice("poor-fit", message)
+
+
+def missing_term(term: MissingTerm, values: Array) -> Notice:
+    message = (
+        f"The term {term.name} would explain {term.explained:.0%} of the residual, and the result "
+        "may be biased without it. Add it to the terms."
+    )
+    if term.name == "damping":
+        how = "loses energy, in the medium or in a solver such as backward Euler"
+        message = f"The record {how if values[0] > 0 else 'gains energy'}. {message}"
+    if term.name == "dispersion":
+        message += " `metaid curve` gives the law at each frequency."
+    return Notice("missing-term", message, {"cause": "term"})
+
+
+def source_inside(regions: Sequence[Region]) -> Notice:
+    flags = " ".join(f"--exclude {region}" for region in regions)
+    message = f"A source acts inside the field, which biases the result. Leave it out with {flags}."
+    return Notice("source-inside", message, {"cause": "source", "regions": tuple(regions)})
+
+
+def source_excluded(regions: Sequence[Region]) -> Notice:
+    message = (
+        f"A source acts inside the field, and was left out: {'; '.join(map(str, regions))}. "
+        "--keep-sources keeps it in."
+    )
+    return Notice("source-excluded", message, {"cause": "source", "regions": tuple(regions)})
+
+
+def not_uniform(change: Change, v: Smoothed) -> Notice:
+    """It names the place where g is steepest if g ends at another level, else where it peaks."""
+    offsets = change.offsets
+    index = np.unravel_index(np.abs(offsets).argmax(), offsets.shape)
+    how = f"{'highest' if offsets[index] > 0 else 'lowest'} near"
+    lit = np.flatnonzero(np.isfinite(change.profile))
+    if offsets.ndim == 1 and abs(rise := offsets[lit[-1]] - offsets[lit[0]]) > np.ptp(offsets) / 2:
+        # Half way, which is as steep as any place for a ramp and the place itself for a jump.
+        crossed = np.sign(rise) * (offsets[lit] - offsets[lit[0]] - rise / 2) > 0
+        index, how = (lit[crossed.argmax()],), f"{'rising' if rise > 0 else 'falling'} around"
+    place = [float(v.coordinates(axis)[at]) for axis, at in zip(change.axes, index, strict=True)]
+    where = ", ".join(f"{'txyz'[axis]} = {at:.4g}" for axis, at in zip(change.axes, place, strict=True))
+    kind = "time" if change.axes == (0,) else "space"
+    message = (
+        f"The medium changes in {kind}, by roughly {change.size:.0%} in mu, which is {how} {where}. "
+        f"The result is a mean. `metaid map --over {kind}` shows the change; or crop to a uniform "
+        "part."
+    )
+    return Notice("not-uniform", message, {"cause": kind, "place": place})
+
+
+def records_differ(number: int) -> Notice:
+    message = (
+        f"The medium seems to change between field {number + 1} and the rest. Check their units, "
+        "or identify them apart."
+    )
+    return Notice("not-uniform", message, {"cause": "records"})
+
+
+def of_record(notice: Notice, number: int, count: int) -> Notice:
+    message = notice.message if count == 1 else f"Field {number + 1}: {notice.message}"
+    return replace(notice, message=message, data={**notice.data, "record": number})
