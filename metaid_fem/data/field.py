@@ -1,13 +1,14 @@
 """A wavefield on a regular grid."""
 
 import math
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from ..core.arrays import Array
+from .regions import Region, covered
 
 AXES = "txyz"
 BLOCK = 2**18
@@ -54,6 +55,11 @@ class Field:
     def left_out(self) -> float:
         """The share of the points that are masked."""
         return 0.0 if self.mask is None else float(self.mask.mean())
+
+    def without(self, regions: Sequence[Region]) -> "Field":
+        if not regions:
+            return self
+        return replace(self, mask=covered(regions, self.points) | (self.mask is not None and self.mask))
 
 
 @dataclass(frozen=True, eq=False)

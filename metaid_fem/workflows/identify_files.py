@@ -1,11 +1,14 @@
 """`metaid identify`: from opened files to a result that is printed, saved and drawn."""
 
 import contextlib
+import functools
 import itertools
 import warnings
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 from ..core.errors import InputError, MetaidWarning
 from ..core.fit import Fit, conclude
@@ -14,7 +17,8 @@ from ..data.field import Field
 from ..io.results import REPORT, RESULT, to_json, write_result
 from ..report.table import format_facts, format_result
 from .grid_records import GridRecords
-from .identify_grid import fit_fields
+from .identify_grid import identify_fields
+from .source_search import Outcome
 from .output import draw, warn
 from .records import Reading, Records
 
@@ -37,47 +41,56 @@ def identify_records(
     options = asdict(replace(reading, boundary=records.boundary)) | asdict(fitting)
     options["mask"] = reading.mask and str(reading.mask)
 
-    def deliver(fit: Fit, field: Field | None) -> None:
+    def deliver(outcome: Outcome) -> None:
         # The repeated points of a periodic mesh are no surprise.
-        notices = [n for n in fit.notices if on_grids or n.code != "repeated-end-point"]
-        result = conclude(replace(fit, notices=tuple(dict.fromkeys([*notices, *records.notices]))))
+        own = [n for n in outcome.result.warnings if on_grids or n.code != "repeated-end-point"]
+        notices = tuple(dict.fromkeys([*own, *records.notices]))
+        result = replace(outcome.result, warnings=notices)
+        records.note_left_out(outcome.left_out)
         _save_and_print(result, records, options, as_json, out)
         if out is not None:
-            draw(out, RESULT, lambda: _write_page(out, result, fit, records, field, fitting))
+            draw(out, RESULT, lambda: _write_page(out, result, outcome, records, fitting))
 
     def from_fields() -> None:
         fields = records.grids(streamed=fitting.method == "box")
-        deliver(fit_fields(fields, boundary=records.boundary, **vars(fitting)), fields[0])
+        given = {"boundary": records.boundary, "keep_sources": reading.keep_sources}
+        deliver(identify_fields(fields, **given, **vars(fitting)))
 
     if on_grids or fitting.method == "weak":
         records.alone(from_fields)
     else:
-        fit = _fit_on_meshes(records, fitting)
-        records.alone(lambda: deliver(fit, None))
+        outcome = _identify_on_meshes(records, fitting)
+        records.alone(lambda: deliver(outcome))
 
 
-def _fit_on_meshes(records: Any, fitting: Fitting) -> Fit:
-    from ..estimators.box.cost import box_law
-    from ..estimators.box.on_mesh import fit_waves
+def _identify_on_meshes(records: Any, fitting: Fitting) -> Outcome:
+    from ..estimators.box.held import excluded_nodes
+    from ..fem.parallel import on_root
     from ..fem.wave import Observed
     from ..report.progress import Progress
+    from .identify_mesh import identify_waves
 
     if fitting.band is not None:
         raise InputError("The method box takes no --band. Leave it out, or use --method weak.")
-    waves = records.waves()
-    law, total = box_law(waves[0].space.dimension, fitting.terms), sum(w.steps + 1 for w in waves)
-    progress = Progress("identify", total, shown=waves[0].space.comm.rank == 0)
+    waves, masks = records.waves(), []
+    comm, total = waves[0].space.comm, sum(wave.steps + 1 for wave in waves)
+    progress = Progress("identify", total, shown=comm.rank == 0)
     # The estimator first skims all snapshots for a wave speed, which takes little time.
     reads = itertools.count(1 - total)
 
     def observe(*_: Any) -> None:
-        if (done := next(reads)) > 0:
+        if 0 < (done := next(reads)) <= total:
             progress.reach(done)
 
     with contextlib.closing(progress), warnings.catch_warnings():
         # The result carries them.
         warnings.simplefilter("ignore", MetaidWarning)
-        return fit_waves([Observed(wave, observe) for wave in waves], law, None, "petsc")
+        for number, wave in enumerate(waves):
+            exclusion = on_root(comm, functools.partial(records.exclusion, number))
+            masks.append(excluded_nodes(wave.space, exclusion) | np.isnan(next(wave.snapshots())))
+        observed = [Observed(wave, observe) for wave in waves]
+        keep = records.reading.keep_sources
+        return identify_waves(observed, masks, fitting.terms, None, "petsc", keep)
 
 
 def _save_and_print(
@@ -98,7 +111,7 @@ def _save_and_print(
 
 
 def _write_page(
-    out: Path, result: Result, fit: Fit, records: Records, field: Field | None, fitting: Fitting
+    out: Path, result: Result, outcome: Outcome, records: Records, fitting: Fitting
 ) -> None:
     from ..report.page import write_page
 
@@ -107,8 +120,8 @@ def _write_page(
         result,
         title=", ".join(Path(entry["path"]).name for entry in records.inputs),
         facts=records.facts,
-        field=field,
-        residual=fit.residual and fit.residual(),
+        field=next(iter(outcome.fields), None),
+        residual=outcome.fit.residual and outcome.fit.residual(),
         band=fitting.band,
         units=records.units,
         views=records.views(),

@@ -4,10 +4,11 @@ import contextlib
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
+from typing import Any
 
 from numpy.typing import ArrayLike
 
-from ..core.errors import InputError, about
+from ..core.errors import InputError, Notice, about
 from ..core.fit import Fit, conclude
 from ..core.law import parse_terms
 from ..core.result import Result
@@ -18,9 +19,15 @@ from ..data.seam import close_seams
 from ..estimators.weak.estimate import fit_weak
 from ..estimators.weak.spectrum import Band, require_room
 from ..io.gridded.arrays import as_record
+from ..data.mask import Exclusion, masked
+from ..data.resample import on_grid
+from ..estimators.diagnosis.sketch import sketch_of
+from ..estimators.diagnosis.verdict import diagnosed, is_suspect
+from .source_search import Outcome, Regions, without_sources
 
 METHODS = ("weak", "box")
 BOUNDARIES = ("window", "periodic", "dirichlet", "neumann")
+SEAMS = {"not-periodic", "repeated-end-point"}
 _IF_NOT_PERIODIC = {
     "weak": "It was treated as a window",
     "box": "Use the method weak with the boundary window",
@@ -38,15 +45,44 @@ def identify_grid(
     crop: str | Mapping[str, slice] | None = None,
     band: Band = None,
     terms: str | Iterable[str] = (),
+    mask: ArrayLike | None = None,
+    exclude: str | Sequence[str] | None = None,
+    keep_sources: bool = False,
 ) -> Result:
     """Identify μ in u_tt = div(μ ∇u), and any further `terms`, from samples on a regular grid.
 
     `axes` names the axes of `u`, such as "xyt"; the default order is t, x, y, z. `dx` is one
     spacing, or one for each of x, y, z in that order. `crop` keeps ranges of sample indices, as
     in "t=10:200,x=4:". `band` is (lowest, highest) in cycles per time unit, None for no limit.
+
+    NaNs, masked values and dead channels are left out. So are the points at which `mask` is true,
+    the regions that `exclude` names, as in "x=30,y=32,r=5", and any source that is found, unless
+    `keep_sources`.
     """
-    field = crop_field(as_record(u, dt, dx, axes=axes), crop)
-    return conclude(fit_fields([field], method=method, boundary=boundary, band=band, terms=terms))
+    notices: list[Notice] = []
+    record = crop_field(as_record(u, dt, dx, axes=axes), crop)
+    field = on_grid(masked(record, Exclusion.of(mask, exclude), notices.append))
+    options = {"method": method, "boundary": boundary, "band": band, "terms": terms}
+    result = identify_fields([field], keep_sources=keep_sources, **options).result
+    return replace(result, warnings=(*result.warnings, *notices))
+
+
+def identify_fields(fields: Sequence[Field], *, keep_sources: bool = False, **options: Any) -> Outcome:
+    """Fit masked fields of one medium, and diagnose the fit. `options` are those of `fit_fields`."""
+    options["terms"] = parse_terms(options.get("terms", ()))
+
+    def without(sources: Regions) -> Outcome:
+        kept = [field.without(regions) for field, regions in zip(fields, sources, strict=True)]
+        fit = fit_fields(kept, **options)
+        result = conclude(fit)
+        if is_suspect(result):
+            codes = {notice.code for notice in result.warnings}
+            joined = options.get("boundary") == "periodic" and not codes & SEAMS
+            sketches = [sketch_of(field, joined, "poor-fit" in codes) for field in kept]
+            result = diagnosed(result, sketches, _checked_band(options.get("band")))
+        return Outcome(result, fit, [field.left_out for field in kept], kept)
+
+    return without_sources(without, len(fields), keep_sources)
 
 
 def fit_fields(
@@ -65,6 +101,7 @@ def fit_fields(
     prepared, surveys, notices = [], [], []
     for number, field in enumerate(fields, 1):
         with about(f"Field {number}") if len(fields) > 1 else contextlib.nullcontext():
+            _require_usable(field, method)
             check_layout(field, FEWEST_SAMPLES if method == "weak" else FEWEST_SNAPSHOTS)
             if method == "weak":
                 require_room(field)
@@ -87,6 +124,19 @@ def fit_fields(
         joined = all(notice.code != "not-periodic" for notice in notices)
         fit = fit_weak(prepared, surveys, boundary == "periodic" and joined, band, terms)
     return replace(fit, notices=(*fit.notices, *notices))
+
+
+def _require_usable(field: Field, method: str) -> None:
+    if field.frequencies is not None:
+        raise DataError(
+            "The field is complex, given by frequency and not in time. `metaid curve` (in Python, "
+            "identify_curve) gives the law at each frequency."
+        )
+    if method == "box" and field.mask is not None:
+        raise DataError(
+            f"{field.left_out:.1%} of the points are masked, missing or dead channels, and on a "
+            "grid the method box needs them all. Use the method weak."
+        )
 
 
 def _check_options(method: str, boundary: str, band: Band) -> None:

@@ -1,6 +1,7 @@
 """Identify the effective law from waves on meshes: whole ones, or fed step by step."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -8,23 +9,36 @@ import numpy as np
 from ..core.arrays import Array
 from ..core.checks import one_of, positive
 from ..core.errors import InputError
-from ..core.fit import conclude
+from ..core.fit import Fit, conclude
 from ..core.result import Result
 from ..estimators.box.cost import box_law, fit_of
 from ..estimators.box.on_mesh import Stream, fit_waves
 from ..fem.effective import ENGINES
-from ..fem.parallel import together
+from ..fem.parallel import on_root, reduced, together
+from ..data.mask import Exclusion
+from ..data.regions import covered
+from ..estimators.box.held import Held, excluded_nodes
+from ..estimators.diagnosis.on_mesh import MeshSketcher, Sketched
+from ..estimators.diagnosis.verdict import diagnosed, is_suspect
+from .source_search import Outcome, Regions, without_sources
 from ..fem.space import Space
 from ..fem.wave import TOLERANCE, Wave
 
 
 def identify(
-    *waves: Wave, terms: Iterable[str] = (), speed: float | None = None, engine: str = "petsc"
+    *waves: Wave,
+    terms: Iterable[str] = (),
+    speed: float | None = None,
+    engine: str = "petsc",
+    exclude: str | Sequence[str] | None = None,
+    keep_sources: bool = False,
 ) -> Result:
     """The constant matrix that best explains one or more waves in the same medium.
 
     `speed` is c₀ in □ = ∂_tt − c₀² Δ. The paper has 1; by default a first pass over the data
-    finds one in their own units. `engine` is "petsc" or, on a periodic box, "fourier". Collective.
+    finds one in their own units. `engine` is "petsc" or, on a periodic box, "fourier".
+    `exclude` names regions to leave out, as in "x=0.3,y=0.5,r=0.1". So are the sources that a wave
+    knows, and those that are found unless `keep_sources`. Collective.
     """
     if not waves or not all(isinstance(wave, Wave) for wave in waves):
         raise InputError(
@@ -34,8 +48,41 @@ def identify(
     one_of("engine", engine, ENGINES)
     if len({wave.space.dimension for wave in waves}) > 1:
         raise InputError("The waves differ in dimension. Identify them apart.")
-    law = box_law(waves[0].space.dimension, terms)
-    return conclude(fit_waves(waves, law, speed, engine))
+    exclusion = Exclusion.of(None, exclude)
+    masks = [excluded_nodes(w.space, replace(exclusion, known=w.excluded)) for w in waves]
+    return identify_waves(waves, masks, terms, speed, engine, keep_sources).result
+
+
+def identify_waves(
+    waves: Sequence[Wave],
+    masks: Sequence[Array],
+    terms: Iterable[str],
+    speed: float | None,
+    engine: str,
+    keep_sources: bool,
+) -> Outcome:
+    """`masks` mark the nodes of each wave that are left out. Collective."""
+    law, comm = box_law(waves[0].space.dimension, terms), waves[0].space.comm
+
+    def without(sources: Regions) -> Outcome:
+        sketched, shares = [], []
+        for wave, mask, regions in zip(waves, masks, sources, strict=True):
+            mask = mask | covered(regions, wave.space.points.T)
+            left_out, nodes = reduced(comm, [mask.sum(), mask.size])
+            shares.append(float(left_out / nodes))
+            sketcher = MeshSketcher(wave.space, wave.dt, wave.start, mask)
+            sketched.append(Sketched(Held(wave, mask) if left_out else wave, sketcher))
+        fit = fit_waves(sketched, law, speed, engine)
+        return Outcome(_diagnosed(fit, [each.sketcher for each in sketched], comm), fit, shares)
+
+    return without_sources(without, len(waves), keep_sources)
+
+
+def _diagnosed(fit: Fit, sketchers: Sequence[MeshSketcher], comm: Any) -> Result:
+    result = conclude(fit)
+    if not is_suspect(result):
+        return result
+    return on_root(comm, lambda: diagnosed(result, [each.sketch() for each in sketchers]))
 
 
 class BoxEstimator:
@@ -62,14 +109,17 @@ class BoxEstimator:
         self._stream = Stream(
             self._space, law, positive("dt", dt), speed, start, TOLERANCE, "petsc"
         )
+        self._sketcher = MeshSketcher(self._space, dt, 0.0)
 
     def add(self, function: Any) -> None:
         """Take the next time level, starting with the first."""
-        self._stream.add(self._values(function))
+        values = self._values(function)
+        self._stream.add(values)
+        self._sketcher.add(values)
 
     def result(self) -> Result:
         """The result for the levels so far. More may be added afterwards."""
-        return conclude(fit_of(*self._stream.finish()))
+        return _diagnosed(fit_of(*self._stream.finish()), [self._sketcher], self._space.comm)
 
     def _values(self, function: Any) -> Array:
         self._require_linear(function.function_space)

@@ -1,7 +1,7 @@
 """The files of one medium, opened: what every command that takes wavefields starts from."""
 
 import contextlib
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -59,7 +59,7 @@ class Records(contextlib.ExitStack):
         for number, record in enumerate(found):
             with about(self.inputs[number]["path"]):
                 found[number] = masked(record, self.exclusion(number), self.notices.append)
-            self.note_left_out(number, found[number].left_out)
+        self.note_left_out([record.left_out for record in found])
         return found
 
     def grids(self, *, streamed: bool = False) -> list[Field]:
@@ -74,11 +74,14 @@ class Records(contextlib.ExitStack):
         """Where the file itself says that the law does not hold."""
         return ()
 
-    def note_left_out(self, number: int, share: float) -> None:
-        if share:
-            self.inputs[number]["left_out"] = share
-            of = f" of {self.inputs[number]['path']}" if len(self.inputs) > 1 else ""
-            self.facts.append(("left out", f"{100 * share:.3g} % of the points{of}"))
+    def note_left_out(self, shares: Sequence[float]) -> None:
+        """Say which share of each record's points was left out."""
+        self.facts = [fact for fact in self.facts if fact[0] != "left out"]
+        for entry, share in zip(self.inputs, shares, strict=True):
+            if share := max(share, entry.get("left_out", 0.0)):
+                entry["left_out"] = share
+                of = f" of {entry['path']}" if len(shares) > 1 else ""
+                self.facts.append(("left out", f"{100 * share:.3g} % of the points{of}"))
 
     def alone(self, work: Callable[[], None]) -> None:
         """Do work that needs one process only."""

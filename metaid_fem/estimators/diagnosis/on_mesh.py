@@ -64,10 +64,10 @@ class MeshSketcher:
 class Sketched(Relay):
     """The same wave, which is sketched during the first pass over its snapshots."""
 
-    def __init__(self, source: Wave, skipped: Array | None = None) -> None:
+    def __init__(self, source: Wave, sketcher: MeshSketcher) -> None:
         super().__init__(source)
         self.spectral, self._done = source.spectral, False
-        self.sketcher = MeshSketcher(source.space, source.dt, source.start, skipped)
+        self.sketcher = sketcher
 
     def snapshots(self) -> Iterator[Array]:
         first, self._done = not self._done, True

@@ -86,7 +86,9 @@ def coherence_length(values: Array, axis: int, longest: int) -> int:
     return next((lag - 1 for lag in lags if difference(lag) > allowed), max(longest, 1))
 
 
-def sketch_of(field: Field, periodic: bool = False, samples: int = SAMPLES) -> Sketch:
+def sketch_of(field: Field, periodic: bool = False, thorough: bool = False) -> Sketch:
+    """A `thorough` sketch may be larger, so that it misses no brief event in a long record."""
+    samples = SAMPLES * (8 if thorough else 1)
     count, *shape = field.values.shape
     numbers = np.unique(np.linspace(0, count - 1, 9).astype(int))
     probes = np.concatenate([field.values[n : n + 1] for n in numbers], dtype=float)

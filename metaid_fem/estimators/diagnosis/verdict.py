@@ -45,21 +45,22 @@ def diagnosed(result: Result, sketches: Sequence[Sketch], band: Band = None) -> 
     studied = [(n, _study(each, law, result.method == "weak", band)) for n, each in enumerate(sketches)]
     studies = [(number, *each) for number, each in studied if each]
     warned = bool(codes & {"poor-fit", "loosely-determined"})
-    cause = _between_records([(number, r) for number, _, r in studies])
-    for number, samples, r in sorted(studies, key=lambda each: -each[2].excess / each[2].total):
-        if cause is None and (cause := _cause(r, samples, warned, result.method)):
-            cause = replace(cause, notice=wording.of_record(cause.notice, number, len(sketches)))
-    kept = [
-        wording.poor_fit(result, law, explained=bool(cause)) if notice.code == "poor-fit" else notice
+    # The worst record first. Every source counts, as all are to be left out.
+    studies.sort(key=lambda each: -each[2].excess / each[2].total)
+    causes = [_between_records([(number, r) for number, _, r in studies])]
+    for number, samples, r in studies:
+        if cause := _source(r) or (None if any(causes) else _cause(r, samples, warned, result.method)):
+            causes.append(replace(cause, notice=wording.of_record(cause.notice, number, len(sketches))))
+    found = [cause for cause in causes if cause]
+    notices = [
+        wording.poor_fit(result, law, explained=bool(found)) if notice.code == "poor-fit" else notice
         for notice in result.warnings
         # What has a cause is no noise.
-        if not (cause and notice.code == "coloured-noise")
+        if not (found and notice.code == "coloured-noise")
     ]
-    if cause is None:
-        return replace(result, warnings=tuple(kept))
-    place = max((n + 1 for n, notice in enumerate(kept) if notice.code == "poor-fit"), default=0)
-    kept.insert(place, cause.notice)
-    return replace(result, warnings=tuple(kept), missing_term=cause.term)
+    place = max((n + 1 for n, notice in enumerate(notices) if notice.code == "poor-fit"), default=0)
+    notices[place:place] = [cause.notice for cause in found]
+    return replace(result, warnings=tuple(notices), missing_term=found[0].term if found else None)
 
 
 def find_sources(field: Field) -> list[Region]:
@@ -84,11 +85,14 @@ def _matters(r: Residual) -> bool:
     return r.excess > max(MATTERS**2 * r.total, 4 * r.chance)
 
 
+def _source(r: Residual) -> Cause | None:
+    regions = sources_in(r) if _matters(r) else []
+    return Cause(wording.source_inside(regions)) if regions else None
+
+
 def _cause(r: Residual, samples: Samples, warned: bool, method: str) -> Cause | None:
     if not _matters(r):
         return None
-    if regions := sources_in(r):
-        return Cause(wording.source_inside(regions))
 
     def share(left: float) -> float:
         return max(left, 2 * r.chance, 0.0) / r.excess + TIE
