@@ -23,7 +23,7 @@ class Case:
 
 
 def solve(shape, mu, start, force=None, substeps=3, order=4):
-    """u_tt = div(μ(t) ∇u) + force(t), by leapfrog from rest. μ(t) is a number or one for each node."""
+    """u_tt = div(μ(t) ∇u) + force(t), by leapfrog from rest. μ(t) may vary in space."""
     weights = {2: [1.0], 4: [9 / 8, -1 / 24]}[order]
 
     def slope(u, axis, back):
@@ -103,3 +103,7 @@ def _composite(shape, rng, coarse):
     every = round(period / 4 if coarse else size / 40)
     u = solve((every * shape[0],), lambda t: mu, start, substeps=2, order=2)[::every]
     return Case(u, periodic=True)
+
+
+def named(result):
+    return {notice.data["cause"] for notice in result.warnings if "cause" in notice.data}

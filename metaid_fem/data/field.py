@@ -59,7 +59,9 @@ class Field:
     def without(self, regions: Sequence[Region]) -> "Field":
         if not regions:
             return self
-        return replace(self, mask=covered(regions, self.points) | (self.mask is not None and self.mask))
+        return replace(
+            self, mask=covered(regions, self.points) | (self.mask is not None and self.mask)
+        )
 
 
 @dataclass(frozen=True, eq=False)

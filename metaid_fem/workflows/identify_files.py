@@ -11,16 +11,14 @@ from typing import Any
 import numpy as np
 
 from ..core.errors import InputError, MetaidWarning
-from ..core.fit import Fit, conclude
 from ..core.result import Result
-from ..data.field import Field
 from ..io.results import REPORT, RESULT, to_json, write_result
 from ..report.table import format_facts, format_result
 from .grid_records import GridRecords
 from .identify_grid import identify_fields
-from .source_search import Outcome
 from .output import draw, warn
 from .records import Reading, Records
+from .source_search import Outcome
 
 
 @dataclass(frozen=True)
@@ -53,7 +51,7 @@ def identify_records(
 
     def from_fields() -> None:
         fields = records.grids(streamed=fitting.method == "box")
-        given = {"boundary": records.boundary, "keep_sources": reading.keep_sources}
+        given: dict[str, Any] = {"boundary": records.boundary, "keep_sources": reading.keep_sources}
         deliver(identify_fields(fields, **given, **vars(fitting)))
 
     if on_grids or fitting.method == "weak":

@@ -8,21 +8,21 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from ..core.errors import InputError, Notice, about
+from ..core.errors import DataError, InputError, Notice, about
 from ..core.fit import Fit, conclude
 from ..core.law import parse_terms
 from ..core.result import Result
 from ..data.checks import FEWEST_SAMPLES, check_layout, screen, survey
 from ..data.crop import crop_field
 from ..data.field import FEWEST_SNAPSHOTS, Field
+from ..data.mask import Exclusion, masked
+from ..data.resample import on_grid
 from ..data.seam import close_seams
+from ..estimators.diagnosis.sketch import sketch_of
+from ..estimators.diagnosis.verdict import diagnosed, is_suspect
 from ..estimators.weak.estimate import fit_weak
 from ..estimators.weak.spectrum import Band, require_room
 from ..io.gridded.arrays import as_record
-from ..data.mask import Exclusion, masked
-from ..data.resample import on_grid
-from ..estimators.diagnosis.sketch import sketch_of
-from ..estimators.diagnosis.verdict import diagnosed, is_suspect
 from .source_search import Outcome, Regions, without_sources
 
 METHODS = ("weak", "box")
@@ -67,8 +67,10 @@ def identify_grid(
     return replace(result, warnings=(*result.warnings, *notices))
 
 
-def identify_fields(fields: Sequence[Field], *, keep_sources: bool = False, **options: Any) -> Outcome:
-    """Fit masked fields of one medium, and diagnose the fit. `options` are those of `fit_fields`."""
+def identify_fields(
+    fields: Sequence[Field], *, keep_sources: bool = False, **options: Any
+) -> Outcome:
+    """Fit masked fields of one medium and diagnose the fit. `options` go to `fit_fields`."""
     options["terms"] = parse_terms(options.get("terms", ()))
 
     def without(sources: Regions) -> Outcome:

@@ -11,18 +11,18 @@ from ..core.checks import one_of, positive
 from ..core.errors import InputError
 from ..core.fit import Fit, conclude
 from ..core.result import Result
-from ..estimators.box.cost import box_law, fit_of
-from ..estimators.box.on_mesh import Stream, fit_waves
-from ..fem.effective import ENGINES
-from ..fem.parallel import on_root, reduced, together
 from ..data.mask import Exclusion
 from ..data.regions import covered
+from ..estimators.box.cost import box_law, fit_of
 from ..estimators.box.held import Held, excluded_nodes
+from ..estimators.box.on_mesh import Stream, fit_waves
 from ..estimators.diagnosis.on_mesh import MeshSketcher, Sketched
 from ..estimators.diagnosis.verdict import diagnosed, is_suspect
-from .source_search import Outcome, Regions, without_sources
+from ..fem.effective import ENGINES
+from ..fem.parallel import on_root, reduced, together
 from ..fem.space import Space
 from ..fem.wave import TOLERANCE, Wave
+from .source_search import Outcome, Regions, without_sources
 
 
 def identify(

@@ -35,7 +35,10 @@ def excluded_nodes(space: Space, exclusion: Exclusion) -> Array:
     if exclusion.mask is None and not exclusion.regions:
         return covered(exclusion.known, space.points.T)
     owned = slice(space.owned_dofs)
-    ids, points = (np.concatenate(space.comm.allgather(part[owned])) for part in (space.input_ids, space.dof_points))
+    ids, points = (
+        np.concatenate(space.comm.allgather(part[owned]))
+        for part in (space.input_ids, space.dof_points)
+    )
     order = np.argsort(ids)
     own = np.searchsorted(ids[order], space.input_ids[space.node_dofs])
     return exclusion.at(points[order])[own]

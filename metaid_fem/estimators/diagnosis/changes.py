@@ -6,6 +6,7 @@ g is fitted in a basis of quadratic splines, over time or over space.
 
 import functools
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy import ndimage, sparse
@@ -21,7 +22,7 @@ LIT = 0.05
 
 @dataclass(frozen=True, eq=False)
 class Change:
-    """`profile` is g on the grid of `axes`, NaN where the waves are faint. It leaves `left` of r²."""
+    """`profile` is g on the grid of `axes`, NaN where the waves are faint. `left` of r² stays."""
 
     axes: tuple[int, ...]
     profile: Array
@@ -95,20 +96,29 @@ def _products(r: Residual, factors: list, columns: list[Array], local_sum: str) 
     pairs = list(enumerate(factors))
     blocks = []
     for at, of_rest in zip(local, gram(rest), strict=True):
-        own = sum(a.T @ b.multiply(at[i, j, :, None]) for i, a in pairs for j, b in pairs)
-        mixed = sum(a.T @ at[i, len(factors) :].T for i, a in pairs)
+        own: Any = sum(a.T @ b.multiply(at[i, j, :, None]) for i, a in pairs for j, b in pairs)
+        mixed: Any = sum(a.T @ at[i, len(factors) :].T for i, a in pairs)
         blocks.append(np.block([[own.toarray(), mixed], [mixed.T, of_rest]]))
     return np.array(blocks)
 
 
 def _fitted(
-    r: Residual, axes: tuple[int, ...], basis: sparse.csr_array, products: Array, light: Array, valid: Array
+    r: Residual,
+    axes: tuple[int, ...],
+    basis: sparse.csr_array,
+    products: Array,
+    light: Array,
+    valid: Array,
 ) -> Change:
     count = basis.shape[1]
     # A faint pull towards zero keeps g calm where the waves say little.
     products[0, range(count), range(count)] += 1e-3 * np.trace(products[0, :count, :count]) / count
     weights, left = regress(products)
     profile = np.full(valid.shape, np.nan)
-    profile[valid] = np.where(light >= min(LIT * light.mean(), light.max()), basis @ weights[:count], np.nan)
+    profile[valid] = np.where(
+        light >= min(LIT * light.mean(), light.max()), basis @ weights[:count], np.nan
+    )
     # Each spline also fits a little of the noise.
-    return Change(axes, profile, left + count * np.sum(r.values[1] ** 2) * r.v.overlap / r.values[1].size)
+    return Change(
+        axes, profile, left + count * np.sum(r.values[1] ** 2) * r.v.overlap / r.values[1].size
+    )

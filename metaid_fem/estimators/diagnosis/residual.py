@@ -33,7 +33,9 @@ def regress(products: Array) -> tuple[Array, float]:
     shares, vectors = np.linalg.eigh(basis.T @ (raw - noise)[:-1, :-1] @ basis)
     basis, shares = basis @ vectors[:, shares > CLEAR], shares[shares > CLEAR]
     projections = basis.T @ (raw - noise)[:-1, -1]
-    return basis @ (projections / shares), float((raw - noise)[-1, -1] - projections**2 @ (1 / shares))
+    return basis @ (projections / shares), float(
+        (raw - noise)[-1, -1] - projections**2 @ (1 / shares)
+    )
 
 
 class Residual:

@@ -4,6 +4,7 @@ Neighbouring samples are averaged as far as the waves allow. That keeps any cons
 averages commute with derivatives. If the record is still too long, stretches of it are kept.
 """
 
+import functools
 import math
 from dataclasses import dataclass, replace
 
@@ -122,5 +123,6 @@ def _block_means(block: Array, widths: list[int]) -> Array:
         if width > 1:
             lines = np.moveaxis(block, axis, 0)
             stop = len(lines) // width * width
-            block = np.moveaxis(sum(lines[n:stop:width] / width for n in range(width)), 0, axis)
+            means = functools.reduce(np.add, (lines[n:stop:width] / width for n in range(width)))
+            block = np.moveaxis(means, 0, axis)
     return block

@@ -16,10 +16,11 @@ from scipy.interpolate import BSpline
 
 from ...core.arrays import Array
 from ...core.law import Operator
-from ...data.spectrum import Band
 from .sketch import Sketch, coherence_length
 
 _KERNEL = BSpline.basis_element(np.arange(-3, 4))
+# The lowest and the highest frequency.
+Limits = tuple[float, float] | None
 MOST_OUTPUTS = 2**17
 # Differences in time of this order leave the noise and next to nothing of the waves.
 ORDER = 6
@@ -34,14 +35,18 @@ class Samples:
     numbers: Array
 
     @classmethod
-    def of(cls, sketch: Sketch, band: Band = None) -> "Samples":
+    def of(cls, sketch: Sketch, band: Limits = None) -> "Samples":
         field, numbers = sketch.field, sketch.numbers
         values = np.where(field.mask is not None and field.mask, 0.0, field.values[:])
         values /= np.abs(values).max() or 1.0
         rough = np.diff(values, min(ORDER, len(values) - 1), axis=0)
         # A difference across a gap between two stretches is no noise.
-        whole = np.flatnonzero(numbers[len(numbers) - len(rough) :] - numbers[: len(rough)] <= ORDER)
-        nearest = whole[np.searchsorted(whole, np.arange(len(values)) - ORDER // 2).clip(max=len(whole) - 1)]
+        whole = np.flatnonzero(
+            numbers[len(numbers) - len(rough) :] - numbers[: len(rough)] <= ORDER
+        )
+        nearest = whole[
+            np.searchsorted(whole, np.arange(len(values)) - ORDER // 2).clip(max=len(whole) - 1)
+        ]
         signs = 2 * np.random.default_rng(0).integers(2, size=values.shape, dtype=np.int8) - 1
         pair = np.stack([values, rough[nearest] * signs / math.sqrt(math.comb(2 * ORDER, ORDER))])
         if band is not None:
@@ -66,7 +71,9 @@ def _within(pair: Array, numbers: Array, edges: list[float]) -> tuple[Array, Arr
     if not cutoffs or count < 3:
         return pair, numbers
     taps = signal.firwin(count, cutoffs, pass_zero=edges[0] == 0, fs=1)
-    filtered = signal.fftconvolve(pair, taps.reshape(1, -1, *[1] * (pair.ndim - 2)), "valid", axes=1)
+    filtered = signal.fftconvolve(
+        pair, taps.reshape(1, -1, *[1] * (pair.ndim - 2)), "valid", axes=1
+    )
     whole = numbers[count - 1 :] - numbers[: 1 - count] == count - 1
     return filtered[:, whole], numbers[count // 2 : -(count // 2)][whole]
 
@@ -98,7 +105,9 @@ class Smoothed:
         # In samples of the sketch, along t, x, ...
         self.places = [samples.numbers[times[whole]], *self._centres[1:]]
         touched = np.zeros(sizes[1:], dtype=bool) if field.mask is None else field.mask
-        touched = ndimage.maximum_filter(touched, [6 * w - 1 for w in widths[1:]], mode="wrap" if periodic else "nearest")
+        touched = ndimage.maximum_filter(
+            touched, [6 * w - 1 for w in widths[1:]], mode="wrap" if periodic else "nearest"
+        )
         self.valid = ~touched[np.ix_(*self._centres[1:])]
         self._derivatives: dict[tuple[int, ...], Array] = {(): samples.pair}
 
@@ -124,7 +133,9 @@ class Smoothed:
             axis = len(orders) - 1
             lines = np.moveaxis(self._derivative(orders[:-1]), axis + 1, 0)
             smoothed = self._matrix(axis, orders[-1]) @ lines.reshape(len(lines), -1)
-            self._derivatives[orders] = np.moveaxis(smoothed.reshape(-1, *lines.shape[1:]), 0, axis + 1)
+            self._derivatives[orders] = np.moveaxis(
+                smoothed.reshape(-1, *lines.shape[1:]), 0, axis + 1
+            )
         return self._derivatives[orders]
 
     def _matrix(self, axis: int, order: int) -> sparse.csr_array:
@@ -133,4 +144,6 @@ class Smoothed:
         taps = _KERNEL(-offsets / width, order) / width / (width * self.steps[axis]) ** order
         columns = np.add.outer(centres, offsets).ravel() % size
         starts = np.arange(len(centres) + 1) * len(offsets)
-        return sparse.csr_array((np.tile(taps, len(centres)), columns, starts), (len(centres), size))
+        return sparse.csr_array(
+            (np.tile(taps, len(centres)), columns, starts), (len(centres), size)
+        )

@@ -74,7 +74,10 @@ def _region(r: Residual, spot: Array) -> Region:
     if (high - low).max() > 2 * (high - low).min():
         # The kernel cannot look close to an edge, so a spot that comes so near goes up to it.
         first, last = indices.min(axis=0) == 0, indices.max(axis=0) + 1 == r.v.valid.shape
-        return Slab(*(tuple(np.where(open_, None, end).tolist()) for open_, end in [(first, low), (last, high)]))
+        lower, upper = (
+            np.where(*each).tolist() for each in [(first, None, low), (last, None, high)]
+        )
+        return Slab(tuple(lower), tuple(upper))
     centre = (low + high) / 2
     radius = np.linalg.norm(points - centre, axis=1).max() + margin.max()
     return Ball(tuple(centre.tolist()), float(radius))

@@ -7,16 +7,15 @@ import numpy as np
 
 from ...core.errors import Notice
 from ...core.form import law_of
-from ...core.law import TERMS, Law
+from ...core.law import ACCELERATION, TERMS, Law
 from ...core.result import MissingTerm, Result
 from ...data.field import Field
 from ...data.regions import Region
-from ...data.spectrum import Band
 from . import wording
 from .changes import in_space, in_time
 from .residual import Residual, regress
 from .sketch import Sketch, sketch_of
-from .smoothing import Samples, Smoothed
+from .smoothing import Limits, Samples, Smoothed
 from .sources import sources_in
 from .waves import extensions, has_two_speeds, is_rough
 
@@ -38,22 +37,30 @@ def is_suspect(result: Result) -> bool:
     return result.rank > 0 and (result.misfit > MATTERS / 2 or "coloured-noise" in codes)
 
 
-def diagnosed(result: Result, sketches: Sequence[Sketch], band: Band = None) -> Result:
+def diagnosed(result: Result, sketches: Sequence[Sketch], band: Limits = None) -> Result:
     """The result of these records, with the cause of its residual among its warnings."""
     law, codes = law_of(result.form), {notice.code for notice in result.warnings}
     # Only `weak` ignores a static background.
-    studied = [(n, _study(each, law, result.method == "weak", band)) for n, each in enumerate(sketches)]
+    studied = [
+        (n, _study(each, law, result.method == "weak", band)) for n, each in enumerate(sketches)
+    ]
     studies = [(number, *each) for number, each in studied if each]
     warned = bool(codes & {"poor-fit", "loosely-determined"})
     # The worst record first. Every source counts, as all are to be left out.
     studies.sort(key=lambda each: -each[2].excess / each[2].total)
     causes = [_between_records([(number, r) for number, _, r in studies])]
     for number, samples, r in studies:
-        if cause := _source(r) or (None if any(causes) else _cause(r, samples, warned, result.method)):
-            causes.append(replace(cause, notice=wording.of_record(cause.notice, number, len(sketches))))
+        if cause := _source(r) or (
+            None if any(causes) else _cause(r, samples, warned, result.method)
+        ):
+            causes.append(
+                replace(cause, notice=wording.of_record(cause.notice, number, len(sketches)))
+            )
     found = [cause for cause in causes if cause]
     notices = [
-        wording.poor_fit(result, law, explained=bool(found)) if notice.code == "poor-fit" else notice
+        wording.poor_fit(result, law, explained=bool(found))
+        if notice.code == "poor-fit"
+        else notice
         for notice in result.warnings
         # What has a cause is no noise.
         if not (found and notice.code == "coloured-noise")
@@ -69,7 +76,7 @@ def find_sources(field: Field) -> list[Region]:
     return sources_in(study[1]) if study and _matters(study[1]) else []
 
 
-def _study(sketch: Sketch, law: Law, moving: bool, band: Band) -> tuple[Samples, Residual] | None:
+def _study(sketch: Sketch, law: Law, moving: bool, band: Limits) -> tuple[Samples, Residual] | None:
     """None if the record is too small or too coarse to be smoothed, or holds no clear wave."""
     if len(sketch.numbers) < 12:
         return None
@@ -130,14 +137,17 @@ def _between_records(residuals: list[tuple[int, Residual]]) -> Cause | None:
     first = residuals[0][1]
     products = []
     for _, r in residuals:
-        ratios = [first.v.field.dt / r.v.field.dt, *[min(first.v.field.dx) / min(r.v.field.dx)] * r.v.dimension]
-        operators = [*r.law.operators, [(1.0, (0, 0))]]
+        ratios = [
+            first.v.field.dt / r.v.field.dt,
+            *[min(first.v.field.dx) / min(r.v.field.dx)] * r.v.dimension,
+        ]
+        operators = [*r.law.operators, ACCELERATION]
         scale = np.array([np.prod([ratios[axis] for axis in each[0][1]]) for each in operators])
         products.append(r.products * np.outer(scale, scale) / (scale[-1] ** 2 * r.total))
-    together = regress(sum(products))[1]
+    together = regress(np.sum(products, axis=0))[1]
     chance = sum(r.chance / r.total for _, r in residuals)
     # One record apart from the others.
-    apart = [regress(sum(products) - own)[1] + regress(own)[1] for own in products]
+    apart = [regress(np.sum(products, axis=0) - own)[1] + regress(own)[1] for own in products]
     if together - min(apart) < max(together / 2, 4 * chance, CHANGE**2 / 2):
         return None
     return Cause(wording.records_differ(residuals[int(np.argmin(apart))][0]))

@@ -16,7 +16,7 @@ from .smoothing import Smoothed
 COARSE = Notice(
     "coarse-microstructure",
     "The microstructure is too coarse for these waves, so they do not see one effective medium. "
-    "Use longer waves or more periods, or see how the law depends on frequency with `metaid curve`.",
+    "Use longer waves or more periods, or let `metaid curve` give the law at each frequency.",
     {"cause": "microstructure"},
 )
 SEVERAL_WAVES = Notice(
@@ -76,7 +76,7 @@ def source_excluded(regions: Sequence[Region]) -> Notice:
 
 
 def not_uniform(change: Change, v: Smoothed) -> Notice:
-    """It names the place where g is steepest if g ends at another level, else where it peaks."""
+    """It names where g changes if g ends at another level, and else where it peaks."""
     offsets = change.offsets
     index = np.unravel_index(np.abs(offsets).argmax(), offsets.shape)
     how = f"{'highest' if offsets[index] > 0 else 'lowest'} near"
@@ -86,7 +86,9 @@ def not_uniform(change: Change, v: Smoothed) -> Notice:
         crossed = np.sign(rise) * (offsets[lit] - offsets[lit[0]] - rise / 2) > 0
         index, how = (lit[crossed.argmax()],), f"{'rising' if rise > 0 else 'falling'} around"
     place = [float(v.coordinates(axis)[at]) for axis, at in zip(change.axes, index, strict=True)]
-    where = ", ".join(f"{'txyz'[axis]} = {at:.4g}" for axis, at in zip(change.axes, place, strict=True))
+    where = ", ".join(
+        f"{'txyz'[axis]} = {at:.4g}" for axis, at in zip(change.axes, place, strict=True)
+    )
     kind = "time" if change.axes == (0,) else "space"
     message = (
         f"The medium changes in {kind}, by roughly {change.size:.0%} in mu, which is {how} {where}. "
