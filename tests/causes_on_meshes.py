@@ -1,4 +1,4 @@
-"""The causes of `causes.py` on meshes: simulated where the package can, else sampled at the nodes."""
+"""The causes of `causes.py` on meshes: simulated by the package, or sampled at the nodes."""
 
 import numpy as np
 from causes import Case, make

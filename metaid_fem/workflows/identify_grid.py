@@ -154,7 +154,7 @@ def _check_options(method: str, boundary: str, band: Band) -> None:
         raise InputError("The method box takes no band. Leave it out, or use the method weak.")
 
 
-def _checked_band(band: Band) -> Band:
+def _checked_band(band: Any) -> tuple[float, float] | None:
     if band is None:
         return None
     with contextlib.suppress(TypeError, ValueError):

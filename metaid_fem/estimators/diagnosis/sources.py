@@ -74,10 +74,9 @@ def _region(r: Residual, spot: Array) -> Region:
     if (high - low).max() > 2 * (high - low).min():
         # The kernel cannot look close to an edge, so a spot that comes so near goes up to it.
         first, last = indices.min(axis=0) == 0, indices.max(axis=0) + 1 == r.v.valid.shape
-        lower, upper = (
-            np.where(*each).tolist() for each in [(first, None, low), (last, None, high)]
-        )
-        return Slab(tuple(lower), tuple(upper))
+        lower = tuple(None if edge else float(at) for edge, at in zip(first, low, strict=True))
+        upper = tuple(None if edge else float(at) for edge, at in zip(last, high, strict=True))
+        return Slab(lower, upper)
     centre = (low + high) / 2
     radius = np.linalg.norm(points - centre, axis=1).max() + margin.max()
     return Ball(tuple(centre.tolist()), float(radius))

@@ -112,7 +112,9 @@ def _cause(r: Residual, samples: Samples, warned: bool, method: str) -> Cause | 
     change = min(changes, key=lambda each: share(each.left), default=None)
     # A change has many more parameters than a term, so it must do twice as well.
     if change and share(change.left) < min(LEAVES, by_term / 2):
-        return coarse if change.repeats else Cause(wording.not_uniform(change, r.v))
+        # A microstructure too fine for the splines leaves a broad change that explains a part.
+        fine = change.repeats or (change.axes != (0,) and share(change.left) > LEAVES / 2 and is_rough(r, samples))
+        return coarse if fine else Cause(wording.not_uniform(change, r.v))
     # A microstructure makes waves dispersive, and its faster modes are further kinds of wave.
     bends = bool(terms) and TERMS[terms[0].names[0]].orders[0] == 0
     if (bends or by_term > LEAVES) and is_rough(r, samples):

@@ -91,9 +91,9 @@ def not_uniform(change: Change, v: Smoothed) -> Notice:
     )
     kind = "time" if change.axes == (0,) else "space"
     message = (
-        f"The medium changes in {kind}, by roughly {change.size:.0%} in mu, which is {how} {where}. "
-        f"The result is a mean. `metaid map --over {kind}` shows the change; or crop to a uniform "
-        "part."
+        f"The medium changes in {kind}, by roughly {change.size:.0%} in mu, which is {how} "
+        f"{where}. The result is a mean. `metaid map --over {kind}` shows the change; or crop to a "
+        "uniform part."
     )
     return Notice("not-uniform", message, {"cause": kind, "place": place})
 
