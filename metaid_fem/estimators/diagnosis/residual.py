@@ -11,6 +11,8 @@ from .smoothing import Smoothed
 
 # A combination of columns takes part in a fit if the waves have this share of its power.
 CLEAR = 0.3
+# A cause that leaves a larger misfit than this explains nothing.
+FITS = 0.3
 
 
 def gram(columns: Sequence[Array] | Array) -> Array:

@@ -10,7 +10,7 @@ from scipy import ndimage
 from ...core.arrays import Array
 from ...core.law import TIME
 from ...data.regions import Ball, Region, Slab
-from .residual import Residual, power, regress
+from .residual import FITS, Residual, power, regress
 
 # A spot starts where r² is above this share of its peak, and ends at the second share.
 PEAK, RIM = 0.1, 2e-3
@@ -32,7 +32,7 @@ def sources_in(r: Residual) -> list[Region]:
             return []
         theta, left = regress(local[..., ~hot].sum(axis=-1))
         values = r.acceleration - np.tensordot(theta, r.columns, 1)
-    if left > r.excess / 2:
+    if left > min(r.excess / 2, FITS**2 * power(r.acceleration[..., ~hot]) + 2 * r.chance):
         return []
     labels, count = _labelled(r, hot)
     spots = [labels[r.v.valid] == number for number in range(1, count + 1)]

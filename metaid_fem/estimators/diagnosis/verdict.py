@@ -13,15 +13,15 @@ from ...data.field import Field
 from ...data.regions import Region
 from . import wording
 from .changes import in_space, in_time
-from .residual import Residual, regress
+from .residual import FITS, Residual, regress
 from .sketch import Sketch, sketch_of
 from .smoothing import Limits, Samples, Smoothed
 from .sources import sources_in
-from .waves import extensions, has_two_speeds, is_rough
+from .waves import extensions, has_two_speeds, is_rough, left_by_loss
 
 # A residual or a term matters from this size on, against u_tt; a change of μ from the second.
 MATTERS, CHANGE = 0.01, 0.03
-# A cause may leave this share of the residual. Of two that leave less than TIE, the simpler wins.
+# A cause may leave this share of r². Of two that leave less than TIE, the simpler wins.
 LEAVES, TIE = 0.5, 0.03
 
 
@@ -102,7 +102,8 @@ def _cause(r: Residual, samples: Samples, warned: bool, method: str) -> Cause | 
         return None
 
     def share(left: float) -> float:
-        return max(left, 2 * r.chance, 0.0) / r.excess + TIE
+        explains = left < FITS**2 * r.total + 2 * r.chance
+        return max(left, 2 * r.chance, 0.0) / r.excess + TIE if explains else np.inf
 
     # Every microstructure leaves some residual. It is too coarse if the result suffers.
     coarse = Cause(wording.COARSE) if warned else None
@@ -113,12 +114,16 @@ def _cause(r: Residual, samples: Samples, warned: bool, method: str) -> Cause | 
     # A change has many more parameters than a term, so it must do twice as well.
     if change and share(change.left) < min(LEAVES, by_term / 2):
         # A microstructure too fine for the splines leaves a broad change that explains a part.
-        fine = change.repeats or (change.axes != (0,) and share(change.left) > LEAVES / 2 and is_rough(r, samples))
+        fine = change.repeats or (
+            change.axes != (0,) and share(change.left) > LEAVES / 2 and is_rough(r, samples)
+        )
         return coarse if fine else Cause(wording.not_uniform(change, r.v))
     # A microstructure makes waves dispersive, and its faster modes are further kinds of wave.
     bends = bool(terms) and TERMS[terms[0].names[0]].orders[0] == 0
     if (bends or by_term > LEAVES) and is_rough(r, samples):
         return coarse
+    if share(left_by_loss(r)) < min(LEAVES, by_term / 2):
+        return Cause(wording.LOSS)
     if by_term > 4 * TIE and has_two_speeds(r, samples):
         return Cause(wording.SEVERAL_WAVES)
     if by_term < LEAVES:

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...core.arrays import Array
-from ...core.law import ACCELERATION, TERMS, Law, Operator, parse_terms
+from ...core.law import ACCELERATION, TERMS, TIME, Law, Operator, parse_terms
 from .residual import Residual, gram, power, regress
 from .smoothing import Samples, Smoothed
 
@@ -51,6 +51,14 @@ def extensions(r: Residual) -> list[Extension]:
     """By each single term, the best first."""
     found = (extension(r, name) for name in TERMS if name not in r.law.terms)
     return sorted(filter(None, found), key=lambda each: each.left)
+
+
+def left_by_loss(r: Residual) -> float:
+    """What a loss −a v_t + b div(μ ∇v_t) leaves of r². Infinite if no energy is lost."""
+    rate: Operator = [(1.0, (TIME,))]
+    velocity = r.v(rate)
+    products = gram([*r.columns, r.v(_after(rate, _stiffness(r))), velocity, r.values])
+    return regress(products)[1] if products[0, -1, -2] < products[1, -1, -2] else np.inf
 
 
 def has_two_speeds(r: Residual, samples: Samples) -> bool:

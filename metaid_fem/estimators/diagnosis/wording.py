@@ -31,6 +31,13 @@ DISPERSIVE = Notice(
     "`metaid curve` gives the law at each frequency.",
     {"cause": "dispersion"},
 )
+LOSS = Notice(
+    "loses-energy",
+    "The record loses energy, short waves faster than long ones, which biases the result. If a "
+    "solver such as backward Euler made it, use smaller steps or the midpoint rule. If the medium "
+    "is lossy, `metaid curve` gives the loss at each frequency.",
+    {"cause": "loss"},
+)
 
 
 def poor_fit(result: Result, law: Law, explained: bool) -> Notice:
@@ -54,7 +61,7 @@ def missing_term(term: MissingTerm, values: Array) -> Notice:
         "may be biased without it. Add it to the terms."
     )
     if term.name == "damping":
-        how = "loses energy, in the medium or in a solver such as backward Euler"
+        how = "loses energy"
         message = f"The record {how if values[0] > 0 else 'gains energy'}. {message}"
     if term.name == "dispersion":
         message += " `metaid curve` gives the law at each frequency."
