@@ -56,6 +56,14 @@ class Field:
         """The share of the points that are masked."""
         return 0.0 if self.mask is None else float(self.mask.mean())
 
+    def zeroed(self) -> "Field":
+        """The same field with zeros at the masked points."""
+        if (mask := self.mask) is None:
+            return self
+        stored = self.values
+        values = Derived(stored.shape, stored.dtype, lambda a, b: np.where(mask, 0, stored[a:b]))
+        return replace(self, values=values)
+
     def without(self, regions: Sequence[Region]) -> "Field":
         if not regions:
             return self

@@ -104,7 +104,7 @@ def draw_image(
         origin="lower",
         extent=(*across.scale([across.start, across.stop]), *up.scale([up.start, up.stop])),
         aspect="auto",
-        cmap=colours,
+        cmap=matplotlib.colormaps[colours].with_extremes(bad="0.6"),
         interpolation_stage="data",
         vmin=limits[0],
         vmax=limits[1],

@@ -20,6 +20,7 @@ from .panels_law import spectrum_panels, speed_panels
 from .table import Units, error_note, suggestion, unit_of
 
 FIRST = "The pictures of the field, the spectrum and the residual are those of the first file."
+MASKED = "Grey points were left out."
 SPECTRUM = (
     "Where the law holds, its curve runs along the bright ridges. Frequency and wavenumber count "
     "cycles, not radians. A short record widens the ridges."
@@ -28,7 +29,7 @@ CUTS = " Each picture is a cut through the spectrum along one direction."
 SPEEDS = "Speeds of long waves: forward along a direction, backward against it."
 RESIDUAL = (
     "What the fitted law leaves unexplained. A bright spot suggests a source, a defect or a bad "
-    "channel, which --crop can leave out; a residual that follows the waves suggests a missing "
+    "channel, which --exclude can leave out; a residual that follows the waves suggests a missing "
     "term. The edges of a window carry little weight and look dark."
 )
 
@@ -57,12 +58,13 @@ def write_page(
     with page_style():
         if field is not None:
             units = (units[0] or field.length_unit, units[1] or field.time_unit)
-            field = replace(field, length_unit=units[0], time_unit=units[1])
+            field = replace(field.zeroed(), length_unit=units[0], time_unit=units[1])
             activity = Activity.of(field)
             of_field += snapshot_panels(field, activity)
             of_spectrum = spectrum_panels(field, activity, result, band)
             of_residual = _residual(field, result, residual)
         of_speeds = speed_panels(result, unit_of("speed", units))
+    guides = [FIRST] * several + [MASKED] * (field is not None and field.mask is not None)
     advice = suggestion(result)
     render_page(
         path,
@@ -72,7 +74,7 @@ def write_page(
         tables=tables(result, units),
         notes=[summary(result), f"Suggested: {advice}." if advice else "", error_note(result)],
         sections=[
-            ("Field", FIRST if several else "", of_field),
+            ("Field", " ".join(guides), of_field),
             ("Spectrum", SPECTRUM + (CUTS if len(result.mu) > 1 else ""), of_spectrum),
             ("Speed against direction", SPEEDS, of_speeds),
             ("Where the residual sits", RESIDUAL, of_residual),

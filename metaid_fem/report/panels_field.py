@@ -18,14 +18,14 @@ RESIDUAL = "residual relative to u_tt"
 def snapshot_panels(field: Field, activity: Activity) -> list[Panel]:
     time, *space = _spans(field)
     moment = activity.typical
-    values = read(field, moment, moment + 1)[0]
+    values = _shown(field, moment, moment + 1)[0]
     when = f"snapshot {moment}, {_place(time, field.values.shape[0], moment)}"
     if field.dimension == 1:
         return [
             Panel(f"The field at {when}.", _profile(values, space[0], "u")),
             _excerpt(field, moment),
         ]
-    peak = np.unravel_index(np.abs(values - activity.static).argmax(), values.shape)
+    peak = np.unravel_index(np.nanargmax(np.abs(values - activity.static)), values.shape)
     panels = []
     for plane in combinations(range(field.dimension), 2):
         index = tuple(slice(None) if axis in plane else at for axis, at in enumerate(peak))
@@ -64,6 +64,10 @@ def residual_panels(field: Field, residual: Array) -> list[Panel]:
     return [*panels, Panel("In time: root mean square over space.", history)]
 
 
+def _shown(field: Field, start: int, stop: int) -> Array:
+    return np.where(field.mask is not None and field.mask, np.nan, read(field, start, stop))
+
+
 def _spans(field: Field) -> list[Span]:
     origin = field.origin or (0.0,) * (field.dimension + 1)
     units = [field.time_unit, *[field.length_unit] * field.dimension]
@@ -81,7 +85,7 @@ def _excerpt(field: Field, moment: int) -> Panel:
     count, width = field.values.shape
     length = min(count, LONGEST_EXCERPT, max(BLOCK_SAMPLES // width, 16))
     start = int(np.clip(moment - length // 2, 0, count - length))
-    values = read(field, start, start + length)
+    values = _shown(field, start, start + length)
     time, space = _spans(field)
     time = Span("t", time.unit, *(time.start + field.dt * at for at in (start, start + length)))
     part = f"Snapshots {start} to {start + length - 1} of {count}."
@@ -90,7 +94,7 @@ def _excerpt(field: Field, moment: int) -> Panel:
 
 
 def _profile(values: Array, span: Span, name: str, from_zero: bool = False) -> Figure:
-    scale = Scale.of(name, None, [0.0, values.max()] if from_zero else values)
+    scale = Scale.of(name, None, [0.0, values.max()] if from_zero else values[~np.isnan(values)])
     figure, axes = new_axes(span.scale.label, scale.label)
     if len(values) > LONGEST_EXCERPT:
         low, high = pooled(values, np.minimum), pooled(values, np.maximum)
@@ -106,6 +110,7 @@ def _profile(values: Array, span: Span, name: str, from_zero: bool = False) -> F
 
 def _wave_image(values: Array, across: Span, up: Span, whole: Array) -> Figure:
     """Colours centre on the median of `whole`, and a few spikes do not bleach the rest."""
+    whole = whole[~np.isnan(whole)]
     centre = np.median(whole)
     swing = np.abs(whole - centre)
     reach = max(np.quantile(swing, 0.995), 0.1 * swing.max()) or 1.0

@@ -1,4 +1,4 @@
-"""The cause of a poor fit is named, with its place or time. benchmarks/diagnosis.py has more cases."""
+"""The cause of a poor fit is named, with its place or time."""
 
 import tracemalloc
 

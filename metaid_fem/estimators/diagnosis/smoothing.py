@@ -37,7 +37,7 @@ class Samples:
     @classmethod
     def of(cls, sketch: Sketch, band: Limits = None) -> "Samples":
         field, numbers = sketch.field, sketch.numbers
-        values = np.where(field.mask is not None and field.mask, 0.0, field.values[:])
+        values = np.array(field.zeroed().values[:], dtype=float)
         values /= np.abs(values).max() or 1.0
         rough = np.diff(values, min(ORDER, len(values) - 1), axis=0)
         # A difference across a gap between two stretches is no noise.

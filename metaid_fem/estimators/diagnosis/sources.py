@@ -32,7 +32,8 @@ def sources_in(r: Residual) -> list[Region]:
             return []
         theta, left = regress(local[..., ~hot].sum(axis=-1))
         values = r.acceleration - np.tensordot(theta, r.columns, 1)
-    if left > min(r.excess / 2, FITS**2 * power(r.acceleration[..., ~hot]) + 2 * r.chance):
+    outside = float(power(r.acceleration[..., ~hot]))
+    if left > min(r.excess / 2, FITS**2 * outside + 2 * r.chance):
         return []
     labels, count = _labelled(r, hot)
     spots = [labels[r.v.valid] == number for number in range(1, count + 1)]
