@@ -35,8 +35,7 @@ class Identifiability:
             scale[part] = root * (np.sqrt(largest) if largest > 0 else 1.0)
         scales = np.outer(scale, scale)
         values, vectors = np.linalg.eigh(form.A / scales)
-        floors = np.einsum("ik,ij,jk->k", vectors, floor / scales, vectors)
-        return cls(scale, values, vectors, floors)
+        return cls(scale, values, vectors, np.diag(vectors.T @ (floor / scales) @ vectors))
 
     @property
     def known(self) -> Array:

@@ -55,27 +55,22 @@ def check_layout(field: Field, fewest: int = FEWEST_SAMPLES) -> None:
 
 def survey(field: Field) -> Survey:
     """Read the field once, and refuse it if it is not finite, is constant or has dead channels."""
-    count = field.values.shape[0]
-    first = np.array(field.values[0:1], dtype=float)[0]
-    uniform = True
-    total, power, unit = np.zeros(first.shape), np.zeros(first.shape), 0.0
+    count, first = field.values.shape[0], np.array(field.values[0:1], dtype=float)[0]
+    total, power, unit, uniform = np.zeros(first.shape), np.zeros(first.shape), 0.0, True
     samples, stride = [], math.prod(field.values.shape) // ROUNDING_SAMPLES | 1
     for part, stored in snapshots(field, copy=False):
         with np.errstate(invalid="ignore"):
             block = np.subtract(stored, first, dtype=float, order="C")
-        highest, lowest = block.max(), block.min()
-        if not np.isfinite([highest, lowest]).all():
+        if not np.isfinite(largest := np.maximum(block.max(), -block.min())):
             raise _not_finite(field, part.start, stored)
         samples.append(block.ravel()[-part.start * first.size % stride :: stride].copy())
         uniform = uniform and not np.ptp(block.reshape(len(block), -1), axis=1).any()
         # Squares are summed in units of the first large change, so that they cannot overflow.
-        if (largest := max(highest, -lowest)) / 1e30 > unit:
-            power *= (unit / largest) ** 2
-            unit = largest
-        if largest > 0:
-            total += _over_time(block)
-            block /= unit
-            power += _over_time(np.square(block, out=block))
+        if largest / 1e30 > unit:
+            power, unit = power * (unit / largest) ** 2, largest
+        total += block.sum(axis=0)
+        block /= unit or 1.0
+        power += np.einsum("t...,t...->...", block, block)
     if uniform:
         raise DataError(
             f"The field is constant in {'space' if unit else 'time'}, so it holds no wave. Check "
@@ -94,12 +89,11 @@ def screen(field: Field) -> None:
     still = np.nonzero(first == field.values[1:2][0])
     for _, block in snapshots(field, copy=False):
         with np.errstate(all="ignore"):
-            if not np.isfinite(block.sum()):
-                survey(field)
-                return
+            if not (finite := np.isfinite(block.sum())):
+                break
         unmoved = (np.moveaxis(block, 0, -1)[still] == first[still][:, None]).all(axis=1)
         still = tuple(index[unmoved] for index in still)
-    if len(still[0]):
+    if len(still[0]) or not finite:
         survey(field)
 
 
@@ -107,25 +101,16 @@ def _rounding_step(values: Array) -> float:
     """The smallest gap between values, if the other gaps are its multiples."""
     gaps = np.diff(np.sort(values))
     gaps = gaps[gaps > 1e-6 * np.ptp(values)]
-    if len(gaps) < 8:
-        return 0.0
-    multiples = gaps / gaps.min()
-    return float(gaps.min()) if np.abs(multiples - multiples.round()).mean() < 0.02 else 0.0
-
-
-def _over_time(block: Array) -> Array:
-    return block[0] if len(block) == 1 else block.sum(axis=0)
+    step = float(gaps.min(initial=np.inf))
+    return step if len(gaps) >= 8 and np.abs((gaps / step + 0.5) % 1 - 0.5).mean() < 0.02 else 0.0
 
 
 def _position(field: Field, index: Array, first_axis: int) -> str:
     """Sample indices, and the coordinates too where the field has an origin."""
-    axes = list(enumerate(index, first_axis))
+    axes, spacings = list(enumerate(index, first_axis)), (field.dt, *field.dx)
     text = "index " + ", ".join(f"{AXES[axis]}={i}" for axis, i in axes)
-    if not any(field.origin):
-        return text
-    spacings = (field.dt, *field.dx)
     places = (f"{AXES[axis]} = {field.origin[axis] + i * spacings[axis]:.6g}" for axis, i in axes)
-    return f"{text} ({', '.join(places)})"
+    return f"{text} ({', '.join(places)})" if any(field.origin) else text
 
 
 def _not_finite(field: Field, start: int, block: Array) -> DataError:
@@ -142,8 +127,7 @@ def _not_finite(field: Field, start: int, block: Array) -> DataError:
 
 def _refuse_dead_channels(field: Field, found: Survey, still: Array) -> None:
     """A channel may rest on a node or ahead of the wave. Then its neighbours sum to zero."""
-    inner = (slice(1, -1),) * still.ndim
-    suspects = np.argwhere(still[inner]) + 1
+    suspects = np.argwhere(still[(slice(1, -1),) * still.ndim]) + 1
     if not len(suspects):
         return
     steps = np.concatenate([np.eye(still.ndim, dtype=int), -np.eye(still.ndim, dtype=int)])

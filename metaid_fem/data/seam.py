@@ -1,69 +1,75 @@
-"""Look at the seam of a field that is declared periodic."""
+"""Look at the seam of a field that is declared periodic.
+
+Along a periodic axis the third differences across the seam are like those inside. A repeated end
+point, or ends that do not join, leave a kink there.
+"""
 
 import numpy as np
 
 from ..core.arrays import Array
 from ..core.errors import Notice
 from .crop import crop_field
-from .field import AXES, Field, snapshots
+from .field import AXES, Field
 
-EDGE = 4
+# About this many samples are looked at.
+SAMPLES = 2**19
 
 
 def close_seams(field: Field, consequence: str) -> tuple[Field, list[Notice]]:
     """Drop each repeated end point, and name the axes whose ends do not join."""
     repeated, broken = [], []
-    for axis, (gap, step, kink, shortened, roughness) in enumerate(_seam_powers(field), 1):
+    for name, (lines, _) in zip(AXES[1:], _patterns(field), strict=False):
+        before, gap, after = _squares(_ring(lines), 1)[1:-1]
+        step, kink = (before + after) / 2, _squares(_ring(lines), 3).max()
+        shortened = _squares(_ring(lines[:-1]), 3).max()
+        # Interfaces leave kinks inside too.
+        rough = kink > max(4 * _squares(lines, 3).max(), 1e-4 * step)
         # The ends of a mirror-symmetric field are equal too, but join smoothly as they are.
-        equal = gap < 0.01 * step and kink > 0.1 * shortened
-        if equal or (gap < 0.5 * step and shortened < 0.5 * kink):
-            repeated.append(AXES[axis])
-        elif kink > max(10 * roughness, 1e-4 * step) and kink > 3 * _sharpest_kink(field, axis):
-            broken.append(AXES[axis])
+        equal = gap < 1e-4 * step and kink > 0.1 * shortened
+        if equal or (rough and gap < 0.5 * step and shortened < 0.5 * kink):
+            repeated.append(name)
+        elif rough:
+            broken.append(name)
     notices = []
     if repeated:
         field = crop_field(field, dict.fromkeys(repeated, slice(-1)))
         message = f"The last sample along {', '.join(repeated)} repeats the first, and was dropped."
         notices.append(Notice("repeated-end-point", message))
     if broken:
-        cause = (
-            f"The field was declared periodic, but its ends along {', '.join(broken)} do not join"
-        )
-        notices.append(Notice("not-periodic", f"{cause}. {consequence}."))
+        cause = f"The field was declared periodic, but its ends along {', '.join(broken)}"
+        notices.append(Notice("not-periodic", f"{cause} do not join. {consequence}."))
     return field, notices
 
 
-def _seam_powers(field: Field) -> Array:
-    """Sums of squared differences, for each space axis.
+def seams_show(field: Field) -> bool:
+    """Whether a repeated end point would stand out of the noise, so that `close_seams` sees it."""
+    return all(_squares(lines, 1).mean() > 100 * noise for lines, noise in _patterns(field))
 
-    They are: first differences across the seam and beside it; third differences across it, across
-    it without the last sample, and beside it.
+
+def _patterns(field: Field) -> list[tuple[Array, float]]:
+    """For each space axis, the field's main patterns along it, and the noise at one place.
+
+    The patterns, with axes (place, pattern), are the singular vectors that stand above the median.
+    They keep the waves and little of the noise.
     """
-    powers = np.zeros((field.dimension, 5))
-    first = np.array(field.values[0:1], dtype=float)
-    for _, block in snapshots(field, copy=False):
-        for axis in range(field.dimension):
-            ring = (_ring(block, axis + 1) - _ring(first, axis + 1)).reshape(2 * EDGE, -1)
-            steps, kinks = _squares(ring, 1), _squares(ring, 3)
-            shortened = _squares(np.delete(ring, EDGE - 1, axis=0), 3)
-            powers[axis, :2] += steps[EDGE - 1], steps[[EDGE - 2, EDGE]].mean()
-            powers[axis, 2:] += kinks[1:-1].max(), shortened[:-1].max(), kinks[[0, -1]].mean()
-    return powers
+    count, first = field.values.shape[0], np.array(field.values[0:1], dtype=float)
+    times = np.linspace(1, count - 1, min(max(SAMPLES // first.size, 8), count - 1)).astype(int)
+    moving = np.concatenate([field.values[t : t + 1] for t in times], dtype=float)
+    moving -= (first + moving.sum(axis=0)) / (len(times) + 1)
+    found = []
+    for axis in range(1, moving.ndim):
+        lines = np.moveaxis(moving, axis, 0).reshape(moving.shape[axis], -1)
+        lines = lines[:, :: moving.size // (2 * SAMPLES) | 1] / (np.abs(moving).max() or 1.0)
+        vectors, sizes, _ = np.linalg.svd(lines, full_matrices=False)
+        kept = np.count_nonzero(sizes > 2.5 * np.median(sizes)) or len(sizes)
+        found.append(((vectors * sizes)[:, :kept], kept * np.median(sizes) ** 2 / max(lines.shape)))
+    return found
 
 
-def _ring(block: Array, axis: int) -> Array:
-    """The samples on both sides of the seam, with that axis first."""
-    lines = np.moveaxis(block, axis, 0)
-    return np.concatenate([lines[-EDGE:], lines[:EDGE]])
-
-
-def _sharpest_kink(field: Field, axis: int) -> float:
-    """The largest sum of squared third differences inside, where interfaces leave kinks too."""
-    first = np.array(field.values[0:1], dtype=float)
-    kinks = (_squares(np.moveaxis(block - first, axis, 0), 3) for _, block in snapshots(field))
-    return float(np.max(sum(kinks)))
+def _ring(lines: Array) -> Array:
+    return np.concatenate([lines[-3:], lines[:3]])
 
 
 def _squares(lines: Array, order: int) -> Array:
-    """The sum of squared differences of this order, at each place along the first axis."""
-    return (np.diff(lines, order, axis=0) ** 2).reshape(len(lines) - order, -1).sum(axis=1)
+    """The sum of squared differences of this order, at each place."""
+    return (np.diff(lines, order, axis=0) ** 2).sum(axis=1)

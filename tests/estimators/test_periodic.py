@@ -102,12 +102,13 @@ def test_equal_ends_of_a_symmetric_field_are_both_kept():
     assert (result.mu, codes(result)) == (pytest.approx(0.49), [])
 
 
-@pytest.mark.parametrize(("level", "code"), [(0.02, "repeated-end-point"), (0.2, "not-periodic")])
-def test_a_repeated_end_point_hidden_by_noise_does_not_bias_weak(level, code):
+@pytest.mark.parametrize("level", [0.02, 0.2, 0.5, 1.0])
+def test_a_repeated_end_point_hidden_by_noise_does_not_bias_weak(level):
     u = noisy(with_end_points(on_torus(), (1, 2)), level)
     result = identify_grid(u, 1, 1, boundary="periodic")
-    assert relative_error(result.mu, MU[2]) < 0.01
-    assert codes(result) == [code]
+    assert relative_error(result.mu, MU[2]) < 0.05 * level
+    assert np.all(np.abs(result.mu - MU[2]) < 4 * result.mu_stderr)
+    assert level > 0.2 or codes(result) == ["repeated-end-point"]
 
 
 @pytest.mark.parametrize("level", [0, 0.5])

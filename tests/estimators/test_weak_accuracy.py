@@ -14,7 +14,7 @@ from exact_waves import (
     released_pulse,
     two_layers,
 )
-from scipy import ndimage, signal
+from scipy import linalg, ndimage, signal
 
 from metaid_fem import identify_grid
 from metaid_fem.data.field import Field
@@ -167,3 +167,21 @@ def test_the_residual_map_points_at_a_source():
     source = Field(u + 3 * np.exp(-((t - 40) ** 2 + (x - 65) ** 2) / 18), 1.0, (1.0,))
     envelope = fit_fields([source]).residual()
     assert ndimage.center_of_mass(envelope**2) == pytest.approx((40, 65), abs=5)
+
+
+def test_the_covariance_is_that_of_the_estimates():
+    # Waves in a narrow fan of directions tie the entries together.
+    u = plane_waves((32, 24, 24), MU[2], [(0.7, 0.1), (0.6, 0.5), (-0.3, -0.7)])
+    results = [identify_grid(noisy(u, 0.1, seed), 1, 1) for seed in range(60)]
+    found = np.cov([result.mu[np.triu_indices(2)] for result in results], rowvar=False)
+    ratios = linalg.eigvalsh(found, results[0].covariance)
+    assert np.all((ratios > 0.5) & (ratios < 1.7)), ratios
+    assert results[0].covariance[0, 1] < -0.5 * np.prod(results[0].mu_stderr[0])
+
+
+@pytest.mark.parametrize("count", [100, 400, 1000])
+def test_the_error_bar_of_a_shot_grows_with_the_noise(count):
+    u = plane_pulse((count, 64), MU[1], [1], 3, -5)
+    levels = [1e-4, 5e-4, 0.002, 0.004, 0.008, 0.012, 0.02, 0.029, 0.04, 0.1, 0.5]
+    errors = [identify_grid(noisy(u, level), 1, 1).mu_stderr.item() for level in levels]
+    assert np.all(np.diff(errors) > 0), errors

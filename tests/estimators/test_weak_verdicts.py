@@ -9,6 +9,12 @@ from metaid_fem import identify_grid
 from metaid_fem.data.field import Field
 
 
+def assert_one_speed(result, direction, tolerance):
+    (speed,) = result.speeds
+    assert result.rank == 1
+    assert speed.forward == pytest.approx(np.sqrt(direction @ MU[2] @ direction), rel=tolerance)
+
+
 @pytest.mark.parametrize("level", [0, 0.2, 1])
 @pytest.mark.parametrize("kind", ["wave", "pulse"])
 def test_one_plane_wave_gives_its_speed_and_no_matrix(kind, level):
@@ -31,24 +37,35 @@ def test_a_direction_below_the_error_of_the_quadrature_is_not_determined():
 @pytest.mark.parametrize("dimension", [2, 3])
 def test_short_axes_add_no_directions_to_a_few_clean_waves(dimension):
     rng = np.random.default_rng(dimension)
-    for _ in range(20):
+    for _ in range(8):
         shape = (30, *rng.integers(12, 22, dimension))
-        vectors = rng.normal(0, 0.3, (rng.integers(1, dimension + 1), dimension))
-        assert identify_grid(plane_waves(shape, MU[dimension], vectors), 1, 1).rank <= len(vectors)
+        count = rng.integers(1, dimension + 1)
+        turn = np.linalg.qr(rng.normal(size=(dimension, dimension)))[0]
+        vectors = turn[:count] * rng.uniform(0.3, 0.7, (count, 1))
+        assert identify_grid(plane_waves(shape, MU[dimension], vectors), 1, 1).rank == count
 
 
 @pytest.mark.parametrize("unit", [1, 0.01])
 def test_rounding_adds_no_directions_to_a_clean_front(unit):
     for angle in np.linspace(0.1, 3, 12):
-        front = plane_pulse((100, 30, 40), MU[2], [np.cos(angle), np.sin(angle)], 10, -30)
-        result = identify_grid(unit * np.round(100 * front / front.max()), 1, 1)
-        assert result.rank <= 1
+        n = np.array([np.cos(angle), np.sin(angle)])
+        front = plane_pulse((100, 30, 40), MU[2], n, 10, -30)
+        assert_one_speed(identify_grid(unit * np.round(100 * front / front.max()), 1, 1), n, 0.02)
 
 
 def test_faint_aliases_add_no_directions_to_a_sharp_front():
     for angle in np.linspace(0.1, 0.6, 8):
-        front = plane_pulse((80, 32, 26), MU[2], [np.cos(angle), np.sin(angle)], 1.05, -10)
-        assert identify_grid(front, 1, 1).rank <= 1
+        n = np.array([np.cos(angle), np.sin(angle)])
+        assert_one_speed(
+            identify_grid(plane_pulse((80, 32, 26), MU[2], n, 1.05, -10), 1, 1), n, 1e-3
+        )
+
+
+def test_what_is_no_wave_adds_no_directions():
+    t, x, y = np.ix_(np.arange(48), np.arange(40), np.arange(40))
+    blob = np.exp(-((t - 20) ** 2 + (x - 22) ** 2 + (y - 17) ** 2) / 12)
+    u = plane_waves(blob.shape, MU[2], [(0.4, 0.3)]) + 0.3 * blob
+    assert_one_speed(identify_grid(u, 1, 1), np.array([0.8, 0.6]), 0.005)
 
 
 def test_a_wave_along_x_gives_one_entry():
@@ -129,8 +146,9 @@ def test_a_dropped_frame_does_not_pass_in_silence(field, dimension):
     assert identify_grid(np.delete(u, len(u) // 2, axis=0), 1, 1).warnings
 
 
-@pytest.mark.parametrize("count", [8, 12, 20])
-def test_a_short_record_is_right_within_its_error_bars_or_warns(field, count):
+@pytest.mark.parametrize(("count", "widest"), [(8, 0.15), (12, 0.04), (20, 0.007)])
+def test_a_short_record_is_right_within_its_error_bars(field, count, widest):
     for seed in range(5):
         result = identify_grid(noisy(field(1)[:count], 0.1, seed), 1, 1)
-        assert result.warnings or np.abs(result.mu - MU[1]) < 4 * result.mu_stderr
+        assert np.abs(result.mu - MU[1]) < 4 * result.mu_stderr < 4 * widest
+        assert not result.warnings

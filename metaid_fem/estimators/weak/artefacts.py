@@ -22,8 +22,6 @@ TAIL = 3e-3
 
 def artefacts(bins: Bins, order: int) -> Array:
     """For each bin, the power of noise that would do as much to derivatives up to `order`."""
-    if not len(bins.power):
-        return bins.power
     return _sums(bins, order) + _rounding(bins) + _aliases(bins)
 
 
@@ -35,7 +33,7 @@ def _sums(bins: Bins, order: int) -> Array:
         if axis.taper and axis.count <= SHORT:
             across = np.ravel_multi_index((*index[:a], 0, *index[a + 1 :]), lengths)
             _, line = np.unique(across, return_inverse=True)
-            lines = np.zeros((line.max() + 1, axis.length))
+            lines = np.zeros((line.max(initial=0) + 1, axis.length))
             lines[line, places] = bins.power
             total += SHORT_WAVES * (lines @ linalg.circulant(axis.slip(order)))[line, places]
     return total
@@ -44,17 +42,17 @@ def _sums(bins: Bins, order: int) -> Array:
 def _rounding(bins: Bins) -> Array:
     """Its variance step²/12 gathers in harmonics of the wave, unless noise blurs the steps."""
     survey = bins.transform.survey
-    return np.maximum((survey.step / survey.amplitude) ** 2 / 3 - 2 * bins.noise, 0.0)
+    return 24 * np.maximum((survey.step / survey.amplitude) ** 2 / 6 - bins.noise, 0.0)
 
 
 def _aliases(bins: Bins) -> Array:
     """A bin no stronger than those at the Nyquist limit may hold nothing but an alias."""
     power = bins.gain * bins.power
-    level, peak = 0.0, power.max()
+    level, peak = 0.0, power.max(initial=0.0)
     for axis, places in zip(bins.transform.axes, bins.index, strict=True):
         turns = np.abs(axis.wavenumbers) / np.pi
-        # On a short axis the window alone carries a resolved wave that far.
-        lobes = np.abs(fft.fft(axis.windows[0], axis.length)) ** 2
+        # On a short axis the taper alone carries a resolved wave that far.
+        lobes = np.abs(fft.fft(axis.chi[0], axis.length)) ** 2
         leakage = peak * lobes[turns >= 0.4].max() / lobes[0]
         level = max(level, power[turns[places] > EDGE].max(initial=0.0) - leakage)
     return np.minimum(power, min(level, TAIL * peak))

@@ -1,4 +1,8 @@
-"""The estimator for measured data: a weighted weak form, in Fourier space."""
+"""The estimator for measured data: a weighted weak form, in Fourier space.
+
+Its steps are `tapers` (the test functions), `spectrum` (the field's sums against them), `noise`,
+`bins` (those that hold signal), `regression` (the fit) and `covariance`.
+"""
 
 import math
 from collections.abc import Sequence
@@ -6,41 +10,23 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...core.errors import Notice
-from ...core.fit import Fit, conclude
+from ...core.arrays import Array
+from ...core.fit import Fit
 from ...core.law import TERMS, Law
-from ...core.result import Result
 from ...data.checks import Survey
-from ...data.crop import crop_field
 from ...data.field import Field
+from ...data.seam import seams_show
 from .bins import Bins, collect
-from .covariance import standard_errors
-from .noise import smooth_and_find_floors
+from .covariance import covariance
+from .noise import smooth_and_measure_noise
 from .regression import Iterate, Problem, solve
 from .residual import residual_map
 from .spectrum import Band, Transform
+from .tapers import Taper
 from .verdict import judge_fit, judge_noise, judge_sampling
-from .windows import FULL, SMOOTH, Taper
 
-# The window is chosen by whether the noise in about PROBE samples is above the level NOISY.
-PROBE = 2**16
+# Above this noise level the taper is at its fullest.
 NOISY = 0.03
-# Above this noise level a repeated end point cannot be seen in the samples at the seam.
-SEAM_NOISE = 1e-3
-# In a record of few periods the window's flanks, close to the edges, carry the derivatives. A
-# window that is all flank is then tried too.
-FEW_CYCLES = 2.0
-WIDE_FLANK = 0.5
-# A shot record has its signal at the start, under the flank. If less than this share of its
-# power shows, a narrow flank is tried too.
-HIDDEN = 0.25
-NARROW_FLANK = 0.04
-
-_SEAM = Notice(
-    "not-periodic",
-    "The field was declared periodic, but its interior alone gives another result, so it was "
-    "treated as a window. If its last sample repeats the first, crop that sample away.",
-)
 
 
 def fit_weak(
@@ -50,133 +36,73 @@ def fit_weak(
     band: Band,
     terms: tuple[str, ...],
 ) -> Fit:
+    """One law with these `terms` for all fields, from their frequencies within `band`.
+
+    A `periodic` field needs no taper in space, unless noise could hide a fault at its seam.
+    """
     law = Law(fields[0].dimension, terms)
-    tapers = [choose_taper(*pair, law) for pair in zip(fields, surveys, strict=True)]
-
-    def fit(periodic: bool, flank: float | None = None) -> Iterate:
-        transforms = (
-            Transform(field, survey, periodic, replace(taper, flank=flank or taper.flank))
-            for field, survey, taper in zip(fields, surveys, tapers, strict=True)
-        )
-        return fit_with_floor([collect(transform, band) for transform in transforms], law)
-
-    def identify(periodic: bool) -> Fit:
-        best = fit(periodic)
-        if _cycles(best) < FEW_CYCLES:
-            best = _sharper(best, fit(periodic, WIDE_FLANK))
-        if any(map(_is_hidden, best.problem.fields)):
-            narrow = fit(periodic, NARROW_FLANK)
-            best = narrow if _known(narrow) > _known(best) else _sharper(best, narrow)
-        return _result(best)
-
-    result = identify(periodic)
-    if periodic and conclude(result).rank and not (result.noise or 0.0) <= SEAM_NOISE:
-        inner = identify(False)
-        longest = max(max(field.values.shape[1:]) for field in fields)
-        if _disagree(conclude(result), conclude(inner), longest):
-            return replace(inner, notices=(*inner.notices, _SEAM))
-    return result
+    periodic, usual = periodic and all(map(seams_show, fields)), Taper(order=law.order)
+    pairs = zip(fields, surveys, strict=True)
+    bins = [_bins(Transform(*pair, periodic, usual), band) for pair in pairs]
+    fit = solve(Problem(bins, law))
+    revised = [_coloured(fit, n) if fit.exceeds_noise(n) else each for n, each in enumerate(bins)]
+    return _result(fit if revised == bins else solve(Problem(revised, law)))
 
 
-def choose_taper(field: Field, survey: Survey, law: Law) -> Taper:
-    """The fuller window where noise dwarfs its error, judged by the middle of the record."""
-    count, *shape = field.values.shape
-    skipped = max(count - max(PROBE // math.prod(shape), 32), 0) // 2
-    probe = Transform(
-        crop_field(field, {"t": slice(skipped, count - skipped)}), survey, False, SMOOTH
-    )
-    white = smooth_and_find_floors(probe.power(), probe.axes)[0]
-    if white.level <= NOISY**2:
-        return SMOOTH
-    # Two more derivatives need a spline that is smoother by as many.
-    return replace(FULL, spline_order=FULL.spline_order + 2) if law.order > 2 else FULL
+def _bins(transform: Transform, band: Band) -> Bins:
+    """Look at the spectrum under the usual taper, and again if that asks for another."""
+    inside = transform.rows_within(band or (None, None))
+    noise = smooth_and_measure_noise(power := transform.power(), transform.axes)
+    if (taper := choose_taper(transform, power, noise[0].level)) != transform.taper:
+        del power
+        transform = Transform(transform.field, transform.survey, transform.periodic, taper)
+        noise = smooth_and_measure_noise(power := transform.power(), transform.axes)
+    power[~inside] = 0
+    for a, axis in enumerate(transform.space, 1):
+        # The sign of the Nyquist wavenumber is unknown.
+        np.moveaxis(power, a, 0)[axis.wavenumbers == -np.pi] = 0
+    return collect(transform, power, *noise)
 
 
-def _cycles(fit: Iterate) -> float:
-    """About how many periods of the signal the record holds."""
-    problem = fit.problem
-    if not len(problem.gain):
-        return np.inf
-    counts = np.array([bins.transform.time.count for bins in problem.fields])[problem.owner]
-    turns = problem.wavenumbers[0] * counts / (2 * np.pi)
-    return float(np.average(turns, weights=problem.trust * problem.power))
+def choose_taper(transform: Transform, power: Array, noise: float) -> Taper:
+    """The cleaner the record, the smoother the taper. Its flank follows where the signal is.
 
-
-def _is_hidden(bins: Bins) -> bool:
-    # The field was scaled to variance 1, and the bins with ω > 0 hold half of it.
-    shown = 2 * bins.power.sum() / math.prod(axis.length for axis in bins.transform.axes)
-    return NOISY**2 < bins.white < 0.8 and shown < HIDDEN * (1 - bins.white)
-
-
-def _known(fit: Iterate) -> int:
-    return int(fit.identifiability.known.sum())
-
-
-def _sharper(first: Iterate, second: Iterate) -> Iterate:
-    """The first fit, unless the second knows as much with clearly smaller errors or residuals.
-
-    A much smaller residual shows that the record is at fault near its edges.
+    The smoothness changes in small steps, so that the error bars always grow with the noise.
     """
-    if not 0 < _known(second) == _known(first):
-        return first
-    mu = first.problem.law.slices["mu"]
-    errors = [np.linalg.norm(standard_errors(fit, mu)) for fit in (first, second)]
-    residuals = [np.average(fit.scatter, weights=fit.problem.power) for fit in (first, second)]
-    return second if errors[1] < 0.8 * errors[0] or residuals[1] < residuals[0] / 8 else first
-
-
-def _disagree(whole: Result, inner: Result, count: int) -> bool:
-    """Whether μ differs by more than noise allows, and by as much as one sample in `count`."""
-    gap = np.abs(whole.mu - inner.mu)
-    # A seam that does not join widens the error bars of the whole, so they cannot be used then.
-    worse = whole.misfit > 1.5 * inner.misfit
-    allowed = 3 * (inner.mu_stderr if worse else np.maximum(inner.mu_stderr, whole.mu_stderr))
-    return bool(np.any((gap > allowed) & (gap > 0.5 / count * np.nan_to_num(inner.mu).max())))
-
-
-def fit_with_floor(fields: Sequence[Bins], law: Law) -> Iterate:
-    """Iterate, and let the residual correct each field's noise floor.
-
-    Both the floor and the residual can only overstate the noise: the floor where the signal fills
-    the spectrum, the residual where the law is wrong.
-    """
-    fit = solve(Problem(fields, law))
-    for revise in (_coloured, _lowered):
-        revised = [revise(fit, number) for number in range(len(fields))]
-        if revised != list(fit.problem.fields):
-            fit = solve(Problem(revised, law))
-    return fit
+    time, flank = transform.time, transform.taper.flank
+    smoothness = min(max(math.ceil(math.log10(NOISY**2 / noise)), 0), 4) / 4
+    # The signal's variance in each row, of a field that has variance 1.
+    signal = 2 * (power.reshape(len(power), -1).mean(axis=1) - noise) / time.length
+    if noise < 0.8 and signal.sum() < 0.25 * (1 - noise):
+        flank /= 4  # A shot record has its signal at the start, under the usual flank.
+    elif signal[time.rows <= 2].sum() > 0.9 * signal.sum():
+        # With few periods the flanks carry the derivatives, so faults near the edges would rule.
+        flank *= 1 + 1.5 * smoothness
+    return replace(transform.taper, flank=flank, smoothness=smoothness)
 
 
 def _coloured(fit: Iterate, number: int) -> Bins:
-    bins, (excess, error) = fit.problem.fields[number], fit.excess(number)
-    if excess <= 1.1 + 2 * error:
-        return bins
-    # What stands above every residual is leakage of the waves, and what a further term would
-    # explain is no noise either.
-    widest = solve(fit.problem.with_terms(*TERMS))
-    mine = fit.problem.owner == number
+    """The field's bins with coloured noise, which the residual caps.
+
+    What stands above every residual is leakage of the waves, and what a further term would explain
+    is no noise either.
+    """
+    bins, mine = fit.problem.fields[number], fit.problem.owner == number
     power = (fit.problem.gain * fit.problem.power)[mine]
-    scatters = [each.scatter[mine] for each in (fit, widest)]
+    scatters = [each.scatter[mine] for each in (fit, solve(fit.problem.with_terms(*TERMS)))]
     cap = min(min(s.max(), 10 * np.average(s, weights=power)) for s in scatters)
-    return replace(bins, floor=replace(bins.coloured, cap=cap))
-
-
-def _lowered(fit: Iterate, number: int) -> Bins:
-    bins, (excess, error) = fit.problem.fields[number], fit.excess(number)
-    return bins.rescaled(max(excess, 1e-12)) if excess < np.exp(-0.1 - 3 * error) else bins
+    return replace(bins, model=replace(bins.coloured, cap=cap))
 
 
 def _result(fit: Iterate) -> Fit:
-    fields = fit.problem.fields
-    noise = float(np.mean([bins.floor.variance for bins in fields]))
+    noise = float(np.mean([bins.model.variance for bins in fit.problem.fields]))
     notices, missing = judge_fit(fit)
     return Fit(
         "weak",
         fit.form,
         floor=fit.floor,
         misfit=fit.misfit,
-        covariance=np.diag(standard_errors(fit) ** 2),
+        covariance=covariance(fit),
         # Each field was scaled to variance 1, of which the signal has what the noise leaves.
         noise=float(np.sqrt(noise / (1 - noise))) if noise < 1 and len(fit.residual) else np.nan,
         notices=(*(notices or judge_noise(fit)), *judge_sampling(fit)),

@@ -1,4 +1,4 @@
-"""The floor of a power spectrum, and the bins that stand above it.
+"""The model of the noise: its power in each bin is σ²(ω, k) = min(level · Π profile, cap).
 
 Waves lie on a thin surface in (ω, k), so quantiles of the power measure the noise. In one bin the
 power of Gaussian noise is exponentially distributed.
@@ -13,7 +13,7 @@ from scipy import ndimage, special
 
 from ...core.arrays import Array
 from ...data.field import blocks
-from .windows import WeakAxis
+from .tapers import WeakAxis
 
 # Quantiles are taken over evenly spaced rows that hold about this many bins.
 SAMPLE = 2**20
@@ -22,18 +22,16 @@ ROUNDING = 1e-26
 
 
 @dataclass(frozen=True, eq=False)
-class Floor:
-    """The noise's power in a bin: `level` times a factor from each axis's profile, up to `cap`."""
+class Noise:
+    """σ² for a field of variance 1, with a profile along each axis. White noise has flat ones."""
 
     level: float
     profiles: tuple[Array, ...]
     cap: float = math.inf
 
     def at(self, index: Sequence[Array]) -> Array:
-        power = np.array(self.level)
-        for profile, part in zip(self.profiles, index, strict=True):
-            power = power * profile[part]
-        return np.minimum(power, self.cap)
+        factors = (profile[part] for profile, part in zip(self.profiles, index, strict=True))
+        return np.minimum(self.level * math.prod(factors), self.cap)
 
     @property
     def variance(self) -> float:
@@ -41,8 +39,8 @@ class Floor:
         return min(self.level * math.prod(means), self.cap)
 
 
-def smooth_and_find_floors(power: Array, axes: Sequence[WeakAxis]) -> tuple[Floor, Floor]:
-    """Smooth `power` in place. Give its floor if the noise is white, and if it has a colour."""
+def smooth_and_measure_noise(power: Array, axes: Sequence[WeakAxis]) -> tuple[Noise, Noise]:
+    """Smooth `power` in place. Give the noise in it, taken as white and as coloured."""
     stride = min(-(-power.size // SAMPLE), max(len(power) // 16, 1))
     power += ROUNDING
     sample = power[::stride].astype(float)
@@ -52,10 +50,8 @@ def smooth_and_find_floors(power: Array, axes: Sequence[WeakAxis]) -> tuple[Floo
     colour = math.prod(np.ix_(profiles[0][::stride], *profiles[1:]))
     # Row r of the power is bin r + 1 of the time axis.
     profiles[0] = np.pad(profiles[0], (1, axes[0].length // 2 - len(power)), mode="edge")
-    return (
-        Floor(_level(sample, smoothed, axes), tuple(np.ones(axis.length) for axis in axes)),
-        Floor(_level(sample / colour, smoothed / colour, axes), tuple(profiles)),
-    )
+    white = Noise(_level(sample, smoothed, axes), tuple(np.ones(axis.length) for axis in axes))
+    return white, Noise(_level(sample / colour, smoothed / colour, axes), tuple(profiles))
 
 
 def _level(power: Array, smoothed: Array, axes: Sequence[WeakAxis]) -> float:
@@ -95,7 +91,7 @@ def _profile(quartiles: Array, independent: float, mode: str) -> Array:
 
 
 def redundancy(axes: Sequence[WeakAxis]) -> float:
-    """How many bins hold one independent value, as the window ties neighbours together."""
+    """How many bins hold one independent value, as the taper ties neighbours together."""
     return math.prod(float(axis.overlap.sum()) for axis in axes)
 
 
@@ -111,6 +107,6 @@ def _smooth(power: Array) -> None:
 
 
 def threshold(axes: Sequence[WeakAxis], chance: float) -> float:
-    """The multiple of the floor that smoothed noise exceeds with this chance."""
+    """The multiple of σ² that smoothed noise exceeds with this chance."""
     shape = math.prod(9 / (3 + 4 * axis.overlap[1] + 2 * axis.overlap[2]) for axis in axes)
     return float(special.gammainccinv(shape, chance) / shape)

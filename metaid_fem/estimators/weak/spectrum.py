@@ -1,7 +1,7 @@
-"""Windowed spectra of a field, within one working copy of it."""
+"""Tapered spectra of a field, within one working copy of it."""
 
 import math
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -10,7 +10,7 @@ from ...core.errors import InputError
 from ...core.memory import require_memory
 from ...data.checks import Survey
 from ...data.field import Field, blocks, snapshots
-from .windows import Taper, TimeAxis, WeakAxis
+from .tapers import Taper, TimeAxis, WeakAxis
 
 Band = tuple[float | None, float | None] | None
 Orders = tuple[int, ...]
@@ -38,22 +38,18 @@ class Transform:
     """Weak derivatives of one field, in units of samples and of the field's amplitude."""
 
     def __init__(self, field: Field, survey: Survey, periodic: bool, taper: Taper) -> None:
-        self.field, self.survey, self.taper = field, survey, taper
+        self.field, self.survey, self.periodic, self.taper = field, survey, periodic, taper
         count, *counts = field.values.shape
         self.time = TimeAxis(count, field.dt, taper)
-        self.space = [
-            WeakAxis(n, h, None if periodic else taper)
-            for n, h in zip(counts, field.dx, strict=True)
-        ]
+        in_space = None if periodic else taper
+        self.space = [WeakAxis(n, h, in_space) for n, h in zip(counts, field.dx, strict=True)]
         self.axes = [self.time, *self.space]
 
-    def rows_within(self, band: Band) -> Array:
+    def rows_within(self, band: tuple[float | None, float | None]) -> Array:
         """Which of the time axis's rows lie in the band."""
         frequencies = self.time.rows / (self.time.length * self.time.spacing)
-        low, high = band or (None, None)
-        inside = (frequencies >= (low or 0) * (1 - 1e-9)) & (
-            frequencies <= (high or math.inf) * (1 + 1e-9)
-        )
+        low, high = band[0] or 0, band[1] or math.inf
+        inside = (frequencies >= low * (1 - 1e-9)) & (frequencies <= high * (1 + 1e-9))
         if not inside.any():
             raise InputError(
                 f"The band holds none of the record's frequencies, which run from "
@@ -67,14 +63,12 @@ class Transform:
         rows, zero = self.time.rows, (0,) * len(self.space)
         power = np.empty((len(rows), *(axis.length for axis in self.space)), _precision(self.field))
         for part, slab in self._slabs(0, rows):
-            spectrum = self._in_space(slab, [zero], [slice(None)] * len(zero))[zero]
+            spectrum = self._in_space(slab, {zero}, [slice(None)] * len(zero))[zero]
             power[part] = spectrum.real**2 + spectrum.imag**2
         power /= self.time.covariance[0, 0, rows].real.reshape(-1, *(1 for _ in zero))
         return power
 
-    def derivatives(
-        self, wanted: Collection[Orders], index: Sequence[Array]
-    ) -> dict[Orders, Array]:
+    def derivatives(self, wanted: set[Orders], index: Sequence[Array]) -> dict[Orders, Array]:
         """The derivatives of orders (t, x, ...) in the bins `index`, which are sorted by row.
 
         After each axis only the bins that some wanted bin shares are kept.
@@ -82,7 +76,7 @@ class Transform:
         kept, places = zip(*(np.unique(part, return_inverse=True) for part in index), strict=True)
         found = {orders: np.empty(len(index[0]), complex) for orders in wanted}
         for in_time in sorted({orders[0] for orders in wanted}):
-            in_space = [orders[1:] for orders in wanted if orders[0] == in_time]
+            in_space = {orders[1:] for orders in wanted if orders[0] == in_time}
             for part, slab in self._slabs(in_time, kept[0]):
                 bins = slice(*np.searchsorted(places[0], [part.start, part.stop]))
                 where = (places[0][bins] - part.start, *(place[bins] for place in places[1:]))
@@ -108,17 +102,13 @@ class Transform:
         for part in blocks(len(rows), 2 * channels):
             yield part, (real[part] + 1j * imaginary[part]).reshape(-1, *shape)
 
-    def _in_space(
-        self, slab: Array, wanted: Collection[Orders], kept: Sequence[Array | slice]
-    ) -> dict[Orders, Array]:
+    def _in_space(self, slab: Array, wanted: set[Orders], kept: Sequence) -> dict[Orders, Array]:
         """Derivatives that agree along the axes done so far share that work."""
         done: dict[Orders, Array] = {(): slab}
-        for a in reversed(range(len(self.space))):
-            done = {
-                (q, *tail): spectrum
-                for tail, values in done.items()
-                for q, spectrum in self.space[a]
-                .transform(values, a + 1, {o[a] for o in wanted if o[a + 1 :] == tail}, kept[a])
-                .items()
-            }
+        for a, axis in reversed(list(enumerate(self.space))):
+            before, done = done, {}
+            for tail, values in before.items():
+                orders = {each[a] for each in wanted if each[a + 1 :] == tail}
+                for q, spectrum in axis.transform(values, a + 1, orders, kept[a]).items():
+                    done[q, *tail] = spectrum
         return done

@@ -6,11 +6,11 @@ is needed.
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 
 import numpy as np
 
 from ...core.arrays import Array
+from ...core.errors import Notice
 from ...data.field import AXES
 from .bins import Bins, neighbours
 from .regression import Iterate, Problem
@@ -21,15 +21,8 @@ CHANGE = 0.03
 EXPLAINS = 0.4
 
 
-@dataclass(frozen=True)
-class Unevenness:
-    where: str
-    change: float
-    explained: float
-
-
-def unevenness(fit: Iterate) -> Unevenness | None:
-    """The change of the medium that explains most of the residual, if one matters."""
+def unevenness(fit: Iterate, rival: float) -> Notice | None:
+    """The change of the medium that explains most of the residual, and more than `rival`."""
     problem = fit.problem
     root = np.sqrt(problem.gain) / fit.scale
 
@@ -45,17 +38,21 @@ def unevenness(fit: Iterate) -> Unevenness | None:
     residual = beyond_law(fit.residual)
     noise = root**2 * fit.variance * problem.noise
     excess = residual @ residual - noise.sum()
-    if not excess > 3 * np.sqrt(problem.redundancy @ noise**2):
+    chance = 3 * np.sqrt(problem.redundancy @ noise**2)
+    if not (excess > chance and fit.identifiability.known.any()):
         return None
     found = []
     for where, shaped in _patterns(problem):
         column = beyond_law(shaped)
-        if column.any():
-            change = column @ residual / (column @ column)
-            explained = min(change * (column @ residual) / excess, 1.0)
-            found.append(Unevenness(where, abs(float(change)), float(explained)))
-    best = max(found, key=lambda trial: trial.explained, default=None)
-    return best if best and best.explained > EXPLAINS and CHANGE < best.change < 1 else None
+        change = column @ residual / (column @ column or 1.0)
+        found.append((min(change * (column @ residual) / excess, 1.0), abs(change), where))
+    explained, change, where = max(found)
+    message = (
+        f"The medium seems to change {where}, by roughly {change:.0%} in mu, or a source acts "
+        "inside the window. Identify the uniform parts one by one."
+    )
+    named = explained > max(EXPLAINS, rival) and CHANGE < change < 1
+    return Notice("not-uniform", message) if named else None
 
 
 def _patterns(problem: Problem) -> Iterator[tuple[str, Array]]:

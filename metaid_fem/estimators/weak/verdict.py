@@ -1,7 +1,6 @@
 """Verdicts on a weak fit: does the law hold, which term does it lack, is the grid fine enough."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+import itertools
 
 import numpy as np
 
@@ -10,7 +9,7 @@ from ...core.law import TERMS
 from ...core.result import MissingTerm
 from ...core.speeds import speed_terms
 from ...data.field import AXES
-from .covariance import standard_errors
+from .covariance import covariance
 from .regression import Iterate, solve
 from .uniform import unevenness
 
@@ -26,35 +25,13 @@ COLOURED = 0.05
 COARSE = ((4.0, 0.5), (2.5, 0.02))
 
 
-@dataclass(frozen=True, eq=False)
-class _Trial:
-    """The fit with one more term. `cost` is its χ² above what noise explains."""
-
-    name: str
-    theta: np.ndarray
-    cost: float
-    misfit: float
-
-
 def judge_fit(fit: Iterate) -> tuple[list[Notice], MissingTerm | None]:
     if not len(fit.residual):
         return [], None
-    poor = _is_poor(fit)
-    missing = _missing_term(fit, poor)
-    uneven = unevenness(fit) if fit.identifiability.known.any() else None
-    if uneven and missing:
-        uneven, missing = (
-            (uneven, None) if uneven.explained > missing.explained else (None, missing)
-        )
-    notices = []
-    if poor:
-        notices.append(_poor_fit(fit, missing))
-    if uneven:
-        message = (
-            f"The medium seems to change {uneven.where}, by roughly {uneven.change:.0%} in mu, or "
-            "a source acts inside the window. Identify the uniform parts one by one."
-        )
-        notices.append(Notice("not-uniform", message))
+    missing = _missing_term(fit)
+    notices = [_poor_fit(fit, missing)] if _is_poor(fit) else []
+    if uneven := unevenness(fit, missing.explained if missing else 0.0):
+        return [*notices, uneven], None
     if missing:
         message = (
             f"The term {missing.name} would explain {missing.explained:.0%} of the residual, and "
@@ -69,48 +46,35 @@ def _is_poor(fit: Iterate) -> bool:
 
 
 def _cost(fit: Iterate) -> float:
+    """χ² above what noise explains."""
     return float(fit.problem.trust @ (fit.scatter - fit.problem.noise))
 
 
-def _trials(fit: Iterate) -> Iterator[_Trial]:
-    for name in TERMS:
-        if name not in fit.problem.law.terms:
-            wider = solve(fit.problem.with_terms(name))
-            # (∂_t + c ∂_x)² u = 0 nearly fits any wave that travels one way, with μ = −c².
-            mu = wider.problem.law.unpack(wider.theta)[0]
-            if name not in speed_terms(wider.problem.law) or np.linalg.eigvalsh(mu)[0] > 0:
-                yield _Trial(name, wider.theta, _cost(wider), wider.misfit)
+def _is_wave(fit: Iterate) -> bool:
+    """(∂_t + c ∂_x)² u = 0 nearly fits any wave that travels one way, with μ = −c²."""
+    law = fit.problem.law
+    return not speed_terms(law) or np.linalg.eigvalsh(law.unpack(fit.theta)[0])[0] > 0
 
 
-def _missing_term(fit: Iterate, poor: bool) -> MissingTerm | None:
-    problem = fit.problem
-    spurious = max(problem.quadrature**2, fit.relative(fit.variance * problem.artefacts))
-    if fit.relative(np.abs(fit.residual) ** 2) < spurious:
+def _missing_term(fit: Iterate) -> MissingTerm | None:
+    problem, poor = fit.problem, _is_poor(fit)
+    trials = {n: solve(problem.with_terms(n)) for n in TERMS if n not in problem.law.terms}
+    costs = {n: w.misfit if poor else _cost(w) for n, w in trials.items() if _is_wave(w)}
+    if not costs:
         return None
-    trials = list(_trials(fit))
-    if not trials:
+    wider = trials[name := min(costs, key=costs.__getitem__)]
+    drop = max(_cost(fit) - _cost(wider), 1e-300)
+    left = _cost(wider) - 2 * np.sqrt(problem.redundancy @ (problem.trust * problem.noise) ** 2)
+    explained = 1 - (wider.misfit / fit.misfit) ** 2 if poor else drop / (drop + max(left, 0.0))
+    part, mu = wider.problem.law.slices[name], problem.law.slices["mu"]
+    size = wider.relative(np.abs(wider.theta[part] @ wider.problem.columns[part]) ** 2)
+    shift = np.linalg.norm(wider.theta[mu] - fit.theta[mu])
+    matters = size > MATTERS**2 or shift > MATTERS * np.linalg.norm(fit.theta[mu])
+    if not (explained >= EXPLAINS and matters):
         return None
-    best = min(trials, key=lambda trial: trial.misfit if poor else trial.cost)
-    drop = _cost(fit) - best.cost
-    if not poor and drop < CLEAR**2 / 2 * np.mean(problem.trust * problem.noise):
-        return None
-    if poor:
-        explained = 1 - (best.misfit / fit.misfit) ** 2
-    else:
-        chance = 2 * np.sqrt(problem.redundancy @ (problem.trust * problem.noise) ** 2)
-        explained = drop / (drop + max(best.cost - chance, 0.0)) if drop > 0 else 0.0
-    if not explained >= EXPLAINS:
-        return None
-    wider = Iterate(fit.problem.with_terms(best.name), best.theta)
-    part, mu = wider.problem.law.slices[best.name], problem.law.slices["mu"]
-    size = wider.relative(np.abs(best.theta[part] @ wider.problem.columns[part]) ** 2)
-    shift = np.linalg.norm(best.theta[mu] - fit.theta[mu])
-    if not (size > MATTERS**2 or shift > MATTERS * np.linalg.norm(fit.theta[mu])):
-        return None
-    determined = wider.identifiability.determines(np.eye(len(best.theta))[:, part])
-    if not np.any(determined & (np.abs(best.theta[part]) > CLEAR * standard_errors(wider, part))):
-        return None
-    return MissingTerm(best.name, float(explained))
+    clear = wider.theta**2 > CLEAR**2 * np.diag(covariance(wider))
+    clear &= wider.identifiability.determines(np.eye(len(clear)))
+    return MissingTerm(name, float(explained)) if clear[part].any() else None
 
 
 def _poor_fit(fit: Iterate, missing: MissingTerm | None) -> Notice:
@@ -119,24 +83,14 @@ def _poor_fit(fit: Iterate, missing: MissingTerm | None) -> Notice:
     message = f"{law} does not explain this field: the misfit is {fit.misfit:.2g}."
     if missing is None:
         message += " No single further term would explain the residual."
-        if len(terms) < len(TERMS) - 1 and not _is_poor(
-            whole := solve(fit.problem.with_terms(*TERMS))
-        ):
-            message += f" All terms together leave a misfit of {whole.misfit:.2g}."
         message += " Try a narrower band, or crop to a uniform region without sources."
     return Notice("poor-fit", message)
 
 
 def judge_noise(fit: Iterate) -> list[Notice]:
-    """A coloured floor also absorbs faults of the record, and those bias the result."""
-    strongest = max(
-        (
-            bins.floor.variance
-            for bins in fit.problem.fields
-            if bins.floor.variance > 2 * bins.white
-        ),
-        default=0.0,
-    )
+    """Coloured noise also absorbs faults of the record, and those bias the result."""
+    found = ((bins.model.variance, bins.white) for bins in fit.problem.fields)
+    strongest = max((noise for noise, white in found if noise > 2 * white), default=0.0)
     if strongest < COLOURED**2 or not fit.identifiability.known.any():
         return []
     message = (
@@ -150,14 +104,11 @@ def judge_noise(fit: Iterate) -> list[Notice]:
 
 def judge_sampling(fit: Iterate) -> list[Notice]:
     """Power close to the Nyquist limit suggests more beyond it, which folds back as false waves."""
-    problem = fit.problem
-    coarse = set()
-    for field in np.unique(problem.owner):
-        mine = problem.owner == field
-        power = (problem.gain * problem.power)[mine]
-        for samples, share in COARSE:
-            beyond = np.abs(problem.wavenumbers[:, mine]) > 2 * np.pi / samples * (1 + 1e-9)
-            coarse |= set(np.flatnonzero(beyond @ power > share * power.sum()))
+    problem, coarse = fit.problem, set()
+    for field, (samples, share) in itertools.product(range(len(problem.fields)), COARSE):
+        power = problem.gain * problem.power * (problem.owner == field)
+        beyond = np.abs(problem.wavenumbers) > 2 * np.pi / samples * (1 + 1e-9)
+        coarse |= set(np.flatnonzero(beyond @ power > share * power.sum()))
     if not coarse:
         return []
     places = [f"wavelength along {AXES[a]}" if a else "period" for a in sorted(coarse)]

@@ -1,18 +1,20 @@
 """The test functions of the weak form along one axis, in units of samples.
 
-A test function is φ_k(n) = χ(n) e^{−ikn}, with a window χ that vanishes at both ends. The q-th
+A test function is φ_k(n) = χ(n) e^{−ikn}, with a taper χ that vanishes at both ends. The q-th
 derivative of the data is never formed. Its weak value is
 
     Σ_n (−∂)^q φ_k(n) u(n) = Σ_j C(q, j) (−1)^j (ik)^{q−j} FFT(χ^(j) u)(k).
 """
 
 import math
-from collections.abc import Collection
+from collections.abc import Set
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, reduce
+from operator import iadd, mul
+from typing import Any
 
 import numpy as np
-from scipy import fft, ndimage
+from scipy import fft, ndimage, special
 
 from ...core.arrays import Array
 
@@ -23,19 +25,23 @@ NARROWEST = (10, 0.15)
 
 @dataclass(frozen=True)
 class Taper:
-    """The shape of a window. A smoother one sums more exactly, but wastes more of the record."""
+    """The shape of χ. A smoother one sums more exactly, but wastes more of the record."""
 
-    flank: float  # the share of the axis over which it rises
-    power: int  # it rises like the integral of (s (1 − s))^power
-    spline_order: int
-    quadrature: float  # sums miss their integrals by up to about this share
+    flank: float = 0.16  # the share of the axis over which it rises
+    smoothness: float = 0.0  # from 0, for noisy records, to 1, for exact ones
+    order: int = 2  # of the highest derivative in the law
+
+    @property
+    def spline_order(self) -> int:
+        return max(6 + round(4 * self.smoothness), 4 + self.order)
+
+    @property
+    def quadrature(self) -> float:
+        """The sums miss their integrals by up to about this share."""
+        return 1e-3 / 10**self.smoothness
 
 
-SMOOTH = Taper(flank=0.2, power=3, spline_order=10, quadrature=1e-4)
-FULL = Taper(flank=0.16, power=1, spline_order=6, quadrature=1e-3)
-
-
-def window(count: int, taper: Taper) -> Array:
+def taper_derivatives(count: int, taper: Taper) -> Array:
     """χ and its first four derivatives at the samples, with Σ χ² = 1.
 
     χ is a flat-topped sequence convolved with a B-spline whose knots are the samples. The spline's
@@ -44,24 +50,20 @@ def window(count: int, taper: Taper) -> Array:
     """
     order = min(taper.spline_order, count + 1)
     length = count - order + 2
-    width = min(round(max(taper.flank * count, min(NARROWEST[0], NARROWEST[1] * count), 1)), length)
+    flank = min(taper.flank * (1 + taper.smoothness / 4), 0.5) * count
+    width = min(round(max(flank, min(NARROWEST[0], NARROWEST[1] * count), 1)), length)
     s = np.arange(1, width + 1) / (width + 1)
-    rise = np.cumsum((s * (1 - s)) ** taper.power)
-    rise = np.pad(rise, (0, length - width), mode="edge")
-    plateau = length - width + 1
-    sequence = rise - np.pad(rise, (plateau, 0))[:length]
+    slope = np.pad((s * (1 - s)) ** (1 + 2 * taper.smoothness), (0, length + 1 - width))
+    sequence = np.cumsum(slope - slope[::-1])[:-1]
     derivatives = np.array([np.convolve(sequence, _spline(order, q)) for q in range(ORDERS)])
     return derivatives / np.linalg.norm(derivatives[0])
 
 
-def _spline(order: int, derivative: int) -> list[float]:
+def _spline(order: int, derivative: int) -> Array:
     """A derivative of the cardinal B-spline at its inner knots, summed in whole numbers."""
-    power = order - 1 - derivative
-    return [
-        sum((-1) ** j * math.comb(order, j) * (x - j) ** power for j in range(x))
-        / math.factorial(power)
-        for x in range(1, order)
-    ]
+    power, knots = order - 1 - derivative, np.arange(1, order)
+    sums = np.convolve([(-1) ** j * math.comb(order, j) for j in range(order)], knots**power)
+    return sums[: order - 1] / math.factorial(power)
 
 
 class WeakAxis:
@@ -71,7 +73,7 @@ class WeakAxis:
         """Without a `taper` the axis is periodic, and χ is constant."""
         self.count, self.spacing, self.taper = count, spacing, taper
         self.length = length or (fft.next_fast_len(count) if taper else count)
-        self.windows = window(count, taper) if taper else np.full((1, count), count**-0.5)
+        self.chi = taper_derivatives(count, taper) if taper else np.full((1, count), count**-0.5)
         self.wavenumbers = 2 * np.pi * fft.fftfreq(self.length)
 
     def _fft(self, values: Array, axis: int) -> Array:
@@ -80,41 +82,28 @@ class WeakAxis:
     @cached_property
     def _factors(self) -> Array:
         """[q, j, k]: the factor of FFT(χ^(j) u) in the weak q-th derivative."""
-        factors = np.zeros((ORDERS, len(self.windows), self.length), complex)
-        for q, j in np.ndindex(factors.shape[:2]):
-            if j <= q:
-                factors[q, j] = math.comb(q, j) * (-1) ** j * (1j * self.wavenumbers) ** (q - j)
-        return factors
+        q, j, k = np.ix_(range(ORDERS), range(len(self.chi)), self.wavenumbers)
+        return special.comb(q, j) * (-1) ** j * (1j * k) ** np.maximum(q - j, 0)
 
-    def transform(
-        self, values: Array, axis: int, orders: Collection[int], kept: Array | slice
-    ) -> dict[int, Array]:
-        """The weak derivatives of these orders along `axis`, in the bins `kept`."""
+    def transform(self, values: Array, axis: int, orders: Set[int], kept: Any) -> dict[int, Array]:
+        """The weak derivatives of these orders along `axis`, in the bins `kept` (an index)."""
         column = (slice(None),) + (None,) * (values.ndim - 1 - axis)
-        spectra = [
-            self._fft(values * weights.astype(values.real.dtype)[column], axis)[
-                (slice(None),) * axis + (kept,)
-            ]
-            for weights in self.windows[: max(orders) + 1]
-        ]
-        derivatives = {}
-        for q in orders:
-            factors = self._factors[q, : q + 1][:, kept].astype(spectra[0].dtype)
-            derivatives[q] = spectra[0] * factors[0][column] if q else spectra[0]
-            for spectrum, factor in zip(spectra[1:], factors[1:], strict=False):
-                derivatives[q] += spectrum * factor[column]
-        return derivatives
+        wanted = (slice(None),) * axis + (kept,)
+        chi = self.chi[: max(orders) + 1].astype(values.real.dtype)
+        spectra = [self._fft(values * each[column], axis)[wanted] for each in chi]
+        factors = self._factors[..., kept].astype(spectra[0].dtype)[:, :, *column]
+        return {q: reduce(iadd, map(mul, spectra[: q + 1], factors[q])) for q in orders}
 
     @cached_property
     def covariance(self) -> Array:
         """[q, r, k]: E[(weak q-th derivative) · conj(weak r-th)] for white noise of variance 1."""
-        mixed = np.einsum("qjk,jl->qlk", self._factors, self.windows @ self.windows.T)
+        mixed = np.einsum("qjk,jl->qlk", self._factors, self.chi @ self.chi.T)
         return np.einsum("qlk,rlk->qrk", mixed, self._factors.conj())
 
     @cached_property
     def overlap(self) -> Array:
         """The correlation of white noise's power between bins 0, 1, 2, ... apart."""
-        return np.abs(fft.fft(self.windows[0] ** 2, self.length)) ** 2
+        return np.abs(fft.fft(self.chi[0] ** 2, self.length)) ** 2
 
     def slip(self, order: int) -> Array:
         """The error of the sums 0, 1, 2, ... bins from a wave, as noise, per power of the wave.
@@ -122,7 +111,7 @@ class WeakAxis:
         It is judged on and between the bins, by a constant's weak derivatives up to `order`.
         """
         finer = WeakAxis(self.count, self.spacing, self.taper, 2 * self.length)
-        weak = finer.transform(np.ones(self.count), 0, range(order + 1), slice(None))
+        weak = finer.transform(np.ones(self.count), 0, {*range(order + 1)}, slice(None))
         errors = [np.abs(weak[q]) ** 2 / finer.covariance[q, q].real for q in weak if q]
         worst = ndimage.maximum_filter1d(np.max(errors, axis=0), 3, mode="wrap")
         return worst[::2] / np.sum(np.abs(weak[0][::2]) ** 2)
@@ -133,8 +122,7 @@ class TimeAxis(WeakAxis):
 
     def __init__(self, count: int, spacing: float, taper: Taper) -> None:
         super().__init__(count, spacing, taper)
-        self.kernel = fft.fft(self.windows[0], self.length)
-        self.static = self.kernel / self.kernel[0]
+        self.static = fft.fft(self.chi[0], self.length) / self.chi[0].sum()
         # The field is real, so the bins strictly between zero and Nyquist hold everything.
         self.rows = np.arange(1, (self.length + 1) // 2)
 
@@ -143,14 +131,20 @@ class TimeAxis(WeakAxis):
 
     def derivative(self, values: Array, order: int, rows: Array) -> Array:
         """The weak derivative of real values with axes (t, channel), in the bins `rows`."""
-        spectrum = self.transform(values, 0, [order], np.append(0, rows))[order]
+        spectrum = self.transform(values, 0, {order}, np.append(0, rows))[order]
         return spectrum[1:] - self.static[rows, None].astype(spectrum.dtype) * spectrum[0]
+
+    def test_functions(self, order: int, rows: Array, times: Array) -> Array:
+        """[row, time]: (−∂_t)^order of the test functions, which `derivative` sums against."""
+        waves = np.exp(-1j * np.outer(self.wavenumbers[rows], times))
+        plain = self._factors[order][:, rows].T @ self.chi[:, times] * waves
+        return plain - np.outer(self.static[rows], (-1) ** order * self.chi[order, times])
 
     @cached_property
     def covariance(self) -> Array:
         plain = WeakAxis(self.count, self.spacing, self.taper)
-        at_rest = plain.windows * (-1.0) ** np.arange(ORDERS)[:, None]
-        mixed = np.array([*plain.transform(at_rest, 1, range(ORDERS), slice(None)).values()])
+        at_rest = plain.chi * (-1.0) ** np.arange(ORDERS)[:, None]
+        mixed = np.array([*plain.transform(at_rest, 1, {*range(ORDERS)}, slice(None)).values()])
         mixed *= self.static.conj()
         rest = plain.covariance[..., :1] * np.abs(self.static) ** 2
         return plain.covariance - mixed - mixed.transpose(1, 0, 2).conj() + rest
