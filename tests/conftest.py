@@ -81,3 +81,14 @@ def pytest_runtest_makereport(item):
         os.write(2, message.encode())
         mpi.COMM_WORLD.Abort(1)
     return report
+
+
+def pytest_xdist_auto_num_workers(config):
+    """Under MPI the ranks are the workers. Tests start ranks too, so a few workers are enough."""
+    under_mpi = any(name in os.environ for name in ("OMPI_COMM_WORLD_SIZE", "PMI_SIZE"))
+    return 0 if under_mpi or config.option.keyword else min(os.cpu_count() or 1, 4)
+
+
+def pytest_itemcollected(item):
+    if "launch" in item.fixturenames:
+        item.add_marker("slow")

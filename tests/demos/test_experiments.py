@@ -101,6 +101,21 @@ def test_a_stopped_sweep_goes_on_and_parts_merge(demo, launch, tmp_path):
     assert merged == [whole[0], part, *whole[1:]]
 
 
+def test_a_sweep_never_reuses_rows_from_other_code(launch, tmp_path):
+    for folder in ("metaid_fem", "demos"):
+        shutil.copytree(ROOT / folder, tmp_path / folder)
+
+    def reuses():
+        flags = ("--n", 32, "--kappa", 4, "--no-figures", "--out", "out")
+        path = f"{tmp_path}:{launch.environment['PYTHONPATH']}"
+        return "skipping 1" in launch(1, "demos/ex1d.py", *flags, env={"PYTHONPATH": path}).stderr
+
+    assert (reuses(), reuses()) == (False, True)
+    with (tmp_path / "metaid_fem/estimators/box/cost.py").open("a") as source:
+        source.write("# changed\n")
+    assert not reuses()
+
+
 def test_a_released_sweep_opens_and_is_never_lost(demo, tmp_path):
     from metaid_fem.io.sweeps import read_sweep
 
