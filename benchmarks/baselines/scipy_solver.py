@@ -22,7 +22,7 @@ class Torus:
         )
 
     def assemble(self, element):
-        """`element(slopes, centroids)` gives the matrices of one kind of simplex, over its volume."""
+        """`element(slopes, centroids)` gives the matrices of one kind of simplex, per volume."""
         n, d = self.n, self.dimension
         matrix = scipy.sparse.csc_array((n**d, n**d))
         for path in itertools.permutations(np.eye(d, dtype=int)):
