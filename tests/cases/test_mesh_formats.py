@@ -5,6 +5,7 @@ import itertools
 import math
 import os
 
+import dolfinx
 import gmsh
 import meshio
 import numpy as np

@@ -1,4 +1,4 @@
-"""XDMF as DOLFINx writes it, with write_mesh and then write_meshtags. meshio reads only one grid."""
+"""Meshes in XDMF, with the tags that DOLFINx and FEniCS store beside them."""
 
 from pathlib import Path
 
