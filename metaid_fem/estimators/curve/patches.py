@@ -1,0 +1,148 @@
+"""Cut the sensors into patches of a few wavelengths, so that the cost grows as their number."""
+
+import functools
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from ...core.arrays import Array
+from .rows import Row
+from .sensors import Sensors
+
+# By dimension: neighbouring sensors are averaged while a patch has more of them than this.
+MOST_POINTS = {1: 400, 2: 700, 3: 1500}
+# Averaging stops at this many cells to a wavelength.
+FEWEST_CELLS = 4
+
+
+@dataclass(frozen=True, eq=False)
+class Shape:
+    """Patches whose cells lie alike, and so share their algebra.
+
+    `local` (cell, d) holds the cells' places from the middle, `weight` the root of the number of
+    sensors in each, and `members` (cell, patch) their numbers. `centres` has the shape (patch, d).
+    `blur` is the mean square distance of a sensor from the middle of its cell, along each axis.
+    """
+
+    local: Array
+    weight: Array
+    members: Array
+    centres: Array
+    blur: Array
+
+    def modes(self, wave: Array) -> float:
+        """About how many independent fields of this wave fit into one patch."""
+        dimension = len(wave)
+        radius = np.sqrt(np.mean(abs(self.local @ wave) ** 2) * (dimension + 2))
+        return float((2, 2 * radius + 3, (radius + 2) ** 2)[dimension - 1])
+
+
+@dataclass(frozen=True, eq=False)
+class Patches:
+    """The data on patches of one shape, with the axes (moment, cell, patch and shot).
+
+    `noise` is the covariance of the moments, if there are several.
+    """
+
+    shape: Shape
+    values: Array
+    noise: Array | None
+
+    @property
+    def centres(self) -> Array:
+        return np.repeat(self.shape.centres, self.values.shape[2] // len(self.shape.centres), 0)
+
+
+def cut(row: Row, waves: list[Array], span: float, widest: float) -> list[Patches]:
+    """Patches of `span` wavelengths, or up to `widest` where they need more sensors.
+
+    A patch needs twice as many cells as it has modes. The list is empty if none has them.
+    """
+    reach = np.max([np.linalg.norm(wave.real, axis=1) for wave in waves], axis=0)
+    found = []
+    for shots in row.shots:
+        average, shapes = _filled_shapes(shots.sensors, waves, 2 * np.pi / reach, span, widest)
+        values = shots.values
+        if average is not None and shapes:
+            values = np.array([average @ moment for moment in values])
+        noise = shots.taper and shots.taper.noise
+        for shape in shapes:
+            data = values[:, shape.members].reshape(len(values), len(shape.local), -1)
+            found.append(Patches(shape, data, noise))
+    return found
+
+
+def _filled_shapes(
+    sensors: Sensors, waves: list[Array], wavelength: Array, span: float, widest: float
+) -> tuple[sparse.csr_array | None, list[Shape]]:
+    while True:
+        counts = np.clip(np.ceil(sensors.extent / (span * wavelength) - 0.25), 1, sensors.shape)
+        cell = _cell_size(sensors, wavelength, sensors.count / counts.prod())
+        average, shapes = _layout(sensors, tuple(counts.astype(int)), cell)
+        filled = [s for s in shapes if len(s.local) >= 2 * sum(map(s.modes, waves)) + 2]
+        share = sum(s.members.size for s in filled) / sum(s.members.size for s in shapes)
+        span *= 1.3
+        if share > 0.7 or span > widest or counts.max() == 1:
+            return average, filled
+
+
+def _cell_size(sensors: Sensors, wavelength: Array, points: float) -> tuple[int, ...]:
+    """How many steps of the sensors' grid go into a cell, along each axis."""
+    dimension = sensors.dimension
+    if points <= MOST_POINTS[dimension]:
+        return (1,) * dimension
+    sites = points * sensors.shape.prod() / sensors.count
+    wanted = np.ceil((sites / MOST_POINTS[dimension]) ** (1 / dimension))
+    allowed = np.minimum(wavelength / FEWEST_CELLS / sensors.pitch, sensors.shape / 8)
+    return tuple(np.maximum(np.minimum(wanted, allowed), 1).astype(int))
+
+
+@functools.lru_cache(maxsize=12)
+def _layout(
+    sensors: Sensors, counts: tuple[int, ...], cell: tuple[int, ...]
+) -> tuple[sparse.csr_array | None, list[Shape]]:
+    average, index, places, weight, blur = _cells(sensors, cell)
+    across = -(-sensors.shape // cell)
+    if sensors.on_lattice:
+        # Equal patches leave out a few cells at the far edges, and save most of the algebra.
+        across = sensors.shape // cell
+        box = index // np.maximum(across // counts, 1)
+    else:
+        box = index * counts // across
+    inside = np.flatnonzero((box < counts).all(axis=1))
+    number = np.ravel_multi_index(tuple(box[inside].T), counts)
+    order = np.argsort(number, kind="stable")
+    alike: dict[bytes, list[Array]] = {}
+    for members in np.split(inside[order], np.flatnonzero(np.diff(number[order])) + 1):
+        offsets = np.rint((places[members] - places[members[0]]) / sensors.pitch * 1e6) + 0.0
+        alike.setdefault(offsets.tobytes() + weight[members].tobytes(), []).append(members)
+    shapes = []
+    for group in alike.values():
+        members, first = np.array(group).T, group[0]
+        centres = places[members].mean(axis=0)
+        local = places[first] - centres[0]
+        shapes.append(Shape(local, weight[first], members, centres + sensors.origin, blur))
+    return average, shapes
+
+
+def _cells(
+    sensors: Sensors, cell: tuple[int, ...]
+) -> tuple[sparse.csr_array | None, Array, Array, Array, Array]:
+    """The map from sensors to cells, and the cells' indices, places, weights and blur.
+
+    A cell holds the sum of its sensors over the root of their number, which keeps noise white.
+    The mean over a cell of a plane wave is the same wave, a little weaker.
+    """
+    if max(cell) == 1:
+        return None, sensors.cells, sensors.points, np.ones(sensors.count), np.zeros(len(cell))
+    index = sensors.cells // cell
+    flat = np.ravel_multi_index(tuple(index.T), tuple(index.max(axis=0) + 1))
+    _, first, owner, filling = np.unique(
+        flat, return_index=True, return_inverse=True, return_counts=True
+    )
+    weight = np.sqrt(filling)
+    average = sparse.csr_array((1 / weight[owner], (owner, np.arange(sensors.count))))
+    places = average @ sensors.points / weight[:, None]
+    blur = np.mean((sensors.points - places[owner]) ** 2, axis=0)
+    return average, index[first], places, weight, blur

@@ -1,0 +1,218 @@
+"""Records as rows: one complex field for each frequency.
+
+A time record gives U(x) = Σ w(t) u(x, t) exp(iωt), with a taper w. A record that is cut off while
+it rings spreads each frequency ω′ over its neighbours. The derivatives of the taper measure that:
+in place of w, −i w′ weighs every wave by ω′ − ω, and −w″ by (ω′ − ω)². These are the moments.
+"""
+
+import itertools
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import fft
+
+from ...core.arrays import Array
+from ...core.errors import DataError
+from ...core.memory import require_memory
+from ...data.field import blocks
+from ...data.points import PointField
+from .sensors import Sensors
+
+FEWEST_PERIODS = 2
+
+
+@dataclass(frozen=True, eq=False)
+class Taper:
+    """`noise` is the covariance of the moments of white noise, over the variance of the first.
+
+    `flank` is the time that the taper takes to rise or fall, whichever is shorter. It makes
+    neighbouring rows share their noise, so that `overlap` of them are worth one.
+    """
+
+    noise: Array
+    flank: float
+    duration: float
+    overlap: float
+
+
+@dataclass(frozen=True, eq=False)
+class Shots:
+    """Records with the same sensors. `values` has the axes (moment, sensor, shot)."""
+
+    sensors: Sensors
+    values: Array
+    taper: Taper | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Row:
+    """The fields at one frequency, in cycles. Moments count ω′ − ω in units of ω."""
+
+    frequency: float
+    shots: tuple[Shots, ...]
+
+    @property
+    def dimension(self) -> int:
+        return self.shots[0].sensors.dimension
+
+    def centred(self, shift: float) -> "Row":
+        """The same fields, taken as those of a frequency that is higher by the share `shift`."""
+        mix = np.array([[1, 0, 0], [-shift, 1, 0], [shift**2, -2 * shift, 1]])
+        mix = mix / (1 + shift) ** np.arange(3)[:, None]
+        return Row(self.frequency * (1 + shift), tuple(_mixed(each, mix) for each in self.shots))
+
+    def plain(self) -> "Row":
+        """The same fields without their moments."""
+        return Row(self.frequency, tuple(Shots(s.sensors, s.values[:1]) for s in self.shots))
+
+
+def _mixed(shots: Shots, mix: Array) -> Shots:
+    assert shots.taper is not None
+    taper = replace(shots.taper, noise=mix @ shots.taper.noise @ mix.T)
+    return Shots(shots.sensors, np.tensordot(mix, shots.values, 1), taper)
+
+
+@dataclass(frozen=True, eq=False)
+class _Spectrum:
+    """`size` times `values`, with the axes (frequency, taper, sensor, shot), are the transforms.
+
+    Derivatives are per sample here, so that single precision holds them in any units.
+    """
+
+    sensors: Sensors
+    frequencies: Array
+    values: Array
+    size: float = 1.0
+    dt: float = 1.0
+    taper: Taper | None = None
+
+    def find(self, frequency: float) -> Array:
+        return np.flatnonzero(abs(self.frequencies - frequency) <= 1e-9 * frequency)
+
+    def amplitude(self, index: int) -> float:
+        return self.size * float(np.linalg.norm(self.values[index, 0].astype(complex)))
+
+    def shots(self, index: int, unit: float) -> Shots:
+        values = self.values[index].astype(complex) * (self.size / unit)
+        if self.taper is None:
+            return Shots(self.sensors, values)
+        factors = (2j * np.pi * self.frequencies[index] * self.dt) ** -np.arange(3.0)
+        noise = self.taper.noise * np.outer(factors, factors.conj())
+        return Shots(self.sensors, values * factors[:, None, None], replace(self.taper, noise=noise))
+
+
+class Rows:
+    """The rows of records of one medium at `frequencies`, with the `amplitudes` they had."""
+
+    def __init__(self, records: Sequence[PointField], frequencies: Array) -> None:
+        self.frequencies = frequencies
+        self._spectra = [
+            _transformed(group, frequencies) if group[0].frequencies is None else _stacked(group)
+            for group in _alike(records)
+        ]
+        self.sensors = [each.sensors for each in self._spectra]
+        self.overlap = max(each.taper.overlap if each.taper else 1.0 for each in self._spectra)
+        self.amplitudes = np.array(
+            [max(s.amplitude(i) for s in self._spectra for i in s.find(f)) for f in frequencies]
+        )
+
+    def __getitem__(self, number: int) -> Row:
+        frequency, unit = float(self.frequencies[number]), self.amplitudes[number] or 1.0
+        shots = [each.shots(i, unit) for each in self._spectra for i in each.find(frequency)]
+        return Row(frequency, tuple(shots))
+
+
+def natural_frequencies(records: Sequence[PointField]) -> Array:
+    """All those that the records hold, or for time records those that the shortest resolves."""
+    if records[0].frequencies is not None:
+        held = np.sort(np.concatenate([np.asarray(each.frequencies) for each in records]))
+        return held[np.r_[True, np.diff(held) > 1e-9 * held[1:]]]
+    duration = min(each.values.shape[0] * each.dt for each in records)
+    highest = 0.5 * duration / max(each.dt for each in records)
+    # Within two rows of half the sampling rate, a wave mixes with its own mirror image.
+    return np.arange(FEWEST_PERIODS, highest - 1.9) / duration
+
+
+def _alike(records: Sequence[PointField]) -> list[list[PointField]]:
+    groups: dict[tuple, list[PointField]] = {}
+    for each in records:
+        held = None if each.frequencies is None else each.frequencies.tobytes()
+        key = (each.values.shape, each.dt, held, each.points.tobytes())
+        groups.setdefault(key, []).append(each)
+    return list(groups.values())
+
+
+def _loaded(record: PointField) -> Array:
+    values = np.asarray(record.values[0 : record.values.shape[0]])
+    for part in blocks(*values.shape):
+        if not np.isfinite(values[part]).all():
+            raise DataError("The field holds infinite values. Mask those points, or crop them.")
+    return values
+
+
+def _stacked(group: list[PointField]) -> _Spectrum:
+    first = group[0]
+    needed = 32.0 * len(group) * np.prod(first.values.shape)
+    require_memory(needed, "The complex field", "Choose fewer samples with --crop.")
+    values = np.stack([_loaded(each) for each in group], axis=-1)[:, None]
+    return _Spectrum(Sensors(first.points), np.asarray(first.frequencies), values)
+
+
+def _transformed(group: list[PointField], frequencies: Array) -> _Spectrum:
+    (count, sensors), dt = group[0].values.shape, group[0].dt
+    real = np.float32 if count * sensors * len(group) > 2**23 else np.float64
+    require_memory(
+        sensors * len(group) * np.dtype(real).itemsize * (6 * len(frequencies) + 2 * count),
+        "The spectrum of the field",
+        "Choose fewer frequencies with --band, or fewer samples with --crop.",
+    )
+    records = [_loaded(each) for each in group]
+    size = max(max(float(u.max()), -float(u.min())) for u in records) or 1.0
+    few = np.random.default_rng(0).permutation(sensors)[:1024]
+    sample = np.concatenate([u[:, few] / np.float64(size) for u in records], axis=1)
+    flanks = _best_flanks((abs(sample - np.median(sample, axis=0)) ** 2).sum(axis=1))
+    tapers = _taper(count, *flanks)
+    stored = np.empty((len(frequencies), 3, sensors, len(group)), np.result_type(real, 1j))
+    for (shot, u), part in itertools.product(enumerate(records), blocks(sensors, count)):
+        block = u[:, part].T / np.float64(size)
+        block -= (block @ tapers[0])[:, None] / tapers[0].sum()
+        block = block.astype(real, order="C")
+        for order, taper in enumerate(tapers.astype(real)):
+            stored[:, order, part, shot] = _fourier(block * taper, frequencies * dt).T
+    noise = tapers @ tapers.T / (tapers[0] @ tapers[0])
+    overlap = count * np.sum(tapers[0] ** 4) / np.sum(tapers[0] ** 2) ** 2
+    about = Taper(noise, min(flanks) * dt, count * dt, overlap)
+    return _Spectrum(Sensors(group[0].points), frequencies, stored, size, dt, about)
+
+
+def _fourier(values: Array, cycles: Array) -> Array:
+    """Σ_t values[:, t] exp(2πi cycles t), by the FFT if it has those frequencies."""
+    count = values.shape[1]
+    index = np.rint(cycles * count).astype(int)
+    if abs(index - cycles * count).max() < 1e-6:
+        return fft.rfft(values)[:, index].conj()
+    return values @ np.exp(2j * np.pi * np.outer(np.arange(count), cycles))
+
+
+def _taper(count: int, rise: float, fall: float) -> Array:
+    """w, w′ and w″ at each sample. A flank is s − sin(2πs)/2π for s from 0 to 1."""
+    t = np.arange(count) + 0.5
+    rising = t < rise
+    pace = np.where(rising, 1 / rise, -1 / fall)
+    s = np.minimum(np.where(rising, t, t - count) * pace, 1)
+    turn = 2 * np.pi * s
+    slope, bend = 1 - np.cos(turn), 2 * np.pi * np.sin(turn)
+    return np.array([s - np.sin(turn) / (2 * np.pi), pace * slope, pace**2 * bend])
+
+
+def _best_flanks(power: Array) -> tuple[float, float]:
+    """The flanks that smear a record with this power at each time least."""
+    count = len(power)
+
+    def spread(flanks: tuple[float, float]) -> float:
+        kept, smeared, _ = _taper(count, *flanks) ** 2 @ power
+        return smeared / kept if kept else np.inf
+
+    lengths = [n for n in count / 2 * 0.7 ** np.arange(9) if n >= min(6, count / 2)]
+    return min(itertools.product(lengths, lengths), key=spread)

@@ -1,0 +1,102 @@
+"""Where a field was sampled, and which waves those places can tell apart."""
+
+from functools import cached_property
+
+import numpy as np
+from scipy import fft, ndimage
+
+from ...core.arrays import Array
+
+# A wave vector at which the sensors respond with this share of their full power is an alias of 0.
+ALIKE = 0.85
+# Points count as a lattice while it has no more than this many sites for each of them.
+SPARSEST = 32
+
+
+class Sensors:
+    """Points of shape (count, d), sorted into the `cells` of a grid with the spacings `pitch`.
+
+    If the points lie on a lattice, that is the grid. Otherwise it is finer than their spacing.
+    """
+
+    def __init__(self, points: Array) -> None:
+        self.origin = points.min(axis=0)
+        self.points = points - self.origin
+        self.count, self.dimension = points.shape
+        pitch = _lattice_pitch(self.points)
+        self.on_lattice = pitch is not None
+        self.pitch = _fine_pitch(self.points) if pitch is None else pitch
+        self.cells = np.rint(self.points / self.pitch).astype(int)
+        self.shape = self.cells.max(axis=0) + 1
+        self.extent = self.shape * self.pitch
+        room = {1: 4096, 2: 48, 3: 12}[self.dimension]
+        wanted = np.minimum(self.shape * (4 if self.dimension == 1 else 2), self.shape + room)
+        self.padded = tuple(fft.next_fast_len(int(n)) for n in wanted)
+        self._sites = np.ravel_multi_index(tuple(self.cells.T), self.padded)
+
+    @cached_property
+    def wave_vectors(self) -> Array:
+        """Those of the entries of `spectrum`, with the shape (entries, d)."""
+        axes = [2 * np.pi * fft.fftfreq(n, h) for n, h in zip(self.padded, self.pitch, strict=True)]
+        return np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1).reshape(-1, self.dimension)
+
+    @cached_property
+    def aliases(self) -> Array:
+        """Vectors g, of shape (count, d), for which the sensors cannot tell k from k + g."""
+        response = fft.fftshift(self._power(np.ones(self.count)).reshape(self.padded))
+        lobes, count = ndimage.label(response > ALIKE * response.max())
+        centre = np.array(self.padded) // 2
+        others = [n for n in range(1, count + 1) if n != lobes[tuple(centre)]]
+        peaks = np.reshape(ndimage.maximum_position(response, lobes, others), (-1, self.dimension))
+        found = 2 * np.pi * (peaks - centre) / (self.padded * self.pitch)
+        found = found[np.argsort(np.linalg.norm(found, axis=1))[:26]]
+        return np.concatenate([found, np.diag(2 * np.pi / self.pitch)])
+
+    @cached_property
+    def visible(self) -> Array:
+        """The entries of `spectrum` that are nearer to 0 than to any of its aliases."""
+        inside = np.ones(len(self.wave_vectors), dtype=bool)
+        for g in self.aliases:
+            inside &= abs(self.wave_vectors @ g) <= 0.5001 * (g @ g)
+        return np.flatnonzero(inside)
+
+    def fill(self, wave: Array) -> float:
+        """How far a wave reaches towards its aliases: 1 at two samples to a wavelength."""
+        reach = np.linalg.norm(self.aliases @ wave.real, axis=1)
+        return float((2 * reach / (self.aliases**2).sum(axis=1)).max())
+
+    def spectrum(self, values: Array) -> Array:
+        """The power at the `visible` wave vectors, summed over the shots of (count, shots)."""
+        return sum(self._power(self._window * shot) for shot in values.T)[self.visible]
+
+    @cached_property
+    def _window(self) -> Array:
+        # With few scattered points a window costs signal and lowers no side lobe.
+        if self.count < min(1000, self.shape.prod() / 2):
+            return np.ones(self.count)
+        return np.sin(np.pi * (self.cells + 1) / (self.shape + 1)).prod(axis=1)
+
+    def _power(self, values: Array) -> Array:
+        size = int(np.prod(self.padded))
+        grid = np.empty(size, np.complex64)
+        grid.real = np.bincount(self._sites, values.real, size)
+        grid.imag = np.bincount(self._sites, values.imag, size)
+        return abs(fft.fftn(grid.reshape(self.padded), overwrite_x=True).ravel()) ** 2
+
+
+def _lattice_pitch(points: Array) -> Array | None:
+    pitch, extent = [], points.max(axis=0)
+    for x, length in zip(points.T, extent, strict=True):
+        gaps = np.diff(np.sort(x))
+        step = length / np.rint(length / gaps[gaps > 1e-6 * length].min())
+        if abs(x / step - np.rint(x / step)).max() > 0.02:
+            return None
+        pitch.append(step)
+    return np.array(pitch) if np.prod(extent / pitch + 1) <= SPARSEST * len(points) else None
+
+
+def _fine_pitch(points: Array) -> Array:
+    (count, dimension), extent = points.shape, points.max(axis=0)
+    spacing = np.exp((np.log(extent).sum() - np.log(count)) / dimension)
+    finer = np.clip((2**16 / count) ** (1 / dimension), 1, 2 ** (4 - dimension))
+    return np.minimum(spacing / finer, extent / 2)
