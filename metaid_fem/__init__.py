@@ -12,6 +12,8 @@ from .core.errors import MissingStackError
 
 _HOMES = {
     "identify_grid": "workflows.identify_grid",
+    "identify_curve": "workflows.curve",
+    "Curve": "core.curve",
     "Space": "fem.space",
     "read_mesh": "io.mesh_files",
     "Separable": "media.coefficient",

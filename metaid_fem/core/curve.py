@@ -121,7 +121,14 @@ class Curve:
         header, rows = curve_table(self, MOST_LINES)
         notes = [[text] for text in (*curve_notes(self, MOST_LINES), *map(str, self.warnings))]
         tables = ((rows, header), (notes, ()))
-        return "".join(tabulate(*table, "html", disable_numparse=True) for table in tables if table[0])
+        return "".join(
+            tabulate(*table, "html", disable_numparse=True) for table in tables if table[0]
+        )
+
+
+def entry_names(dimension: int) -> dict[str, tuple[int, int]]:
+    """From mu_xx, mu_xy and so on to their indices."""
+    return {f"mu_{'xyz'[i]}{'xyz'[j]}": (i, j) for i, j in index_pairs(dimension)}
 
 
 def curve_table(curve: Curve, most: int) -> tuple[list[str], list[list[str]]]:
@@ -129,8 +136,8 @@ def curve_table(curve: Curve, most: int) -> tuple[list[str], list[list[str]]]:
     if not curve.points:
         return [], []
     dimension, several = len(curve.points[0].mu), any(point.branch for point in curve.points)
-    pairs = index_pairs(dimension)
-    names = ["frequency", "speed", "attenuation", *(f"mu_{'xyz'[i]}{'xyz'[j]}" for i, j in pairs)]
+    pairs = entry_names(dimension).values()
+    names = ["frequency", "speed", "attenuation", *entry_names(dimension)]
     units = [curve_unit(name.partition("_")[0], curve.units) for name in names]
     header = [f"{name} [{unit}]" if unit else name for name, unit in zip(names, units, strict=True)]
     stride, rows = _stride(curve, most), []
@@ -142,7 +149,10 @@ def curve_table(curve: Curve, most: int) -> tuple[list[str], list[list[str]]]:
             rows.append([*first, span, "open", *[""] * (len(names) - 1), reasons])
             continue
         for point in run[::stride]:
-            values = [(point.speed, point.speed_stderr), (point.attenuation, point.attenuation_stderr)]
+            values = [
+                (point.speed, point.speed_stderr),
+                (point.attenuation, point.attenuation_stderr),
+            ]
             values += [(point.mu[pair], point.mu_stderr[pair]) for pair in pairs]
             cells = ["open" if np.isnan(value) else with_error(value, e) for value, e in values]
             share = f"{100 * point.explained:.0f} %"
@@ -162,24 +172,34 @@ def curve_notes(curve: Curve, most: int) -> list[str]:
     if curve.long_wave is not None:
         mu, errors = curve.long_wave.mu, curve.long_wave.mu_stderr
         limit = ", ".join(
-            f"mu_{'xyz'[i]}{'xyz'[j]} = {with_error(mu[i, j], errors[i, j])}"
-            for i, j in index_pairs(len(mu))
+            f"{name} = {with_error(mu[pair], errors[pair])}"
+            for name, pair in entry_names(len(mu)).items()
         )
-    notes += [f"Long-wave limit: {limit}.", f"Time convention: {curve.time_convention}.", ERROR_NOTE]
+    notes += [
+        f"Long-wave limit: {limit}.",
+        f"Time convention: {curve.time_convention}.",
+        ERROR_NOTE,
+    ]
     if None in curve.units:
         notes.append("Where no unit is named, lengths and times are in the units of the input.")
     return notes
 
 
 def curve_unit(name: str, units: tuple[str | None, str | None]) -> str:
-    """The unit of frequency, speed, attenuation or mu. It is empty if the input has none."""
+    """The unit of frequency, speed, attenuation, wavenumber or mu; empty if the input has none."""
     length, time = units[0] or "length", units[1] or "time"
     known = {
-        "frequency": {"s": "Hz", "ms": "kHz", "us": "MHz", "µs": "MHz", "ns": "GHz", "ps": "THz"}.get(
-            time, f"1/{time}"
-        ),
+        "frequency": {
+            "s": "Hz",
+            "ms": "kHz",
+            "us": "MHz",
+            "µs": "MHz",
+            "ns": "GHz",
+            "ps": "THz",
+        }.get(time, f"1/{time}"),
         "speed": f"{length}/{time}",
         "attenuation": f"1/{length}",
+        "wavenumber": f"1/{length}",
         "mu": f"{length}²/{time}²",
     }
     return known[name] if any(units) else ""

@@ -81,7 +81,7 @@ def identify_fields(
             codes = {notice.code for notice in result.warnings}
             joined = options.get("boundary") == "periodic" and not codes & SEAMS
             sketches = [sketch_of(field, joined, "poor-fit" in codes) for field in kept]
-            result = diagnosed(result, sketches, _checked_band(options.get("band")))
+            result = diagnosed(result, sketches, checked_band(options.get("band")))
         return Outcome(result, fit, [field.left_out for field in kept], kept)
 
     return without_sources(without, len(fields), keep_sources)
@@ -96,7 +96,7 @@ def fit_fields(
     terms: str | Iterable[str] = (),
 ) -> Fit:
     """One law for several fields of one medium. Their shapes, spacings and noise may differ."""
-    terms, band = parse_terms(terms), _checked_band(band)
+    terms, band = parse_terms(terms), checked_band(band)
     _check_options(method, boundary, band)
     if len({field.dimension for field in fields}) != 1:
         raise InputError("Give one or more fields, all with the same number of space axes.")
@@ -154,7 +154,7 @@ def _check_options(method: str, boundary: str, band: Band) -> None:
         raise InputError("The method box takes no band. Leave it out, or use the method weak.")
 
 
-def _checked_band(band: Any) -> tuple[float, float] | None:
+def checked_band(band: Any) -> tuple[float, float] | None:
     if band is None:
         return None
     with contextlib.suppress(TypeError, ValueError):

@@ -4,6 +4,7 @@ A track is a chain of waves, each of which lies where its neighbours predict it.
 track, or several that continue one another.
 """
 
+import bisect
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
@@ -56,10 +57,14 @@ class Track:
 
     def line(self, frequency: float, without: Node | None = None) -> tuple[Array, Array, float]:
         """(log k, slope) at a frequency, their covariance, and the distance to the nearest node."""
-        at = np.searchsorted([node.frequency for node in self.nodes], frequency)
-        near = [n for n in self.nodes[max(at - NEIGHBOURS, 0) : at + NEIGHBOURS + 1] if n is not without]
+        at = bisect.bisect_left(self.nodes, frequency, key=lambda node: node.frequency)
+        near = [
+            n for n in self.nodes[max(at - NEIGHBOURS, 0) : at + NEIGHBOURS + 1] if n is not without
+        ]
         near = sorted(near, key=lambda n: abs(n.frequency - frequency))[:NEIGHBOURS]
-        x, y, errors = np.array([(np.log(n.frequency / frequency), n.log_k, n.error) for n in near]).T
+        x, y, errors = np.array(
+            [(np.log(n.frequency / frequency), n.log_k, n.error) for n in near]
+        ).T
         # Far nodes count less, since the curve bends.
         weights = 1 / (errors**2 + ROUGHNESS**2 + (0.1 * (abs(x) - abs(x[0]))) ** 2)
         terms, prior = np.array([np.ones(len(x)), x]), np.diag([0, SLOPE_DOUBT**-2])
@@ -107,7 +112,9 @@ def _linked(rows: list[list[Node]]) -> list[Track]:
         # A track may miss a few rows. Longer breaks are bridged afterwards.
         live = [(t, seen) for t, seen in live if number - seen <= min(len(t.nodes) + 1, 6)]
         live = [(t, seen) for t, seen in live if not _leaves_the_zone(t, nodes[0].frequency)]
-        offers = [(track.miss(node), n, node) for n, (track, _) in enumerate(live) for node in nodes]
+        offers = [
+            (track.miss(node), n, node) for n, (track, _) in enumerate(live) for node in nodes
+        ]
         offers.sort(key=lambda offer: 6 * offer[0][0] ** 2 + np.log(offer[0][1]))
         waiting = list(nodes)
         for (miss, _), n, node in offers:
@@ -169,7 +176,7 @@ def _continues(track: Track, other: Track) -> bool:
 
 
 def _spans_a_gap(track: Track, other: Track) -> bool:
-    """Whether the lower track slows down towards a band gap, and the other is all there is above."""
+    """Whether one track slows down towards a band gap, and the other is all there is above."""
     lower, upper = sorted((track, other), key=lambda each: each.nodes[0].frequency)
     edge, beyond = lower.nodes[-1], upper.nodes[0]
     slope, error = lower.slope(edge)
@@ -182,7 +189,7 @@ def _objection(track: Track, folded: float, frequencies: int) -> str | None:
     first = track.nodes[: max(NEIGHBOURS, len(track.nodes) // 3)]
     slope, error = np.median([track.slope(node) for node in first], axis=0)
     fill = float(np.median([node.fill for node in first]))
-    # The slope times k is the wavenumber that the group speed suggests. An alias keeps its true one.
+    # The slope times k is the wavenumber that the group speed suggests, also for an alias.
     suggested = slope * fill
     if error < 0.5 and not -0.4 < suggested < fill + 1:
         return "aliased"

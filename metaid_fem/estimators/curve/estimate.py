@@ -110,7 +110,7 @@ def _correct_slopes(findings: list[Finding], tracks: list[Track], rows: Rows) ->
 
 
 def _gains(tracks: list[Track]) -> bool:
-    """Whether the waves clearly grow as they travel, as lossy ones do under the other convention."""
+    """Whether the waves clearly grow as they travel, as lossy ones do with the other sign."""
     votes = []
     for track in tracks:
         for node in track.nodes:

@@ -108,7 +108,9 @@ def _directions(evidence: Evidence, free: Array) -> tuple[Array, Array]:
     for number, is_free in enumerate(free):
         own = slice(number * size, (number + 1) * size)
         floor = 1e-12 * (np.trace(chance[own, own]) + np.trace(information[own, own]))
-        ratios, vectors = linalg.eigh(information[own, own], chance[own, own] + floor * np.eye(size))
+        ratios, vectors = linalg.eigh(
+            information[own, own], chance[own, own] + floor * np.eye(size)
+        )
         vectors /= np.linalg.norm(vectors, axis=0)
         told = is_free & (ratios > 1.6 + 5 * np.sqrt(size / evidence.modes[:, number].sum()))
         known.append(vectors[:, told])
@@ -155,7 +157,9 @@ def _concluded(
         weights /= weights.sum()
         effective, modes = 1 / (weights @ weights), evidence.modes[:, number]
         beside = weights @ evidence.beside[:, number]
-        colour = significant(weights @ evidence.colour[:, number], effective * beside, DRAWS * beside)
+        colour = significant(
+            weights @ evidence.colour[:, number], effective * beside, DRAWS * beside
+        )
         values, vectors = np.linalg.eigh(covariance[own, own])
         kept = values > 1e-12 * values[-1]
         axes, errors = vectors[:, kept] * np.sqrt(values[kept]), []

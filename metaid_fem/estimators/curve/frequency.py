@@ -73,7 +73,9 @@ def with_slopes(row: Row, finding: Finding, slopes: list[float]) -> Finding:
 def _settled(row: Row, model: Model, others: list[Guess], wanted: int) -> Finding:
     fit = alone = _fitted(row, model, _first_span(row, model))
     for guess in others:
-        fit = _with_another(row, fit, model, guess, len((fit.model if fit else model).waves) < wanted)
+        fit = _with_another(
+            row, fit, model, guess, len((fit.model if fit else model).waves) < wanted
+        )
     if fit is None or fit.gain < _threshold(row, fit.model, fit.columns):
         evanescent = is_evanescent(row, model.waves[0], None)
         return Finding(row.frequency, "band-gap" if evanescent else "no-wave")
@@ -100,7 +102,9 @@ def _threshold(row: Row, model: Model, columns: int) -> float:
     return (9 + searched) * (1 + 4 / count) + columns / 2 + 2 * np.sqrt(columns - 1)
 
 
-def _leakage(row: Row, model: Model, projections: list[Projection]) -> tuple[float | None, str | None]:
+def _leakage(
+    row: Row, model: Model, projections: list[Projection]
+) -> tuple[float | None, str | None]:
     """By what share of the row's frequency its waves lie above it, or why the row is of no use."""
     tapers = [shots.taper for shots in row.shots if shots.taper]
     if not tapers:
@@ -146,7 +150,9 @@ def _first_span(row: Row, model: Model) -> float:
     return min(span, widest)
 
 
-def _with_another(row: Row, fit: Fit | None, first: Model, guess: Guess, wanted: bool) -> Fit | None:
+def _with_another(
+    row: Row, fit: Fit | None, first: Model, guess: Guess, wanted: bool
+) -> Fit | None:
     """The fit with the guess as a further wave, if that is borne out."""
     known = fit.model if fit else first
     if fit and guess.share < (0.002 if wanted else 0.1) * fit.unexplained:
@@ -174,7 +180,7 @@ def _with_another(row: Row, fit: Fit | None, first: Model, guess: Guess, wanted:
 
 
 def _on_smaller_patches(row: Row, fit: Fit, span: float) -> tuple[Fit, float]:
-    """Halve the patches while the residual is coloured and falls: they held a source, or a change."""
+    """Shrink the patches while the residual is coloured and falls: they held a source."""
     least = max(1.0, 1.2 * _beat(fit.model))
     reach = max(np.linalg.norm(wave.real, axis=1).max() for wave in fit.model.waves)
     whole = max(shots.sensors.extent.max() for shots in row.shots) * reach / (2 * np.pi)

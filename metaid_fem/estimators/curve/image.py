@@ -16,7 +16,7 @@ class Imaging:
     def __init__(self, frequencies: Array, sensors: list[Sensors]) -> None:
         lengths = [np.linalg.norm(each.wave_vectors[each.visible], axis=1) for each in sensors]
         highest = max(each.max() for each in lengths)
-        steps = [2 * np.pi / (each.padded * each.pitch).min() for each in sensors]
+        steps = [2 * np.pi / (each.pitch * each.padded).min() for each in sensors]
         step = max(*steps, highest / MOST_WAVENUMBERS)
         self._rings = {}
         for each, length in zip(sensors, lengths, strict=True):

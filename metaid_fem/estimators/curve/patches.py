@@ -66,7 +66,7 @@ def cut(row: Row, waves: list[Array], span: float, widest: float) -> list[Patche
         values = shots.values
         if average is not None and shapes:
             values = np.array([average @ moment for moment in values])
-        noise = shots.taper and shots.taper.noise
+        noise = shots.taper.noise if shots.taper else None
         for shape in shapes:
             data = values[:, shape.members].reshape(len(values), len(shape.local), -1)
             found.append(Patches(shape, data, noise))

@@ -91,7 +91,9 @@ class Projection:
         self._own = [slice(end - e.shape[1], end) for e, end in zip(rays, ends, strict=True)]
         self._rays, counts = rays, np.diff(ends, prepend=0)
         self._slopes = np.repeat(model.slopes, counts)[:, None]
-        self._phase = shape.local @ np.hstack([K @ e for K, e in zip(model.waves, rays, strict=True)])
+        self._phase = shape.local @ np.hstack(
+            [K @ e for K, e in zip(model.waves, rays, strict=True)]
+        )
         self._basis = np.exp(1j * self._phase)
         self._basis *= shape.weight[:, None] * np.repeat(np.sqrt(model.shares / counts), counts)
         self._adjoint = self._basis.conj().T
@@ -181,7 +183,9 @@ class Projection:
             variance=self._variance(tests, local) / level[..., None] ** 2,
             information=_gram(changes, tests) / level[..., None],
             chance=chance,
-            colour=np.transpose([_squares(each) for each in self._beside(residual)]) / level / white,
+            colour=np.transpose([_squares(each) for each in self._beside(residual)])
+            / level
+            / white,
             beside=np.tile(beside, (columns, 1)),
             centres=self.patches.centres,
         )
@@ -243,7 +247,7 @@ class Projection:
         squared = slopes * (first @ linear) - slopes**2 / 2 * (self._second.conj().T @ tests)
         moments = np.array([tests, -linear, self._basis @ self._damped(squared)])
         mixed = np.tensordot(noise, moments, 1)
-        return sum(_gram(a, b * local) for a, b in zip(moments, mixed, strict=True))
+        return np.sum([_gram(a, b * local) for a, b in zip(moments, mixed, strict=True)], 0)
 
 
 def _squares(values: Array) -> Array:

@@ -34,7 +34,7 @@ def nodes_of(row: int, finding: Finding, sensors: list[Sensors], power: float) -
 
 
 def point_of(node: Node, branch: int, *, conjugate: bool, backward: bool) -> CurvePoint:
-    """`conjugate` is for input with the factor exp(+iωt). A `backward` wave's phase runs upstream."""
+    """`conjugate` is for input with exp(+iωt). A `backward` wave's phase runs upstream."""
     wave, omega, sign = node.wave, 2 * np.pi * node.frequency, -1 if conjugate else 1
     k, inverse = wave.wavenumber, omega * np.linalg.inv(wave.matrix)
     errors = np.concatenate([node.widening * wave.errors, wave.unknown])

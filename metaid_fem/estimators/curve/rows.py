@@ -19,8 +19,6 @@ from ...data.field import blocks
 from ...data.points import PointField
 from .sensors import Sensors
 
-FEWEST_PERIODS = 2
-
 
 @dataclass(frozen=True, eq=False)
 class Taper:
@@ -99,7 +97,9 @@ class _Spectrum:
             return Shots(self.sensors, values)
         factors = (2j * np.pi * self.frequencies[index] * self.dt) ** -np.arange(3.0)
         noise = self.taper.noise * np.outer(factors, factors.conj())
-        return Shots(self.sensors, values * factors[:, None, None], replace(self.taper, noise=noise))
+        return Shots(
+            self.sensors, values * factors[:, None, None], replace(self.taper, noise=noise)
+        )
 
 
 class Rows:
@@ -121,17 +121,6 @@ class Rows:
         frequency, unit = float(self.frequencies[number]), self.amplitudes[number] or 1.0
         shots = [each.shots(i, unit) for each in self._spectra for i in each.find(frequency)]
         return Row(frequency, tuple(shots))
-
-
-def natural_frequencies(records: Sequence[PointField]) -> Array:
-    """All those that the records hold, or for time records those that the shortest resolves."""
-    if records[0].frequencies is not None:
-        held = np.sort(np.concatenate([np.asarray(each.frequencies) for each in records]))
-        return held[np.r_[True, np.diff(held) > 1e-9 * held[1:]]]
-    duration = min(each.values.shape[0] * each.dt for each in records)
-    highest = 0.5 * duration / max(each.dt for each in records)
-    # Within two rows of half the sampling rate, a wave mixes with its own mirror image.
-    return np.arange(FEWEST_PERIODS, highest - 1.9) / duration
 
 
 def _alike(records: Sequence[PointField]) -> list[list[PointField]]:

@@ -105,7 +105,9 @@ def _best_ellipse(spots: _Spots, isotropic: bool) -> Array:
         return circle
     # Ellipses through as many spots as A has entries, which are drawn by their brightness.
     chance = np.sqrt(spots.power) / np.sqrt(spots.power).sum()
-    drawn = np.random.default_rng(0).choice(len(chance), (TRIALS * dimension, len(identity)), p=chance)
+    drawn = np.random.default_rng(0).choice(
+        len(chance), (TRIALS * dimension, len(identity)), p=chance
+    )
     terms = along(spots.k.T).T[drawn]
     gram = terms.swapaxes(1, 2) @ terms
     gram += 1e-9 * np.trace(gram, axis1=1, axis2=2)[:, None, None] * np.eye(len(identity))
@@ -115,7 +117,9 @@ def _best_ellipse(spots: _Spots, isotropic: bool) -> Array:
     ellipses = np.array([_polished(spots, each, np.eye(len(identity))) for each in leaders])
     scores = spots.weights(ellipses).sum(axis=1)
     # An ellipse has more freedom, and must earn it.
-    return ellipses[scores.argmax()] if scores.max() > 1.08 * spots.weights(circle).sum() else circle
+    return (
+        ellipses[scores.argmax()] if scores.max() > 1.08 * spots.weights(circle).sum() else circle
+    )
 
 
 def _plausible(entries: Array, dimension: int) -> Array:

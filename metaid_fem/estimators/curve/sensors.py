@@ -67,7 +67,7 @@ class Sensors:
 
     def spectrum(self, values: Array) -> Array:
         """The power at the `visible` wave vectors, summed over the shots of (count, shots)."""
-        return sum(self._power(self._window * shot) for shot in values.T)[self.visible]
+        return np.sum([self._power(self._window * shot) for shot in values.T], 0)[self.visible]
 
     @cached_property
     def _window(self) -> Array:

@@ -27,7 +27,9 @@ def no_curve(reasons: list[str], sensors: int) -> Notice:
     if reason == "too-few-sensors":
         return too_few(sensors)
     remedy = REMEDIES.get(reason, REMEDIES["no-wave"])
-    message = f"No frequency gives a speed from these {sensors} sensors: {REASONS[reason]}. {remedy}."
+    message = (
+        f"No frequency gives a speed from these {sensors} sensors: {REASONS[reason]}. {remedy}."
+    )
     return Notice("no-curve", message, {"reason": reason})
 
 
@@ -42,7 +44,7 @@ def too_few(sensors: int) -> Notice:
 def doubts(
     points: list[CurvePoint], tracks: list[Track], findings: list[Finding], shown: int
 ) -> list[Notice]:
-    """The warnings for a curve that has points. `tracks` are all branches, `shown` of them listed."""
+    """The warnings for a curve with points. Of the branches in `tracks`, `shown` are listed."""
     found = [_directions(points, tracks[0]), _backward(tracks[:shown]), _spoilt(findings)]
     found += [_unlisted(tracks, shown), _unexplained(tracks[0], findings)]
     aliased = [point.frequency for point in points if point.reason == "aliased"]
@@ -95,7 +97,11 @@ def _spoilt(findings: list[Finding]) -> Notice | None:
 
 def _unlisted(tracks: list[Track], shown: int) -> Notice | None:
     power = sum(track.power for track in tracks)
-    others = [t for t in tracks[shown:] if t.power > 0.05 * power or len(t.nodes) >= len(tracks[0].nodes) / 2]
+    others = [
+        t
+        for t in tracks[shown:]
+        if t.power > 0.05 * power or len(t.nodes) >= len(tracks[0].nodes) / 2
+    ]
     if not others:
         return None
     return Notice(

@@ -1,0 +1,45 @@
+"""`metaid curve`: from files to the law at each frequency."""
+
+import argparse
+from pathlib import Path
+from typing import Any
+
+from ..reading import add_reading_flags, band, run_on_records
+
+
+def add_parser(subparsers: Any) -> None:
+    parser = subparsers.add_parser(
+        "curve",
+        help="find the speed, the loss and mu at each frequency",
+        description="Fit plane waves to each frequency of one or more shots in one medium. They "
+        "may be time records or complex fields, on grids, on meshes or at scattered points. "
+        "--frequency picks one frequency, or names that of a complex field.",
+    )
+    parser.set_defaults(run=run)
+    add_reading_flags(parser)
+    add = parser.add_argument_group("the curve").add_argument
+    add("--band", type=band, metavar="FMIN:FMAX", help="its frequencies, in cycles per time unit")
+    add(
+        "--branches",
+        type=int,
+        default=1,
+        metavar="N",
+        help="how many waves to list, the strongest first (default: 1)",
+    )
+    add("--isotropic", action="store_true", help="fit one speed for all directions")
+    add = parser.add_argument_group("the output").add_argument
+    add("--json", action="store_true", help="print one JSON object in place of the table")
+    add("--out", type=Path, metavar="DIR", help="also write curve.csv, curve.json and report.html")
+
+
+def run(arguments: argparse.Namespace) -> int:
+    def work(records: Any) -> None:
+        from ...io.curve import CURVE_CSV, CURVE_JSON
+        from ...io.results import REPORT, check_folder
+        from ...workflows.curve import Tracing, trace_records
+
+        tracing = Tracing(arguments.band, arguments.branches, arguments.isotropic)
+        check_folder(arguments.out, arguments.files, (CURVE_JSON, CURVE_CSV, REPORT))
+        trace_records(records, tracing, as_json=arguments.json, out=arguments.out)
+
+    return run_on_records(arguments, lambda records, _: records.alone(lambda: work(records)))
