@@ -14,6 +14,7 @@ _HOMES = {
     "identify_grid": "workflows.identify_grid",
     "identify_curve": "workflows.curve",
     "Curve": "core.curve",
+    "open_field": "workflows.open_field",
     "Space": "fem.space",
     "read_mesh": "io.mesh_files",
     "Separable": "media.coefficient",

@@ -40,6 +40,8 @@ def on_grid(record: Record) -> Field:
             f"{record.dimension}D. For a few sensors, use `metaid curve`."
         )
     spacing, pairs = _neighbours(points)
+    if not len(pairs):
+        raise DataError("Each point is listed many times. Check the coordinates.")
     wanted = 2 * np.pi / SAMPLES_PER_WAVELENGTH / _wavenumber(record, pairs)
     spacing = max(1.2 * spacing, min(wanted, extent.max() / FEWEST_CELLS))
     cells = np.maximum(np.floor(extent / spacing), 1).astype(int)

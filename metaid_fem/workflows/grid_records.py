@@ -2,11 +2,9 @@
 
 import contextlib
 from collections.abc import Sequence
-from dataclasses import replace
 from pathlib import Path
 
 from ..core.errors import DataError, InputError
-from ..data.mask import Exclusion
 from ..data.points import Record
 from ..io.gridded.arrays import options_of
 from ..io.gridded.load import open_sources
@@ -40,10 +38,6 @@ class GridRecords(Records):
     def stored(self, *, streamed: bool = False) -> list[Record]:
         mask = mask_variable(self.reading.mask) if self.reading.mask else None
         return [source.record(mask, streamed=streamed) for source in self._sources]
-
-    def exclusion(self, number: int) -> Exclusion:
-        """The file of --mask is in the stored records already, cropped and turned as they are."""
-        return replace(super().exclusion(number), mask=None)
 
     def files_of(self, number: int) -> list[Path]:
         return self._sources[number].files

@@ -8,8 +8,6 @@ from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from ..core.errors import InputError, MetaidWarning
 from ..core.result import Result
 from ..io.results import REPORT, RESULT, to_json, write_result
@@ -84,8 +82,8 @@ def _identify_on_meshes(records: Any, fitting: Fitting) -> Outcome:
         # The result carries them.
         warnings.simplefilter("ignore", MetaidWarning)
         for number, wave in enumerate(waves):
-            exclusion = on_root(comm, functools.partial(records.exclusion, number))
-            masks.append(excluded_nodes(wave.space, exclusion) | np.isnan(next(wave.snapshots())))
+            exclusion = on_root(comm, functools.partial(records.exclusion_at_nodes, number))
+            masks.append(excluded_nodes(wave.space, exclusion) | wave.missing())
         observed = [Observed(wave, observe) for wave in waves]
         keep = records.reading.keep_sources
         return identify_waves(observed, masks, fitting.terms, None, "petsc", keep)

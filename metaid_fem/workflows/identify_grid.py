@@ -13,7 +13,6 @@ from ..core.fit import Fit, conclude
 from ..core.law import parse_terms
 from ..core.result import Result
 from ..data.checks import FEWEST_SAMPLES, check_layout, screen, survey
-from ..data.crop import crop_field
 from ..data.field import FEWEST_SNAPSHOTS, Field
 from ..data.mask import Exclusion, masked
 from ..data.resample import on_grid
@@ -36,8 +35,8 @@ _IF_NOT_PERIODIC = {
 
 def identify_grid(
     u: ArrayLike,
-    dt: float,
-    dx: float | Sequence[float],
+    dt: float | None = None,
+    dx: float | Sequence[float] | None = None,
     *,
     axes: str | None = None,
     method: str = "weak",
@@ -54,14 +53,15 @@ def identify_grid(
     `axes` names the axes of `u`, such as "xyt"; the default order is t, x, y, z. `dx` is one
     spacing, or one for each of x, y, z in that order. `crop` keeps ranges of sample indices, as
     in "t=10:200,x=4:". `band` is (lowest, highest) in cycles per time unit, None for no limit.
+    An `xarray.DataArray` is read like a file: it may tell its axes, spacings and units itself.
 
     NaNs, masked values and dead channels are left out. So are the points at which `mask` is true,
     the regions that `exclude` names, as in "x=30,y=32,r=5", and any source that is found, unless
     `keep_sources`.
     """
     notices: list[Notice] = []
-    record = crop_field(as_record(u, dt, dx, axes=axes), crop)
-    field = on_grid(masked(record, Exclusion.of(mask, exclude), notices.append))
+    record = as_record(u, dt, dx, axes=axes, crop=crop, mask=mask, tell=notices.append)
+    field = on_grid(masked(record, Exclusion.of(None, exclude), notices.append))
     options = {"method": method, "boundary": boundary, "band": band, "terms": terms}
     result = identify_fields([field], keep_sources=keep_sources, **options).result
     return replace(result, warnings=(*result.warnings, *notices))

@@ -2,13 +2,18 @@
 
 import sys
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, TypeVar
 
+from ..core.arrays import Array
 from ..core.errors import InputError, MetaidError
+from ..data.mask import Exclusion
 from ..data.points import Record
+from ..data.regions import Region
+from ..io.gridded.masks import mask_variable
 from ..io.kinds import has_stack
-from ..io.series.lattice import as_field
+from ..io.series.lattice import as_field, mask_at_points
 from ..io.series.opening import open_all
 from ..io.series.selection import Selection, select
 from ..io.series.source import reading
@@ -52,9 +57,22 @@ class MeshRecords(Records):
         for each in self._selections:
             with reading(each.series.path):
                 read = self.enter_context(each.reader())
-            found.append(as_field(each, read))
+            found.append(as_field(each, read, self._mask(each)))
         self._take_axes([axes for _, axes in found])
         return [field for field, _ in found]
+
+    def known(self, number: int) -> tuple[Region, ...]:
+        own = self._selections[number].series.own
+        return own[0].excluded if own else ()
+
+    def exclusion_at_nodes(self, number: int) -> Exclusion:
+        """For one of the `waves`, with the file of --mask in the order of its mesh's points."""
+        return replace(self.exclusion(number), mask=self._mask(self._selections[number]))
+
+    def _mask(self, selection: Selection) -> Array | None:
+        if self.reading.mask is None:
+            return None
+        return mask_at_points(selection, mask_variable(self.reading.mask))
 
     def alone(self, work: Callable[[], None]) -> None:
         _on_root(work)

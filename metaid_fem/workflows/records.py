@@ -12,7 +12,6 @@ from ..data.mask import Exclusion, masked
 from ..data.points import Record
 from ..data.regions import Region, parse_exclude
 from ..data.resample import on_grid
-from ..io.gridded.load import read_mask
 from ..io.results import checksum
 
 
@@ -50,7 +49,7 @@ class Records(contextlib.ExitStack):
         self.reading = reading
 
     def stored(self, *, streamed: bool = False) -> list[Record]:
-        """The records as they are in the files, with NaN for missing values."""
+        """The records as they are in the files, with NaN for missing values, and with --mask."""
         raise NotImplementedError
 
     def records(self, *, streamed: bool = False) -> list[Record]:
@@ -67,8 +66,8 @@ class Records(contextlib.ExitStack):
         return [on_grid(record) for record in self.records(streamed=streamed)]
 
     def exclusion(self, number: int) -> Exclusion:
-        mask = self.reading.mask and read_mask(self.reading.mask)
-        return Exclusion(mask, tuple(map(parse_exclude, self.reading.exclude)), self.known(number))
+        """The regions to leave out. Only the reader knows how the file of --mask is laid out."""
+        return Exclusion(None, tuple(map(parse_exclude, self.reading.exclude)), self.known(number))
 
     def known(self, number: int) -> tuple[Region, ...]:
         """Where the file itself says that the law does not hold."""

@@ -65,6 +65,8 @@ def test_a_magnitude_is_no_amplitude(sheet):
     points = nodes(*AXES[:2])
     with pytest.raises(InputError, match="not its magnitude"):
         sheet(comsol_sheet(points, signal(points)[:1], ["freq=1"], expression="acpr.Lp (dB)"))
+    real_part = comsol_sheet(points, signal(points)[:1], ["freq=1"])
+    assert sheet(real_part, axes="xy", frequency=(1.0,)).frequencies.tolist() == [1]
 
 
 @pytest.mark.parametrize("csv", [False, True])

@@ -12,6 +12,7 @@ from exact_waves import MU, plane_waves
 from grid_files import FORMATS, write
 from PIL import Image
 from scipy.io import savemat
+from series_files import DRAWS
 
 from metaid_fem.cli.main import main
 
@@ -51,7 +52,7 @@ def test_a_damaged_file_gives_a_result_or_one_message(name, capsys):
     words, rng = arguments(name, (8, 9, 10)), np.random.default_rng(FORMATS.index(name))
     path, statuses = Path(words[0] if len(words) != 8 else words[3]), []
     whole = path.read_bytes()
-    for _ in range(int(__import__("os").environ.get("N", 25)) if name in OURS else 5):
+    for _ in range(2 * DRAWS if name in OURS else 5):
         path.write_bytes(damaged(whole, rng) if name in OURS else whole[: rng.integers(len(whole))])
         statuses.append(main(["identify", *words, "--json"]))
         out, err = capsys.readouterr()

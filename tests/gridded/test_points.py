@@ -12,7 +12,7 @@ from scipy.io import savemat
 from metaid_fem.core.errors import InputError
 from metaid_fem.data.field import Field
 from metaid_fem.data.points import PointField
-from metaid_fem.io.gridded.masks import mask_variable, read_mask
+from metaid_fem.io.gridded.masks import mask_variable
 
 T = 0.5 * np.arange(6)
 POINTS = np.random.default_rng(0).uniform(0, 9, (40, 2)).round(4)
@@ -163,7 +163,7 @@ def test_a_mask_is_turned_cropped_and_reversed_with_its_field(load, name):
 
 def test_a_mask_over_points(load):
     np.savetxt("m.txt", POINTS[:, 0] > 4, "%d")
-    assert np.array_equal(read_mask(Path("m.txt")), POINTS[:, 0] > 4)
+    assert np.array_equal(mask_variable(Path("m.txt")).whole().ravel(), POINTS[:, 0] > 4)
     np.savez("a.npz", u=signal(POINTS), t=T, points=POINTS)
     load("a.npz")
     record = load.source.record(mask_variable(Path("m.txt")))

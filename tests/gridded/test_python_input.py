@@ -1,6 +1,7 @@
 """Arrays and DataArrays give the records that files give."""
 
 import gc
+import json
 import tracemalloc
 from pathlib import Path
 
@@ -8,11 +9,13 @@ import numpy as np
 import psutil
 import pytest
 import xarray as xr
+from exact_waves import MU, plane_waves
 
+from metaid_fem import identify_grid, open_field
+from metaid_fem.cli.main import main
 from metaid_fem.core.errors import InputError, MetaidWarning
 from metaid_fem.data.points import PointField
 from metaid_fem.io.gridded.arrays import as_record
-from metaid_fem.workflows.open_field import open_field
 
 FILES = Path(__file__).parent / "files"
 RNG = np.random.default_rng(0)
@@ -98,6 +101,22 @@ def test_a_data_array_its_file_and_the_opened_file_agree(load, name):
     with open_field("a.nc") as opened, xr.open_dataarray("a.nc", engine="h5netcdf") as theirs:
         assert_same(as_record(opened), record)
         assert_same(as_record(theirs), record)
+
+
+def test_the_command_and_python_give_one_result(capsys):
+    u = plane_waves((30, 26, 28), MU[2], [(0.5, 0.1), (-0.2, 0.6), (0.4, -0.5), (-0.6, -0.3)])
+    u[15, 3, 4] = np.nan
+    t, x, y = (0.5 * np.arange(length) for length in u.shape)
+    array = xr.DataArray(u, {"time": t, "x": x, "y": y}, name="u").T[::-1]
+    array.to_netcdf("a.nc", engine="h5netcdf")
+    assert main(["identify", "a.nc", "--crop", "t=2:", "--json"]) == 0
+    printed = json.loads(capsys.readouterr().out)
+    assert np.array(printed["mu"]) == pytest.approx(MU[2], abs=1e-4)
+    with open_field("a.nc") as opened:
+        for given in (array, opened):
+            result = identify_grid(given, crop="t=2:")
+            assert result.mu == pytest.approx(np.array(printed["mu"]), abs=1e-10)
+            assert [notice.code for notice in result.warnings] == ["missing-values"]
 
 
 def test_the_arguments_prevail_over_a_data_array_and_say_so():

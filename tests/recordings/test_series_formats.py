@@ -78,16 +78,35 @@ def test_the_order_of_names(names):
     assert in_order(paths[::-1])[0] == paths
 
 
-def test_missing_values_reach_the_mask(tmp_path):
-    files = FORMATS["vti"](tmp_path, 8, TIMES)
-    for path in files:
+@pytest.mark.parametrize("way", ["NaN", "late NaN", "list", "grid", "exclude"])
+def test_bad_nodes_are_left_out(tmp_path, metaid, way):
+    files = FORMATS["vti"](tmp_path, 20, TIMES)
+    for step, path in enumerate(files[4:] if way == "late NaN" else files):
         grid = pyvista.read(path)
-        grid["u"][3 + 9 * 5] = np.nan
+        bad = np.hypot(*(grid.points[:, :2] - [2.6, 1.27]).T) < 0.06
+        grid["u"][bad] = np.nan if "NaN" in way else 9.0 * (-1) ** step
         grid.save(path)
-    with MeshRecords(files, Reading()) as records:
+    np.save(tmp_path / "list.npy", bad)
+    np.save(tmp_path / "grid.npy", bad.reshape(23, 21).T)
+    exclude = ("x=2.6,y=1.27,r=0.06",) * (way == "exclude")
+    mask = tmp_path / f"{way}.npy" if way in ("list", "grid") else None
+    with MeshRecords(files, Reading(crop="x=2.09:", mask=mask, exclude=exclude)) as records:
         (field,) = records.records()
-    assert np.argwhere(field.mask).tolist() == [[3, 5]]
-    assert (*field.origin, *field.dx) == pytest.approx((0, 2, 1, 1 / 8, 0.9 / 8))
+    assert np.array_equal(field.mask, bad.reshape(23, 21).T[2:])
+    assert (*field.origin, *field.dx) == pytest.approx((0, 2.1, 1, 0.05, 0.045))
+    flags = ["--mask", mask] if mask else [f"--exclude={region}" for region in exclude]
+    result = metaid("identify", *files, *flags, "--crop", "x=2.09:", "--keep-sources", "--json")
+    assert error(result["mu"]) < 0.004
+    assert result["inputs"][0]["left_out"] == pytest.approx(bad.sum() / (19 * 23))
+
+
+def test_a_failed_snapshot_is_no_mask(tmp_path, capsys):
+    files = FORMATS["vti"](tmp_path, 8, TIMES)
+    grid = pyvista.read(tmp_path / "u9.vti")
+    grid["u"][:] = np.nan
+    grid.save(tmp_path / "u9.vti")
+    assert main(["identify", *map(str, files)]) == 2
+    assert "By snapshot 9" in capsys.readouterr().err
 
 
 @pytest.mark.parametrize("name", ["vti", "comsol", "scripted xdmf", "bp"])

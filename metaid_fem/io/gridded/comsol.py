@@ -131,11 +131,7 @@ def _expression(
 ) -> list[Variable]:
     key, _, unit = settings[0]
     scale = in_memory(key, (name, key), [value for _, value, _ in settings], unit)
-    # A wave without loss may have real amplitudes.
-    values = (
-        values.astype(complex)
-        if letter_of(key) == "f" and not re.match(r"abs|arg|.*norm", name)
-        else values
-    )
+    # A magnitude may stand beside complex columns, and must not pass for an amplitude.
+    values = values if np.nan_to_num(values.imag).any() else values.real
     dims, scales = [key, *places.dims], [scale, *places.scales]
     return [replace(in_memory(name, (name,), values), dims=dims, scales=scales), scale]

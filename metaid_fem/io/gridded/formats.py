@@ -78,7 +78,7 @@ def reader_of(path: Path) -> str:
             return reader
     refuse_by_signature(head, path)
     # A text table may have any name.
-    if decode(head[:4096]) is None or path.suffix.lower() in _TEXT_SUFFIXES:
+    if not "".join(decode(head[:4096]) or []).strip() or path.suffix.lower() in _TEXT_SUFFIXES:
         refuse_by_name(path)
     if path.suffix.lower() in _BINARY_SUFFIXES:
         raise InputError(

@@ -23,7 +23,6 @@ from .layout import (
     without_clashing_units,
 )
 from .lists import frequency_text
-from .masks import read_mask as read_mask
 from .names import space_letters
 from .stacks import holds_snapshot, stacked
 from .steps import Listed, Step

@@ -18,13 +18,8 @@ _PICTURES = (".png", ".tif", ".tiff", ".bmp", ".gif")
 _WORDS = {"true": 1.0, "false": 0.0}
 
 
-def read_mask(path: Path) -> Array:
-    """True for each point that is left out, with the axes as the file has them."""
-    return np.squeeze(mask_variable(path).whole())
-
-
 def mask_variable(path: Path) -> Variable:
-    """The same, with the names of its axes where the file has them."""
+    """True for each point that is left out, with the axes and their names as the file has them."""
     with reading(path), contextlib.ExitStack() as open_files:
         if path.suffix.lower() in _PICTURES and path.is_file():
             stored = in_memory("mask", ("",), _picture(path))

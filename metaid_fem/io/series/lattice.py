@@ -1,13 +1,16 @@
 """A series whose points form a regular grid, as a gridded field. Nothing here is collective."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ...core.arrays import Array
+from ...core.errors import InputError
 from ...data.field import Field
 from ...data.points import PointField, Record
+from ..gridded.contents import Variable, format_shape
+from ..gridded.names import axis_letter
 from .selection import Selection
 from .source import Read, reading
 
@@ -30,19 +33,50 @@ def regular_grid(points: Array) -> tuple[Array, Array] | None:
     return numbers, spacings
 
 
-def as_field(selection: Selection, read: Read) -> tuple[Record, str]:
-    """The field, on a grid if the points form one, and the file's names of its space axes."""
+def as_field(selection: Selection, read: Read, mask: Array | None) -> tuple[Record, str]:
+    """The field, on a grid if the points form one, and the file's names of its space axes.
+
+    `mask` comes from `mask_at_points`.
+    """
     mesh, rows, axes = selection.mesh(cells_needed=False)
     unit = selection.series.time_unit
     if mesh.cell_type != "vertex":
         mesh.require_solid(selection.series.path)
     if (grid := regular_grid(mesh.points)) is None:
         values = _Snapshots(selection, read, rows)
-        return PointField(values, mesh.points, selection.dt, selection.start, unit), axes
+        scattered = PointField(values, mesh.points, selection.dt, selection.start, unit)
+        return scattered if mask is None else scattered.without(mask), axes
     numbers, spacings = grid
     values = _Snapshots(selection, read, rows[numbers])
     origin = (selection.start, *mesh.points.min(axis=0).tolist())
-    return Field(values, selection.dt, tuple(spacings.tolist()), origin, unit), axes
+    left_out = None if mask is None else mask[numbers]
+    return Field(values, selection.dt, tuple(spacings.tolist()), origin, unit, mask=left_out), axes
+
+
+def mask_at_points(selection: Selection, stored: Variable) -> Array:
+    """The mask at the points of `selection.mesh()`.
+
+    `stored` has a value for each point of the file, before any crop and in the file's order. If
+    the points form a grid it may have that shape, with the axes x, y, z unless it names others.
+    """
+    mask, rows = np.squeeze(stored.whole()), selection.mesh(cells_needed=False)[1]
+    with reading(selection.series.path):
+        count = len(selection.series.geometry(selection.name).points)
+    if mask.shape == (count,):
+        return mask[rows]
+    whole, all_rows, _ = replace(selection, limits={}).mesh(cells_needed=False)
+    grid = regular_grid(whole.points)
+    letters = [axis_letter(stored.dims[axis]) for axis in stored.long_axes] if stored.dims else []
+    mask = mask.transpose(np.argsort([*map(str, letters)])) if letters and all(letters) else mask
+    if grid is None or mask.shape != grid[0].shape:
+        shaped = "" if grid is None else f", or as a grid of {format_shape(grid[0].shape)}"
+        raise InputError(
+            f"The mask is {format_shape(mask.shape)}, and {selection.series.path} has {count} "
+            f"points. Give one value for each, in the file's order{shaped}, or use --exclude."
+        )
+    at_rows = np.zeros(count, dtype=bool)
+    at_rows[all_rows[grid[0]]] = mask
+    return at_rows[rows]
 
 
 @dataclass(frozen=True, eq=False)

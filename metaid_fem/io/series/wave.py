@@ -10,10 +10,12 @@ import numpy as np
 from mpi4py import MPI
 
 from ...core.arrays import Array
+from ...core.errors import DataError
 from ...fem.meshes import mesh_from_arrays
 from ...fem.parallel import WORLD, Gather, block, guard_against_hangs, on_root, reduced, together
 from ...fem.space import Space
 from ...fem.wave import Wave
+from ..recording.edges import Edges, read_edges, space_with
 from .opening import open_series
 from .selection import Selection, select
 from .source import reading
@@ -51,9 +53,10 @@ class RecordedWave(Wave):
     def __init__(self, selection: Selection, comm: MPI.Comm) -> None:
         self._selection, series = selection, selection.series
         with together(comm):
-            shares = _shares(selection, comm.size) if comm.rank == 0 else None
+            shares, edges = _shares(selection, comm.size) if comm.rank == 0 else (None, None)
         cells, points, rows, (first, stop), self.axes = comm.scatter(shares)
-        space = Space(mesh_from_arrays(comm, cells, points)[0], selection.boundary)
+        mesh, boundary = mesh_from_arrays(comm, cells, points)[0], selection.boundary
+        space = space_with(edges, mesh) if boundary == "window" else Space(mesh, boundary)
         super().__init__(space, selection.dt, len(selection.numbers) - 1)
         self.start = selection.start
         self.notices = {notice.code: notice for notice in selection.notices}
@@ -66,7 +69,8 @@ class RecordedWave(Wave):
 
         if series.own is not None:
             header = series.own[0]
-            self.tolerance = header.tolerance
+            self.tolerance, self.excluded = header.tolerance, header.excluded
+            self.forced = bool(self.excluded)
             self.native = header.every == selection.numbers.step == 1
             if self.native and selection.numbers.start == 0:
                 with together(comm), reading(series.path):
@@ -87,6 +91,25 @@ class RecordedWave(Wave):
                     self._check_seam(dofs, number)
                 yield dofs[space.node_dofs]
 
+    def missing(self) -> Array:
+        """The nodes that are NaN in any snapshot. Collective."""
+        mask = np.zeros(self.space.points.shape[1], dtype=bool)
+        if self._selection.series.own is not None:
+            return mask
+        lost = []
+        for values in self.snapshots():
+            mask |= np.isnan(values)
+            lost.append(mask.sum())
+        total, *counts = reduced(self.space.comm, [len(mask), *lost])
+        # An outline or a dead node is masked. A failed snapshot would leave nothing to fit.
+        failed = np.flatnonzero(2 * (total - np.array(counts)) <= total - counts[0])
+        if len(failed):
+            raise DataError(
+                f"{self._selection.series.path}: By snapshot {self._selection.numbers[failed[0]]}, "
+                "most points have held NaN. Keep the sound snapshots with --crop t=FIRST:LAST."
+            )
+        return mask
+
     def _check_seam(self, dofs: Array, number: int) -> None:
         space = self.space
         images = space.nodes_to_dofs(dofs[space.node_dofs])[: space.owned_dofs]
@@ -100,8 +123,12 @@ class RecordedWave(Wave):
             )
 
 
-def _shares(selection: Selection, ranks: int) -> list[tuple]:
+def _shares(selection: Selection, ranks: int) -> tuple[list[tuple], Edges | None]:
     mesh, rows, axes = selection.mesh()
     mesh.require_solid(selection.series.path)
     parts = (np.array_split(array, ranks) for array in (mesh.cells, mesh.points, rows))
-    return [(*part, (int(rows[0]), int(rows[-1]) + 1), axes) for part in zip(*parts, strict=True)]
+    stretch, series, edges = (int(rows[0]), int(rows[-1]) + 1), selection.series, None
+    if series.own is not None:
+        with reading(series.path):
+            edges = read_edges(series.data_files(selection.name)[0], rows)
+    return [(*part, stretch, axes) for part in zip(*parts, strict=True)], edges
