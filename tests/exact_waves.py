@@ -116,3 +116,18 @@ def identify_fields(fields, **options):
 
 def codes(result):
     return [notice.code for notice in result.warnings]
+
+
+def unevenly_noisy(u, kind, level, seed):
+    """Noise that varies with the "signal", the "channel" or the "time"."""
+    noise = level * np.random.default_rng(seed).normal(size=u.shape)
+    if kind == "signal":
+        return u * (1 + noise)
+    if kind == "channel":
+        # One side is noisier, and so are a few single channels.
+        size = np.exp(np.random.default_rng(0).normal(0, 0.7, u.shape[1:]))
+        size = size * np.linspace(0.3, 2, u.shape[-1])
+    else:
+        size = 0.3 + 3 * np.exp(-((np.linspace(-2, 5, len(u))) ** 2))
+        size = size.reshape(-1, *[1] * (u.ndim - 1))
+    return u + u.std() * noise * size / np.sqrt(np.mean(size**2))

@@ -70,6 +70,7 @@ def run_experiment(
             duration=duration,
             max_mode=args.max_mode,
             engine=args.engine,
+            refine=args.refine,
             tolerance=usual_tolerance(loose, cells ** len(limit))
             if args.tolerance is None
             else args.tolerance,
@@ -111,6 +112,7 @@ def _parser(
         help="default: %(default)s",
     )
     add("--engine", choices=["petsc", "fourier"], default="petsc", help="for constant coefficients")
+    add("--refine", action="store_true", help="go on to the μ whose wave is closest to the data")
     add("--tolerance", type=float, help="of the solves (default: enough for μ to 1e-6)")
     add(
         "--merge",

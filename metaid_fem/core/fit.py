@@ -11,32 +11,36 @@ from .errors import Notice
 from .form import QuadraticForm, cost_at, law_of, minimise
 from .identifiability import Identifiability
 from .law import Law
-from .result import MissingTerm, Result, Speed
+from .result import Result, Speed
 from .speeds import speed_terms, speeds_along
 from .symmetric import along
 
 # An eigenvalue of μ below this share of the largest counts as zero.
 EDGE = 1e-9
+# An entry is loosely determined if its range exceeds this share of it.
+LOOSE = 0.15
 
 
 @dataclass(frozen=True, eq=False)
 class Fit:
     """An estimator's quadratic form, and all else that it has learnt of the data.
 
-    `floor` is the part of A that carries no information: see `Identifiability.of`. `covariance`
-    is that of θ under the noise. `residual()` says where the law fails in the first record: an
-    envelope relative to u_tt, with axes (t, x, ...) that span the record evenly.
+    `floor` is the part of A that carries no information: see `Identifiability.of`. `acting` is the
+    share of the residual that may act on θ, and `covariance` is that of θ under the noise.
+    `residual()` says where the law fails in the first record: an envelope relative to u_tt, with
+    axes (t, x, ...) that span the record evenly.
     """
 
     method: str
     form: QuadraticForm
     floor: Array
     misfit: float
+    acting: float = 1.0
     covariance: Array | None = None
     noise: float | None = None
     residual: Callable[[], Array] | None = None
     notices: tuple[Notice, ...] = ()
-    missing_term: MissingTerm | None = None
+    refined: bool = False
 
     @cached_property
     def identifiability(self) -> Identifiability:
@@ -58,18 +62,17 @@ class Fit:
 
 def conclude(fit: Fit) -> Result:
     """The result, with NaN for what does not stand above the floor."""
-    form, theta, identifiability, covariance = (
-        fit.form,
-        fit.theta,
-        fit.identifiability,
-        fit.covariance,
-    )
+    form, theta, covariance = fit.form, fit.theta, fit.covariance
+    identifiability = fit.identifiability
     law = law_of(form)
     determined = identifiability.determines(np.eye(law.size))
     variance = np.full(law.size, np.nan) if covariance is None else np.diag(covariance)
     # An entry that leans a little on an unknown combination is uncertain by that much.
     leaning = identifiability.leak(np.eye(law.size)) * np.linalg.norm(identifiability.scale * theta)
-    stderr = np.sqrt(variance + (leaning / identifiability.scale) ** 2)
+    leaning /= identifiability.scale
+    stderr = np.sqrt(variance + leaning**2)
+    widths = np.hypot(_half_widths(fit), leaning)
+    mu_range = law.unpack(np.where(determined, widths, np.nan))[0]
     mu, terms = law.unpack(np.where(determined, theta, np.nan))
     mu_stderr, terms_stderr = law.unpack(np.where(determined, stderr, np.nan))
 
@@ -88,6 +91,8 @@ def conclude(fit: Fit) -> Result:
     squares = [along(direction) @ theta[:count] for direction in directions]
     if squares and min(squares) <= EDGE * max(squares):
         verdicts.append(_ON_EDGE)
+    if (loose := np.diag(mu_range) > LOOSE * np.diag(mu)).any() and _ON_EDGE not in verdicts:
+        verdicts.append(_loosely_determined(fit, np.diag(mu_range)[loose] / np.diag(mu)[loose]))
     return Result(
         mu=mu,
         mu_stderr=mu_stderr,
@@ -101,9 +106,21 @@ def conclude(fit: Fit) -> Result:
         warnings=(*verdicts, *fit.notices),
         form=form,
         noise=fit.noise,
-        missing_term=fit.missing_term,
+        mu_range=mu_range,
+        refined=fit.refined,
         covariance=covariance,
     )
+
+
+def _half_widths(fit: Fit) -> Array:
+    """How far θ can be from the limit: acting · √(Φ (A⁻¹)_pp · c / (c − Φ)), for Φ = Φ(θ̄).
+
+    The θ that at most double the cost fill an ellipsoid with the half-widths √(Φ (A⁻¹)_pp). What
+    the law leaves out may also sit in the columns, and shrink θ by up to (c − Φ) / c.
+    """
+    cost, total = cost_at(fit.form, fit.theta), fit.form.c
+    shrinkage = max(1 - cost / total, EDGE) if total > 0 else 1.0
+    return fit.acting * np.sqrt(cost / shrinkage * np.diag(fit.identifiability.inverse))
 
 
 def _speed_known(direction: Array, law: Law, identifiability: Identifiability) -> bool:
@@ -151,6 +168,27 @@ def _not_identifiable(
     return Notice("not-identifiable", " ".join([*sentences, remedy]))
 
 
+def _loosely_determined(fit: Fit, shares: Array) -> Notice:
+    # Waves in few directions magnify a small misfit.
+    if shares.max() > 4 * fit.misfit and fit.form.dimension > 1:
+        remedy = "Record waves that travel in more directions, or make a longer run."
+    else:
+        remedy = "Use more periods of the microstructure to a wavelength, or make a longer run."
+    message = (
+        f"The law fits so loosely that an entry of mu may be {shares.max():.0%} away from the "
+        f"medium's limit. {remedy}"
+    )
+    return Notice("loosely-determined", message, {"share": float(shares.max())})
+
+
 def _in_words(speed: Speed) -> str:
     direction = ", ".join(f"{round(n, 3) + 0.0:g}" for n in speed.direction)
     return f"{speed.forward:.6g} along ({direction})"
+
+
+def poor_fit(misfit: float, law: Law) -> Notice:
+    with_terms = f" with {', '.join(law.terms)}" if law.terms else ""
+    message = (
+        f"One constant matrix{with_terms} does not explain this field: the misfit is {misfit:.2g}."
+    )
+    return Notice("poor-fit", message)

@@ -23,6 +23,9 @@ from .symmetric import to_entries, to_matrix
 # A sum of derivatives of one order, each as (factor, the axes that it runs along). Axis 0 is time,
 # so [(2.0, (0, 1))] stands for 2 ∂_t ∂_x.
 Operator = list[tuple[float, tuple[int, ...]]]
+# The names of the units of length and of time, where they are known.
+Units = tuple[str | None, str | None]
+_RAISED = ("", "", "²", "³", "⁴", "⁵", "⁶")
 TIME = 0
 ACCELERATION: Operator = [(1.0, (TIME, TIME))]
 
@@ -142,3 +145,12 @@ class Law:
         parts = {name: theta[part].copy() for name, part in self.slices.items()}
         terms = {n: parts[n] if TERMS[n].is_vector else float(parts[n][0]) for n in self.terms}
         return to_matrix(parts["mu"], self.dimension), terms
+
+
+def unit_of(name: str, units: Units) -> str:
+    """The unit of mu, a term or a speed. It is empty if the input has none."""
+    if not any(units):
+        return ""
+    (length, time), (up, down) = units, (1, 1) if name == "speed" else term_of(name).unit
+    above = f"{length or 'length'}{_RAISED[up]}" if up else "1"
+    return f"{above}/{time or 'time'}{_RAISED[down]}"

@@ -1,13 +1,17 @@
 """The one result type of all estimators."""
 
+import html
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
 import numpy as np
 
 from .arrays import Array
+from .digits import error_text, number_text, rounded
 from .errors import Notice
 from .form import QuadraticForm
+from .law import Units, unit_of
+from .symmetric import index_pairs
 
 
 @dataclass(frozen=True)
@@ -27,12 +31,13 @@ class MissingTerm:
     explained: float
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Result:
     """What the data say about the effective law. NaN marks what they do not determine.
 
-    `noise` is the estimated standard deviation of the noise over that of the signal.
-    `covariance` is that of all parameters θ, in the order of `form`; `box` has none.
+    `mu_stderr` covers the noise. `mu_range` says how far each entry can be from the medium's limit,
+    given how well the law fits. `noise` is the estimated standard deviation of the noise over that
+    of the signal. `covariance` is that of all parameters θ, in the order of `form`; `box` has none.
     """
 
     mu: Array
@@ -45,16 +50,93 @@ class Result:
     method: str
     speeds: tuple[Speed, ...]
     warnings: tuple[Notice, ...]
-    form: QuadraticForm = field(repr=False)
+    form: QuadraticForm
     noise: float | None = None
     missing_term: MissingTerm | None = None
-    covariance: Array | None = field(default=None, repr=False)
+    covariance: Array | None = None
+    mu_range: Array = field(default_factory=lambda: np.array(np.nan))
+    refined: bool = False
+    units: Units = (None, None)
 
     def to_dict(self) -> dict[str, Any]:
         """The keys of `metaid identify --json`, with None for NaN."""
         entries = asdict(self) | {"warnings": [notice.to_dict() for notice in self.warnings]}
+        entries["units"] = dict(zip(("length", "time"), self.units, strict=True))
         del entries["form"], entries["covariance"]
         return plain(entries)
+
+    def __repr__(self) -> str:
+        lines = [summary(self), range_note(self), *(f"Warning {each}" for each in self.warnings)]
+        return "\n".join([self._table("simple"), "", *lines])
+
+    def _repr_html_(self) -> str:
+        lines = [summary(self), range_note(self), *(f"Warning {each}" for each in self.warnings)]
+        return self._table("html") + "".join(f"<p>{html.escape(line)}</p>" for line in lines)
+
+    def _table(self, style: str) -> str:
+        from tabulate import tabulate
+
+        header, rows = coefficient_table(self)
+        return str(tabulate(rows, header, style, disable_numparse=True))
+
+
+def doubt(result: Result) -> Array:
+    """The larger of standard error and range, which sets the last digit of each entry of μ."""
+    return np.fmax(result.mu_stderr, result.mu_range)
+
+
+def relative_doubt(result: Result) -> float:
+    """The least such share of a diagonal entry. It sets the digits of the speeds and the terms."""
+    with np.errstate(all="ignore"):
+        return float(np.fmin.reduce(np.diag(doubt(result) / np.abs(result.mu))))
+
+
+def coefficient_table(result: Result) -> tuple[tuple[str, ...], list[tuple[str, ...]]]:
+    """A header and a row for each coefficient, without the columns that would be empty."""
+    rows = []
+    for i, j in index_pairs(len(result.mu)):
+        value = rounded(result.mu[i, j], doubt(result)[i, j])
+        errors = (_cell(each[i, j]) for each in (result.mu_stderr, result.mu_range))
+        rows.append((f"μ {'xyz'[i]}{'xyz'[j]}", value, *errors, unit_of("mu", result.units)))
+    for name in result.terms:
+        labels = [f"{name} {axis}" for axis in "xyz"] if np.ndim(result.terms[name]) else [name]
+        for label, (value, error) in zip(labels, term_texts(result, name), strict=False):
+            rows.append((label, value, error, "", unit_of(name, result.units)))
+    header = ("coefficient", "value", "standard error", "range", "unit")
+    kept = [n for n, column in enumerate(zip(*rows, strict=True)) if any(column)]
+    return tuple(header[n] for n in kept), [tuple(row[n] for n in kept) for row in rows]
+
+
+def term_texts(result: Result, name: str) -> list[tuple[str, str]]:
+    """The value and the standard error of each of the term's components."""
+    values, errors = np.ravel(result.terms[name]), np.ravel(result.terms_stderr[name])
+    least = relative_doubt(result) * np.fmax.reduce(np.abs(values))
+    return [(rounded(v, np.fmax(e, least)), _cell(e)) for v, e in zip(values, errors, strict=True)]
+
+
+def speed_text(result: Result, speed: float) -> str:
+    error = abs(speed) * relative_doubt(result) / 2
+    return rounded(speed, error) if error > 1e-5 * abs(speed) else number_text(speed)
+
+
+def summary(result: Result) -> str:
+    noise = "" if result.noise is None else f"noise {number_text(result.noise, 2)}; "
+    return (
+        f"Method {result.method}{', refined' * result.refined}; misfit "
+        f"{number_text(result.misfit, 2)}; {noise}rank {result.rank} of "
+        f"{len(index_pairs(len(result.mu)))}."
+    )
+
+
+def range_note(result: Result) -> str:
+    model = "model error: how far mu can be from the medium's limit."
+    if result.method == "box":
+        return f"The range covers {model} The method box has no standard error for noise."
+    return f"The standard error covers noise. The range covers {model}"
+
+
+def _cell(error: float) -> str:
+    return error_text(error) if np.isfinite(error) else ""
 
 
 def plain(value: Any) -> Any:

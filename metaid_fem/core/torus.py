@@ -91,3 +91,10 @@ def midpoint_modes(
         yield u
         u = u + increment
         increment += pull * u
+
+
+def rate_between(symbols: Symbols, entries: Array, dt: float, first: Array, second: Array) -> Array:
+    """The initial velocity v with which the midpoint rule leads from `first` to `second`."""
+    # M (u⁺ − u)/2 + dt²/4 K (u⁺ + u)/2 = dt/2 M v
+    pull = dt / 4 * (entries @ symbols.stiffness) / symbols.mass
+    return (second - first) / dt + pull * (second + first)

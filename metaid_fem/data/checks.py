@@ -54,19 +54,20 @@ def check_layout(field: Field, fewest: int = FEWEST_SAMPLES) -> None:
 
 
 def survey(field: Field) -> Survey:
-    """Read the field once, and refuse it if it is not finite, is constant or has dead channels."""
+    """Read the field once, and refuse it if it is not finite or is constant."""
     count, first = field.values.shape[0], np.array(field.values[0:1], dtype=float)[0]
     total, power, unit, uniform = np.zeros(first.shape), np.zeros(first.shape), 0.0, True
     samples, stride = [], math.prod(field.values.shape) // ROUNDING_SAMPLES | 1
+    exact = np.result_type(field.values.dtype, np.float32)
     for part, stored in snapshots(field, copy=False):
         with np.errstate(invalid="ignore"):
-            block = np.subtract(stored, first, dtype=float, order="C")
-        if not np.isfinite(largest := np.maximum(block.max(), -block.min())):
+            block = np.subtract(stored, first.astype(exact), order="C")
+        if not np.isfinite(largest := float(np.maximum(block.max(), -block.min()))):
             raise _not_finite(field, part.start, stored)
-        samples.append(block.ravel()[-part.start * first.size % stride :: stride].copy())
+        samples.append(block.ravel()[-part.start * first.size % stride :: stride].astype(float))
         uniform = uniform and not np.ptp(block.reshape(len(block), -1), axis=1).any()
         # Squares are summed in units of the first large change, so that they cannot overflow.
-        if largest / 1e30 > unit:
+        if largest / 1e10 > unit:
             power, unit = power * (unit / largest) ** 2, largest
         total += block.sum(axis=0)
         block /= unit or 1.0
@@ -77,24 +78,8 @@ def survey(field: Field) -> Survey:
             "the variable and its axes."
         )
     variance = np.maximum(power / count - (total / count / unit) ** 2, 0.0)
-    step = _rounding_step(np.concatenate(samples))
-    result = Survey(first + total / count, unit * math.sqrt(variance.mean()), step)
-    _refuse_dead_channels(field, result, power == 0)
-    return result
-
-
-def screen(field: Field) -> None:
-    """Refuse what `survey` does for its channels, by a glance if all are finite and move."""
-    first = field.values[0:1][0]
-    still = np.nonzero(first == field.values[1:2][0])
-    for _, block in snapshots(field, copy=False):
-        with np.errstate(all="ignore"):
-            if not (finite := np.isfinite(block.sum())):
-                break
-        unmoved = (np.moveaxis(block, 0, -1)[still] == first[still][:, None]).all(axis=1)
-        still = tuple(index[unmoved] for index in still)
-    if len(still[0]) or not finite:
-        survey(field)
+    amplitude = unit * math.sqrt(variance.mean() / (1 - field.left_out))
+    return Survey(first + total / count, amplitude, _rounding_step(np.concatenate(samples)))
 
 
 def _rounding_step(values: Array) -> float:
@@ -105,9 +90,9 @@ def _rounding_step(values: Array) -> float:
     return step if len(gaps) >= 8 and np.abs((gaps / step + 0.5) % 1 - 0.5).mean() < 0.02 else 0.0
 
 
-def _position(field: Field, index: Array, first_axis: int) -> str:
+def _position(field: Field, index: Array) -> str:
     """Sample indices, and the coordinates too where the field has an origin."""
-    axes, spacings = list(enumerate(index, first_axis)), (field.dt, *field.dx)
+    axes, spacings = list(enumerate(index)), (field.dt, *field.dx)
     text = "index " + ", ".join(f"{AXES[axis]}={i}" for axis, i in axes)
     places = (f"{AXES[axis]} = {field.origin[axis] + i * spacings[axis]:.6g}" for axis, i in axes)
     return f"{text} ({', '.join(places)})" if any(field.origin) else text
@@ -119,31 +104,7 @@ def _not_finite(field: Field, start: int, block: Array) -> DataError:
     index[0] += start
     count = sum(np.count_nonzero(~np.isfinite(block)) for _, block in snapshots(field))
     return DataError(
-        f"The field holds {kind} at {_position(field, index, 0)}; samples that are not finite: "
+        f"The field holds {kind} at {_position(field, index)}; samples that are not finite: "
         f"{count} of {math.prod(field.values.shape)}. Crop them away, or fill them in.",
         index=tuple(index),
     )
-
-
-def _refuse_dead_channels(field: Field, found: Survey, still: Array) -> None:
-    """A channel may rest on a node or ahead of the wave. Then its neighbours sum to zero."""
-    suspects = np.argwhere(still[(slice(1, -1),) * still.ndim]) + 1
-    if not len(suspects):
-        return
-    steps = np.concatenate([np.eye(still.ndim, dtype=int), -np.eye(still.ndim, dtype=int)])
-    around = np.array([np.ravel_multi_index((suspects + step).T, still.shape) for step in steps])
-    beside_motion = ~still.ravel()[around].all(axis=0)
-    suspects, around = suspects[beside_motion], around[:, beside_motion]
-    power = np.zeros(len(suspects))
-    for _, block in snapshots(field):
-        moving = block.reshape(len(block), -1)[:, around] - found.background.ravel()[around]
-        power += ((moving.sum(axis=1) / found.amplitude) ** 2).sum(axis=0)
-    dead = suspects[power / field.values.shape[0] > 0.25**2]
-    if len(dead):
-        listed = "; ".join(_position(field, index, 1) for index in dead[:4])
-        raise DataError(
-            f"The field has a dead channel, constant while its neighbours move, at {listed}"
-            f"{' and elsewhere' if len(dead) > 4 else ''}. Crop to a part without dead channels, "
-            "or fill them in.",
-            index=tuple(dead[0]),
-        )

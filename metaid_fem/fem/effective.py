@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,7 +13,7 @@ from ..core.checks import one_of
 from ..core.errors import InputError, MediumError
 from ..core.law import Law
 from ..core.symmetric import to_matrix
-from ..core.torus import midpoint_modes
+from ..core.torus import midpoint_modes, rate_between
 from .assembly import vector
 from .operators import Operators
 from .parallel import reduced
@@ -31,17 +31,16 @@ def effective_solution(wave: Wave, mu: ArrayLike, *, engine: str = "petsc") -> W
 
     Where the initial velocity is unknown, it is the one that meets the second snapshot.
     """
-    space, dt = wave.space, wave.dt
     one_of("engine", engine, ENGINES)
+    require_known_boundary(wave)
+    return solution_like(wave, mu, engine)
+
+
+def solution_like(wave: Wave, mu: ArrayLike, engine: str) -> Wave:
+    """The same, for a wave that has passed `require_known_boundary`."""
+    space, dt = wave.space, wave.dt
     entries = _admissible(mu, space.dimension)
     first, *rest = itertools.islice(wave.snapshots(), 2 if wave.velocity is None else 1)
-    on_boundary = np.abs(first - space.to_nodes(space.to_unknowns(first))).sum()
-    lost, size = reduced(space.comm, [on_boundary, np.abs(first).sum()])
-    if space.boundary == "window" or lost > 1e-10 * size:
-        raise InputError(
-            "The effective solution needs to know the boundary condition: periodic, Neumann or "
-            "zero Dirichlet values. For other data, judge the fit by its misfit."
-        )
     if engine == "fourier":
         return _FourierWave(wave, entries, first, rest)
 
@@ -70,29 +69,56 @@ def distance(wave: Wave, other: Wave) -> float:
         )
     if other.space is not wave.space or (other.dt, other.steps) != (wave.dt, wave.steps):
         raise InputError("The waves differ in their Space or times. Make both on the same ones.")
-    squares = _by_modes if wave.spectral or other.spectral else _by_nodes
+    return math.sqrt(inner_products([wave], other).item())
+
+
+def inner_products(waves: Sequence[Wave], origin: Wave) -> Array:
+    """Those in L²(0, T; L²) of the differences wave − origin. Collective."""
+    spectral = any(each.spectral for each in (*waves, origin))
     total = sum(
-        square / 2 if index in (0, wave.steps) else square
-        for index, square in enumerate(squares(wave, other))
+        products / 2 if index in (0, origin.steps) else products
+        for index, products in enumerate((_by_modes if spectral else _by_nodes)(waves, origin))
     )
-    return math.sqrt(wave.dt * reduced(wave.space.comm, total))
+    return origin.dt * reduced(origin.space.comm, total)
 
 
-def _by_nodes(wave: Wave, other: Wave) -> Iterator[float]:
-    (mass,) = with_stencils(wave.space, wave.space.assembler.node_mass)
-    difference, weighted = mass.createVecs()
-    for first, second in zip(wave.snapshots(), other.snapshots(), strict=True):
-        np.subtract(first, second, out=difference.array)
-        mass.mult(difference, weighted)
-        yield difference.array_r @ weighted.array_r
+def require_known_boundary(wave: Wave) -> None:
+    """Refuse a wave that more than its initial data keeps going. Collective."""
+    space = wave.space
+    unknown = space.boundary == "window" or space.for_stepping is not space
+    if space.has_fixed_nodes and not unknown and not wave.forced:
+        lost = size = 0.0
+        # Our own stepper holds the boundary at rest. Another solver's may move at any time.
+        for values in itertools.islice(wave.snapshots(), 1 if wave.native else None):
+            lost += np.abs(values[space.is_fixed]).sum()
+            size += np.abs(values).sum()
+        lost, size = reduced(space.comm, [lost, size])
+        unknown = lost > 1e-10 * size
+    if unknown or wave.forced:
+        raise InputError(
+            "The effective solution needs to know the boundary condition: periodic, Neumann or "
+            "zero Dirichlet values, with no source and nothing masked. For other data, judge the "
+            "fit by its misfit."
+        )
 
 
-def _by_modes(wave: Wave, other: Wave) -> Iterator[float]:
-    weight = np.repeat(fft_of(wave.space, "The fourier engine").symbols.weight, 2)
-    difference = np.empty(len(weight))
-    for first, second in zip(wave.spectra(), other.spectra(), strict=True):
-        np.subtract(first, second, out=difference.view(complex))
-        yield weight @ np.square(difference, out=difference)
+def _by_nodes(waves: Sequence[Wave], origin: Wave) -> Iterator[Array]:
+    (mass,) = with_stencils(origin.space, origin.space.assembler.node_mass)
+    pairs = [mass.createVecs() for _ in waves]
+    for centre, *others in zip(*(each.snapshots() for each in (origin, *waves)), strict=True):
+        for values, (difference, weighted) in zip(others, pairs, strict=True):
+            np.subtract(values, centre, out=difference.array)
+            mass.mult(difference, weighted)
+        yield np.array([[a.array_r @ b.array_r for _, b in pairs] for a, _ in pairs])
+
+
+def _by_modes(waves: Sequence[Wave], origin: Wave) -> Iterator[Array]:
+    weight = np.repeat(fft_of(origin.space, "The fourier engine").symbols.weight, 2)
+    differences = np.empty((len(waves), len(weight)))
+    for centre, *others in zip(*(each.spectra() for each in (origin, *waves)), strict=True):
+        for spectrum, difference in zip(others, differences, strict=True):
+            np.subtract(spectrum, centre, out=difference.view(complex))
+        yield (differences * weight) @ differences.T
 
 
 class _FourierWave(Wave):
@@ -104,10 +130,8 @@ class _FourierWave(Wave):
         self._transform = transform = fft_of(wave.space, "The fourier engine")
         self._entries, self._first = entries, transform.forward(first)
         if wave.velocity is None:
-            # M (u⁺ − u)/2 + dt²/4 K m = dt/2 M v
-            second, symbols = transform.forward(rest[0]), transform.symbols
-            pull = wave.dt / 4 * (entries @ symbols.stiffness) / symbols.mass
-            self._rate = (second - self._first) / wave.dt + pull * (second + self._first)
+            second = transform.forward(rest[0])
+            self._rate = rate_between(transform.symbols, entries, wave.dt, self._first, second)
         else:
             self._rate = transform.forward(wave.velocity)
 

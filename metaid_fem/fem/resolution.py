@@ -12,7 +12,14 @@ import numpy as np
 from ..core.arrays import Array
 from ..core.errors import Notice
 from ..core.symmetric import index_pairs
-from ..media.coefficient import Coefficient, as_entries, as_separable, require_positive, values_at
+from ..media.coefficient import (
+    Coefficient,
+    as_entries,
+    as_separable,
+    eigenvalue_range,
+    require_positive,
+    values_at,
+)
 from .parallel import reduced, together
 from .space import Space
 
@@ -43,6 +50,30 @@ def unresolved(
         if in_time > ROUGH:
             notices.append(_notice("time", name, "time step", "steps", "Shorten dt"))
     return notices
+
+
+def long_step(space: Space, mu: Coefficient, density: Coefficient, dt: float) -> list[Notice]:
+    """If a wave crosses half the mesh in a step, even the longest has under two steps a period.
+
+    The speed is a geometric mean, which nearly rigid or empty inclusions cannot rule.
+    """
+    with together(space.comm):
+        stiff, heavy = (
+            eigenvalue_range(
+                values_at(name, medium, space.centroids, dt / 2, space.cell_tags), space.dimension
+            )[1]
+            for name, medium in (("mu", mu), ("The density", density))
+        )
+    logs = reduced(space.comm, np.sum(np.log(stiff / heavy) * space.cell_volumes()))
+    crossings = np.exp(logs / space.volume / 2) * dt / np.max(space.upper - space.lower)
+    if crossings <= 0.5:
+        return []
+    message = (
+        f"The wave crosses the whole mesh about {crossings:.2g} times in one step of {dt:g}, so "
+        "the steps cannot follow it. Check that dt, the mesh and mu are in the same units, or "
+        "shorten dt."
+    )
+    return [Notice("long-step", message, {"crossings": float(crossings)})]
 
 
 class _Probe:

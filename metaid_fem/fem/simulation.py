@@ -20,7 +20,7 @@ from .initial_values import initial_values
 from .loss import Medium
 from .operators import MediumOperators, Operators
 from .parallel import together
-from .resolution import unresolved
+from .resolution import long_step, unresolved
 from .space import Space
 from .stepper import Stepper
 from .wave import TOLERANCE, Wave
@@ -170,6 +170,7 @@ def simulate(
         uniform = [*media.values(), 0.0 if medium.damping is None else medium.damping]
         wave.band = BandLimit(space, max_mode, uniform, (u, velocity), steps * dt)
     notices += unresolved(space, media, dt, steps)
+    notices += long_step(space, medium.mu, medium.density, dt)
     if forcing is not None:
         notices += poorly_sampled(space, medium, forcing.frequencies, dt)
     for notice in (*space.notices, *notices):

@@ -27,6 +27,7 @@ def format_sweep(rows: list[Row], mu_hom: Array, rates: dict[str, float]) -> str
         [
             f"{row['kappa']:g}",
             *(f"{row['mu'][i][j]:.7f}" for i, j in pairs),
+            f"{np.array(row['mu_range'], dtype=float).max():.1e}",
             *(f"{v:.3e}" for v in rest),
         ]
         for row, rest in zip(rows, columns, strict=True)
@@ -34,11 +35,12 @@ def format_sweep(rows: list[Row], mu_hom: Array, rates: dict[str, float]) -> str
     lines.append(["limit", *(f"{mu_hom[i, j]:.7f}" for i, j in pairs)])
     if rates:
         label = f"rate, κ ≥ {rates['from_kappa']:g}"
-        lines.append([label, *[""] * len(pairs), *(f"{rates[name]:.2f}" for name in _TITLES)])
+        lines.append([label, *[""] * (len(pairs) + 1), *(f"{rates[name]:.2f}" for name in _TITLES)])
     # A combining bar would upset the alignment of the columns.
     titles = [title.replace("μ̄", "μ") for title in _TITLES.values()]
-    headers = ["κ", *(f"μ{i + 1}{j + 1}" for i, j in pairs), *titles]
-    return tabulate(lines, headers, disable_numparse=True, stralign="right")
+    headers = ["κ", *(f"μ{i + 1}{j + 1}" for i, j in pairs), "range", *titles]
+    table = tabulate(lines, headers, disable_numparse=True, stralign="right")
+    return f"{table}\nThe range says how far any entry can be from the limit, judged from the fit."
 
 
 def draw_sweep(
@@ -54,11 +56,12 @@ def draw_sweep(
         for draw in draws:
             label = rf"$\bar\mu_{{{i + 1}{j + 1}}}$" if draw is draws[0] else None
             values = [row["mu"][i][j] for row in draw]
-            entries.semilogx(
-                1 / column(draw, "kappa"), values, "o-", color=f"C{colour}", label=label
-            )
+            ranges = np.array([row["mu_range"][i][j] for row in draw], dtype=float)
+            eps = 1 / column(draw, "kappa")
+            entries.semilogx(eps, values, "o-", color=f"C{colour}", label=label)
+            entries.vlines(eps, values - ranges, values + ranges, f"C{colour}", lw=5, alpha=0.25)
         entries.axhline(mu_hom[i, j], color=f"C{colour}", linestyle="--", linewidth=0.8)
-    entries.set_title("Identified entries (dashed: the limit)")
+    entries.set_title("Entries (bars: range of the model error; dashed: limit)", fontsize=10)
     mu, hom = r"\bar\mu", r"\mu_\mathrm{hom}"
     roots = {"root_cost": rf"$\sqrt{{\Phi({mu})}}$", "root_cost_hom": rf"$\sqrt{{\Phi({hom})}}$"}
     errors = {

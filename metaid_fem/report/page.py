@@ -7,17 +7,17 @@ from dataclasses import replace
 import numpy as np
 
 from ..core.arrays import Array
-from ..core.law import term_of
-from ..core.result import Result
+from ..core.law import term_of, unit_of
+from ..core.result import Result, range_note, summary
 from ..data.activity import Activity
 from ..data.field import Field
 from ..data.spectrum import Band
 from .canvas import Panel, page_style
 from .html import View, render_page
-from .page_tables import summary, tables
+from .page_tables import tables
 from .panels_field import residual_panels, snapshot_panels
 from .panels_law import spectrum_panels, speed_panels
-from .table import Units, error_note, suggestion, unit_of
+from .table import suggestion
 
 FIRST = "The pictures of the field, the spectrum and the residual are those of the first file."
 MASKED = "Grey points were left out."
@@ -43,27 +43,24 @@ def write_page(
     field: Field | None = None,
     residual: Array | None = None,
     band: Band | None = None,
-    units: Units = (None, None),
     views: Iterable[View] = (),
     several: bool = False,
 ) -> None:
     """Write the report of `result`, which was identified from `field` within `band`.
 
-    `residual` is that of its fit.
-    `facts` say what was read, and `units` are those of length and time. Mesh data have no `field`;
-    their `views` are captioned PNG images. `several` says that `field` is the first of several.
+    `residual` is that of its fit, and `facts` say what was read. Mesh data have no `field`; their
+    `views` are captioned PNG images. `several` says that `field` is the first of several.
     """
     of_field: list[Panel | View] = list(views)
     of_spectrum, of_residual = [], []
     with page_style():
         if field is not None:
-            units = (units[0] or field.length_unit, units[1] or field.time_unit)
-            field = replace(field.zeroed(), length_unit=units[0], time_unit=units[1])
+            field = replace(field.zeroed(), length_unit=result.units[0], time_unit=result.units[1])
             activity = Activity.of(field)
             of_field += snapshot_panels(field, activity)
             of_spectrum = spectrum_panels(field, activity, result, band)
             of_residual = _residual(field, result, residual)
-        of_speeds = speed_panels(result, unit_of("speed", units))
+        of_speeds = speed_panels(result, unit_of("speed", result.units))
     guides = [FIRST] * several + [MASKED] * (field is not None and field.mask is not None)
     advice = suggestion(result)
     render_page(
@@ -71,8 +68,8 @@ def write_page(
         title=title,
         warnings=result.warnings,
         lead="u_tt = " + " ".join(term_of(name).text for name in ("mu", *result.terms)),
-        tables=tables(result, units),
-        notes=[summary(result), f"Suggested: {advice}." if advice else "", error_note(result)],
+        tables=tables(result),
+        notes=[summary(result), f"Suggested: {advice}." if advice else "", range_note(result)],
         sections=[
             ("Field", " ".join(guides), of_field),
             ("Spectrum", SPECTRUM + (CUTS if len(result.mu) > 1 else ""), of_spectrum),

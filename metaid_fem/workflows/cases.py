@@ -2,9 +2,8 @@
 
 from typing import Any, cast
 
-from ..core.arrays import Array
-from ..core.errors import MediumError, Notice, about
-from ..fem.homogenization import changes_in_time, require_periodic, solve_cell
+from ..core.errors import MediumError, about
+from ..fem.homogenization import Homogenized, changes_in_time, require_periodic, solve_cell
 from ..fem.simulation import Simulation, simulate
 from ..io.cases import Case
 from ..io.cases.domain import BoxMesh
@@ -16,7 +15,7 @@ def simulate_case(case: Case, comm: Any = None) -> Simulation:
         return cast(Simulation, simulate(space, **case.wave_settings(space)))
 
 
-def homogenize_case(case: Case, comm: Any = None) -> tuple[Array, list[Notice]]:
+def homogenize_case(case: Case, comm: Any = None) -> Homogenized:
     """μ_hom and the warnings about it. What the theory does not cover is refused at once."""
     with about(case.path):
         for medium in case.media.values():

@@ -26,6 +26,7 @@ class Fitting:
     method: str | None = None
     band: tuple[float | None, float | None] | None = None
     terms: tuple[str, ...] = ()
+    refine: bool = False
 
 
 def identify_records(
@@ -33,7 +34,9 @@ def identify_records(
 ) -> None:
     """Collective if the records are on meshes."""
     on_grids = isinstance(records, GridRecords)
-    fitting = replace(fitting, method=fitting.method or ("weak" if on_grids else "box"))
+    refinable = fitting.refine and records.boundary == "periodic"
+    usual = "box" if refinable else records.default_method
+    fitting = replace(fitting, method=fitting.method or usual)
     options = asdict(replace(reading, boundary=records.boundary)) | asdict(fitting)
     options["mask"] = reading.mask and str(reading.mask)
 
@@ -41,7 +44,7 @@ def identify_records(
         # The repeated points of a periodic mesh are no surprise.
         own = [n for n in outcome.result.warnings if on_grids or n.code != "repeated-end-point"]
         notices = tuple(dict.fromkeys([*own, *records.notices]))
-        result = replace(outcome.result, warnings=notices)
+        result = replace(outcome.result, warnings=notices, units=records.units)
         records.note_left_out(outcome.left_out)
         _save_and_print(result, records, options, as_json, out)
         if out is not None:
@@ -86,14 +89,13 @@ def _identify_on_meshes(records: Any, fitting: Fitting) -> Outcome:
             masks.append(excluded_nodes(wave.space, exclusion) | wave.missing())
         observed = [Observed(wave, observe) for wave in waves]
         keep = records.reading.keep_sources
-        return identify_waves(observed, masks, fitting.terms, None, "petsc", keep)
+        return identify_waves(observed, masks, fitting.terms, None, "petsc", keep, fitting.refine)
 
 
 def _save_and_print(
     result: Result, records: Records, options: dict[str, Any], as_json: bool, out: Path | None
 ) -> None:
-    length, time = records.units
-    entries = result.to_dict() | {"units": {"length": length, "time": time}}
+    entries = result.to_dict()
     try:
         if out is not None:
             write_result(out, entries | {"inputs": records.hashed_inputs(), "options": options})
@@ -103,7 +105,7 @@ def _save_and_print(
         if as_json:
             print(to_json(entries | {"inputs": records.inputs}))
         else:
-            print(format_facts(records.facts), format_result(result, records.units), sep="\n\n")
+            print(format_facts(records.facts), format_result(result), sep="\n\n")
 
 
 def _write_page(
@@ -119,7 +121,6 @@ def _write_page(
         field=next(iter(outcome.fields), None),
         residual=outcome.fit.residual and outcome.fit.residual(),
         band=fitting.band,
-        units=records.units,
         views=records.views(),
         several=len(records.inputs) > 1,
     )

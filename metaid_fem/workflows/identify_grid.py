@@ -12,11 +12,13 @@ from ..core.errors import DataError, InputError, Notice, about
 from ..core.fit import Fit, conclude
 from ..core.law import parse_terms
 from ..core.result import Result
-from ..data.checks import FEWEST_SAMPLES, check_layout, screen, survey
+from ..data.checks import FEWEST_SAMPLES, check_layout, survey
 from ..data.field import FEWEST_SNAPSHOTS, Field
+from ..data.fill import filled
 from ..data.mask import Exclusion, masked
 from ..data.resample import on_grid
 from ..data.seam import close_seams
+from ..estimators.box.refine import require_plain_law
 from ..estimators.diagnosis.sketch import sketch_of
 from ..estimators.diagnosis.verdict import diagnosed, is_suspect
 from ..estimators.weak.estimate import fit_weak
@@ -47,6 +49,7 @@ def identify_grid(
     mask: ArrayLike | None = None,
     exclude: str | Sequence[str] | None = None,
     keep_sources: bool = False,
+    refine: bool = False,
 ) -> Result:
     """Identify μ in u_tt = div(μ ∇u), and any further `terms`, from samples on a regular grid.
 
@@ -57,13 +60,14 @@ def identify_grid(
 
     NaNs, masked values and dead channels are left out. So are the points at which `mask` is true,
     the regions that `exclude` names, as in "x=30,y=32,r=5", and any source that is found, unless
-    `keep_sources`.
+    `keep_sources`. `refine` goes on from the estimate of the method box to the matrix whose
+    effective wave is closest to the data.
     """
     notices: list[Notice] = []
     record = as_record(u, dt, dx, axes=axes, crop=crop, mask=mask, tell=notices.append)
     field = on_grid(masked(record, Exclusion.of(None, exclude), notices.append))
     options = {"method": method, "boundary": boundary, "band": band, "terms": terms}
-    result = identify_fields([field], keep_sources=keep_sources, **options).result
+    result = identify_fields([field], keep_sources=keep_sources, refine=refine, **options).result
     return replace(result, warnings=(*result.warnings, *notices))
 
 
@@ -76,11 +80,11 @@ def identify_fields(
     def without(sources: Regions) -> Outcome:
         kept = [field.without(regions) for field, regions in zip(fields, sources, strict=True)]
         fit = fit_fields(kept, **options)
-        result = conclude(fit)
+        result = replace(conclude(fit), units=(kept[0].length_unit, kept[0].time_unit))
         if is_suspect(result):
             codes = {notice.code for notice in result.warnings}
             joined = options.get("boundary") == "periodic" and not codes & SEAMS
-            sketches = [sketch_of(field, joined, "poor-fit" in codes) for field in kept]
+            sketches = [sketch_of(filled(field), joined, "poor-fit" in codes) for field in kept]
             result = diagnosed(result, sketches, checked_band(options.get("band")))
         return Outcome(result, fit, [field.left_out for field in kept], kept)
 
@@ -94,10 +98,18 @@ def fit_fields(
     boundary: str = "window",
     band: Band = None,
     terms: str | Iterable[str] = (),
+    refine: bool = False,
 ) -> Fit:
     """One law for several fields of one medium. Their shapes, spacings and noise may differ."""
     terms, band = parse_terms(terms), checked_band(band)
     _check_options(method, boundary, band)
+    if refine:
+        require_plain_law(terms)
+        if method != "box":
+            raise InputError(
+                "Refining starts from the method box and needs the effective wave, which on a grid "
+                "is known only for the boundary periodic. Choose both, or do not refine."
+            )
     if len({field.dimension for field in fields}) != 1:
         raise InputError("Give one or more fields, all with the same number of space axes.")
     prepared, surveys, notices = [], [], []
@@ -107,9 +119,8 @@ def fit_fields(
             check_layout(field, FEWEST_SAMPLES if method == "weak" else FEWEST_SNAPSHOTS)
             if method == "weak":
                 require_room(field)
-                surveys.append(survey(field))
-            else:
-                screen(field)
+                field = filled(field)
+            surveys.append(survey(field))
             if boundary == "periodic":
                 field, seams = close_seams(field, _IF_NOT_PERIODIC[method])
                 notices += [notice for notice in seams if notice not in notices]
@@ -117,7 +128,7 @@ def fit_fields(
     if method == "box":
         from ..estimators.box.on_grid import fit_box
 
-        fit = fit_box(prepared, terms)
+        fit = fit_box(prepared, terms, refine)
     else:
         surveys = [
             replace(found, background=found.background[tuple(map(slice, field.values.shape[1:]))])

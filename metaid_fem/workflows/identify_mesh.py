@@ -15,10 +15,11 @@ from ..data.mask import Exclusion
 from ..data.regions import covered
 from ..estimators.box.cost import box_law, fit_of
 from ..estimators.box.held import Held, excluded_nodes
-from ..estimators.box.on_mesh import Stream, fit_waves
+from ..estimators.box.on_mesh import Stream, fit_waves, refine_on_waves
+from ..estimators.box.refine import require_plain_law
 from ..estimators.diagnosis.on_mesh import MeshSketcher, Sketched
 from ..estimators.diagnosis.verdict import diagnosed, is_suspect
-from ..fem.effective import ENGINES
+from ..fem.effective import ENGINES, require_known_boundary
 from ..fem.parallel import on_root, reduced, together
 from ..fem.space import Space
 from ..fem.wave import TOLERANCE, Wave
@@ -32,13 +33,15 @@ def identify(
     engine: str = "petsc",
     exclude: str | Sequence[str] | None = None,
     keep_sources: bool = False,
+    refine: bool = False,
 ) -> Result:
     """The constant matrix that best explains one or more waves in the same medium.
 
     `speed` is c₀ in □ = ∂_tt − c₀² Δ. The paper has 1; by default a first pass over the data
     finds one in their own units. `engine` is "petsc" or, on a periodic box, "fourier".
     `exclude` names regions to leave out, as in "x=0.3,y=0.5,r=0.1". So are the sources that a wave
-    knows, and those that are found unless `keep_sources`. Collective.
+    knows, and those that are found unless `keep_sources`. `refine` goes on from the paper's
+    estimate to the matrix whose effective wave is closest to the data. Collective.
     """
     if not waves or not all(isinstance(wave, Wave) for wave in waves):
         raise InputError(
@@ -50,7 +53,7 @@ def identify(
         raise InputError("The waves differ in dimension. Identify them apart.")
     exclusion = Exclusion.of(None, exclude)
     masks = [excluded_nodes(w.space, replace(exclusion, known=w.excluded)) for w in waves]
-    return identify_waves(waves, masks, terms, speed, engine, keep_sources).result
+    return identify_waves(waves, masks, terms, speed, engine, keep_sources, refine).result
 
 
 def identify_waves(
@@ -60,6 +63,7 @@ def identify_waves(
     speed: float | None,
     engine: str,
     keep_sources: bool,
+    refine: bool,
 ) -> Outcome:
     """`masks` mark the nodes of each wave that are left out. Collective."""
     law, comm = box_law(waves[0].space.dimension, terms), waves[0].space.comm
@@ -72,7 +76,12 @@ def identify_waves(
             shares.append(float(left_out / nodes))
             sketcher = MeshSketcher(wave.space, wave.dt, wave.start, mask)
             sketched.append(Sketched(Held(wave, mask) if left_out else wave, sketcher))
+        for each in sketched if refine else ():
+            require_plain_law(law.terms)
+            require_known_boundary(each.source)
         fit = fit_waves(sketched, law, speed, engine)
+        if refine:
+            fit = refine_on_waves(fit, waves, engine)
         return Outcome(_diagnosed(fit, [each.sketcher for each in sketched], comm), fit, shares)
 
     return without_sources(without, len(waves), keep_sources)

@@ -43,6 +43,7 @@ class Records(contextlib.ExitStack):
     notices: list[Notice]
     units: tuple[str | None, str | None] = (None, None)
     boundary: str
+    default_method = "weak"
 
     def __init__(self, reading: Reading) -> None:
         super().__init__()

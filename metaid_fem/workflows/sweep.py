@@ -14,8 +14,11 @@ import numpy as np
 from ..core.arrays import Array
 from ..core.errors import MetaidError
 from ..core.files import replacing
+from ..core.fit import conclude
+from ..core.law import Law
 from ..core.rates import Row, fitted_rates
 from ..core.result import plain
+from ..estimators.box.on_mesh import fit_waves, refine_on_waves
 from ..fem.collect import PointOrder
 from ..fem.effective import distance, effective_solution
 from ..fem.parallel import WORLD, on_root
@@ -30,7 +33,6 @@ from ..media.initial import InitialData
 from ..report.convergence import draw_sweep, format_sweep
 from ..report.progress import Progress
 from ..report.scenes import render
-from .identify_mesh import identify
 
 # The work of identifying, in passes that measure a distance; only the time left depends on it.
 IDENTIFYING = 6
@@ -65,11 +67,12 @@ class Experiment:
     duration: float
     max_mode: int | None
     engine: str
+    refine: bool
     tolerance: float
     labels: dict[str, str]
 
     def settings(self) -> dict[str, Any]:
-        names = ("mu_hom", "n", "dt", "duration", "max_mode", "engine", "tolerance")
+        names = ("mu_hom", "n", "dt", "duration", "max_mode", "engine", "refine", "tolerance")
         return self.labels | plain({name: getattr(self, name) for name in names})
 
 
@@ -150,12 +153,12 @@ class Sweep:
             tolerance=experiment.tolerance,
         )
         with contextlib.closing(Spooled(simulation, self._folder, engine == "fourier")) as wave:
-            result = identify(
-                self._watched(wave, IDENTIFYING, f"heterogeneous, kappa = {kappa:g}"),
-                speed=1.0,
-                engine=engine,
-            )
-            mu = result.form.minimiser()
+            watched = self._watched(wave, IDENTIFYING, f"heterogeneous, kappa = {kappa:g}")
+            # The medium is known here, so the fit needs no diagnosis.
+            fit = paper = fit_waves([watched], Law(len(experiment.mu_hom)), 1.0, engine)
+            if experiment.refine:
+                fit = refine_on_waves(paper, [self._watched(wave, 0)], engine)
+            result, mu = conclude(fit), fit.form.minimiser()
             error = distance(
                 wave, self._watched(effective_solution(wave, mu, engine=engine), 1, "identified")
             )
@@ -165,18 +168,25 @@ class Sweep:
                     spool = contextlib.closing(Spooled(self._homogenized, self._folder))
                     self._homogenized = self._cleanup.enter_context(spool)
             error_hom = distance(wave, self._watched(self._homogenized, 1))
-        for notice in result.warnings:
-            if notice.code not in simulation.notices:
-                _log(f"warning: κ = {kappa:g}: {notice}")
+        if codes := [each.code for each in result.warnings if each.code not in simulation.notices]:
+            if kappa < max(each for each, _ in self._keys) / 2:
+                _log(f"κ = {kappa:g} is coarse and meant to fit poorly ({', '.join(codes)})")
+            else:
+                _log(
+                    "\n".join(
+                        f"warning: κ = {kappa:g}: {n}" for n in result.warnings if n.code in codes
+                    )
+                )
         summary = result.to_dict()
         return plain(
             {
                 "kappa": int(kappa) if kappa.is_integer() else kappa,
                 "draw": draw,
                 "mu": mu,
+                "mu_range": result.mu_range,
                 "mu_error": np.abs(mu - experiment.mu_hom).max(),
-                "cost": result.cost,
-                "cost_hom": result.form(experiment.mu_hom),
+                "cost": paper.form(mu),
+                "cost_hom": paper.form(experiment.mu_hom),
                 "error": error,
                 "error_hom": error_hom,
                 **{name: summary[name] for name in ("misfit", "rank", "warnings")},
@@ -211,7 +221,13 @@ class Sweep:
     def _draw(self, rows: list[Row], scene: tuple[Array, Array, dict[str, Array]] | None) -> None:
         experiment, path = self._experiment, self._folder / "convergence.png"
         initial = experiment.labels["initial"].replace("default", "")
-        title = ", ".join(filter(None, [experiment.labels["demo"], initial, f"n = {experiment.n}"]))
+        parts = [
+            experiment.labels["demo"],
+            initial,
+            f"n = {experiment.n}",
+            "refined" * experiment.refine,
+        ]
+        title = ", ".join(filter(None, parts))
         draw_sweep(path, title, rows, experiment.mu_hom, fitted_rates(rows))
         print(f"wrote {path}", flush=True)
         if scene is not None:

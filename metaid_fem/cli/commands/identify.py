@@ -30,6 +30,11 @@ def add_parser(subparsers: Any) -> None:
         metavar="LIST",
         help="further terms of the law, such as damping,drift",
     )
+    add(
+        "--refine",
+        action="store_true",
+        help="go on to the matrix whose wave is closest to the data",
+    )
     add = parser.add_argument_group("the output").add_argument
     add("--json", action="store_true", help="print one JSON object in place of the table")
     add("--out", type=Path, metavar="DIR", help="also write result.json and report.html there")
@@ -41,7 +46,8 @@ def run(arguments: argparse.Namespace) -> int:
         from ...io.results import check_folder
         from ...workflows.identify_files import Fitting, identify_records
 
-        fitting = Fitting(arguments.method, arguments.band, parse_terms(arguments.terms))
+        terms = parse_terms(arguments.terms)
+        fitting = Fitting(arguments.method, arguments.band, terms, arguments.refine)
         records.alone(lambda: check_folder(arguments.out, arguments.files))
         identify_records(records, reading, fitting, as_json=arguments.json, out=arguments.out)
 

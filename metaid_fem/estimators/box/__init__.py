@@ -11,6 +11,8 @@ b_p = (α_p, z) and c = (z, z). The estimate is its minimiser over positive semi
     fourier.py    the same numbers by FFT, on a periodic box
     on_mesh.py    feeds either with the snapshots of a wave, under MPI
     on_grid.py    feeds the second with an array, without DOLFINx
+    refine.py     goes on from that estimate, to the matrix whose wave is closest to the data
+    held.py       leaves masked nodes out
     sampling.py   tells whether the data are too noisy or too coarse for this estimator
 
 The midpoint rule itself is in fem/stepper.py, and the minimiser in core/semidefinite.py.

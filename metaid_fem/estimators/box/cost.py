@@ -6,7 +6,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from ...core.errors import DataError, InputError, Notice
-from ...core.fit import Fit
+from ...core.fit import Fit, poor_fit
 from ...core.form import QuadraticForm, cost_at, law_of, minimise
 from ...core.law import ACCELERATION, TERMS, TIME, Law, parse_terms
 from ...core.symmetric import multiplicity
@@ -74,14 +74,8 @@ def fit_of(form: QuadraticForm, notices: Iterable[Notice] = ()) -> Fit:
     strongest = np.linalg.eigvalsh(form.A[mu, mu] / np.sqrt(np.outer(weights, weights)))[-1]
     level = np.clip(SHARE * strongest, cost / size, CONTRAST * cost / size)
     floor[mu, mu] = np.diag(weights) * level
-    verdicts = []
-    if misfit > POOR_FIT:
-        verdicts.append(
-            Notice(
-                "poor-fit",
-                f"One constant matrix does not explain this field: the misfit is {misfit:.2g}. "
-                "The microstructure may be too coarse for these waves, the boundary condition "
-                "wrong, or the law may need a further term.",
-            )
-        )
-    return Fit("box", form, floor, misfit, notices=(*verdicts, *notices))
+    verdicts = [poor_fit(misfit, law)] if misfit > POOR_FIT else []
+    # A small residual is mostly the microstructure's ripple, which no column resembles, so less of
+    # it acts on μ: see benchmarks/model_range.py.
+    acting = min(0.5 + 3 * misfit, 1.0)
+    return Fit("box", form, floor, misfit, acting, notices=(*verdicts, *notices))

@@ -15,13 +15,15 @@ from ...core.fit import Fit
 from ...core.form import QuadraticForm, form_from_gram
 from ...core.law import Law
 from ...fem.assembly import vector
+from ...fem.effective import inner_products, solution_like
 from ...fem.parallel import reduced, together
 from ...fem.space import Space
 from ...fem.spectral import fft_of
-from ...fem.wave import Wave
+from ...fem.wave import Observed, Wave
 from .cost import fit_of, pilot_speed, pilot_steps
 from .fourier import ModeGram
 from .petsc import PetscGram
+from .refine import NUDGE, refined
 from .sampling import Differences, sampling_notices
 
 
@@ -40,6 +42,19 @@ def fit_waves(waves: Sequence[Wave], law: Law, speed: float | None, engine: str)
         forms.append(form)
         notices += [*wave.notices.values(), *([] if wave.native else sampling)]
     return fit_of(functools.reduce(operator.add, forms), dict.fromkeys(notices))
+
+
+def refine_on_waves(fit: Fit, waves: Sequence[Wave], engine: str) -> Fit:
+    """One pass over each wave for each step. They have passed `require_known_boundary`."""
+
+    def products(wave: Wave, matrices: Sequence[Array]) -> Array:
+        # Differences of nearby solutions need tighter solves than a solution does.
+        tight = Observed(wave, lambda *_: None)
+        tight.tolerance = min(wave.tolerance, NUDGE**2)
+        centre, *nudged = (solution_like(tight, mu, engine) for mu in matrices)
+        return inner_products([*nudged, wave], centre)
+
+    return refined(fit, lambda matrices: np.sum([products(w, matrices) for w in waves], axis=0))
 
 
 class _FourierGram:

@@ -10,6 +10,7 @@ from ...core.form import law_of
 from ...core.law import ACCELERATION, TERMS, Law
 from ...core.result import MissingTerm, Result
 from ...data.field import Field
+from ...data.fill import filled
 from ...data.regions import Region
 from . import wording
 from .changes import in_space, in_time
@@ -58,9 +59,7 @@ def diagnosed(result: Result, sketches: Sequence[Sketch], band: Limits = None) -
             )
     found = [cause for cause in causes if cause]
     notices = [
-        wording.poor_fit(result, law, explained=bool(found))
-        if notice.code == "poor-fit"
-        else notice
+        wording.unexplained(notice) if notice.code == "poor-fit" and not found else notice
         for notice in result.warnings
         # What has a cause is no noise.
         if not (found and notice.code == "coloured-noise")
@@ -72,7 +71,7 @@ def diagnosed(result: Result, sketches: Sequence[Sketch], band: Limits = None) -
 
 def find_sources(field: Field) -> list[Region]:
     """The regions of a real time record in which a force acts."""
-    study = _study(sketch_of(field), Law(field.dimension), True, None)
+    study = _study(sketch_of(filled(field)), Law(field.dimension), True, None)
     return sources_in(study[1]) if study and _matters(study[1]) else []
 
 

@@ -7,8 +7,7 @@ import numpy as np
 
 from ...core.arrays import Array
 from ...core.errors import Notice
-from ...core.law import Law
-from ...core.result import MissingTerm, Result
+from ...core.result import MissingTerm
 from ...data.regions import Region
 from .changes import Change
 from .smoothing import Smoothed
@@ -40,19 +39,13 @@ LOSS = Notice(
 )
 
 
-def poor_fit(result: Result, law: Law, explained: bool) -> Notice:
-    with_terms = f" with {', '.join(law.terms)}" if law.terms else ""
+def unexplained(poor_fit: Notice) -> Notice:
     message = (
-        f"One constant matrix{with_terms} does not explain this field: the misfit is "
-        f"{result.misfit:.2g}."
+        f"{poor_fit.message} No single cause accounts for it. If the waves are dispersive or of "
+        "several kinds, `metaid curve` gives the law at each frequency; if the medium varies, "
+        "`metaid map` shows where. Check the axes and the boundary too."
     )
-    if not explained:
-        message += (
-            " No single cause accounts for it. If the waves are dispersive or of several kinds, "
-            "`metaid curve` gives the law at each frequency; if the medium varies, `metaid map` "
-            "shows where. Check the axes and the boundary too."
-        )
-    return Notice("poor-fit", message)
+    return replace(poor_fit, message=message)
 
 
 def missing_term(term: MissingTerm, values: Array) -> Notice:

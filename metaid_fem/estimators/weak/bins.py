@@ -9,9 +9,10 @@ import numpy as np
 from scipy import sparse
 
 from ...core.arrays import Array
-from ...core.law import ACCELERATION, TERMS, Law
+from ...core.law import ACCELERATION, Law
 from .noise import SAMPLE, Noise, threshold
-from .spectrum import Orders, Transform
+from .space import Orders
+from .spectrum import Transform
 
 # The chance that a bin of pure noise gets a gain.
 CHANCE = 1e-4
@@ -24,12 +25,12 @@ MOST_BINS = 40_000
 SAMPLES_PER_BIN = 1000
 
 
-def operators(transform: Transform) -> list[list[tuple[float, Orders]]]:
-    """Those of the law with all its terms and last u_tt, as sums of derivatives by samples."""
+def operators(transform: Transform, law: Law) -> list[list[tuple[float, Orders]]]:
+    """Those of the law and last u_tt, as sums of derivatives by samples."""
     steps, axes = np.array([axis.spacing for axis in transform.axes]), range(len(transform.axes))
     return [
         [(c / steps[[*along]].prod(), tuple(map(along.count, axes))) for c, along in operator]
-        for operator in (*Law(len(axes) - 1, tuple(TERMS)).operators, ACCELERATION)
+        for operator in (*law.operators, ACCELERATION)
     ]
 
 
@@ -39,7 +40,7 @@ class Bins:
 
     transform: Transform
     index: tuple[Array, ...]
-    columns: Array  # the weak value of each operator
+    columns: Array  # the weak value of each operator of the law, and last of u_tt
     covariance: Array  # between the columns, for white noise of variance 1
     power: Array  # of the field, smoothed
     model: Noise  # the noise that the fit assumes
@@ -83,24 +84,20 @@ class Bins:
         return np.array([axis.wavenumbers[i] for axis, i in zip(axes, self.index, strict=True)])
 
 
-def neighbours(index: Array, shape: list[int], axis: int) -> Array:
-    """Pairs (bin, the next along `axis`) among the bins at `index`, which are in array order."""
-    step = np.eye(len(shape), dtype=int)[axis]
-    flat = np.ravel_multi_index(tuple(index), shape)
-    beside = np.ravel_multi_index(tuple(index + step[:, None]), shape, mode="wrap")
-    place = np.searchsorted(flat, beside) % max(len(flat), 1)
-    linked = np.flatnonzero(flat[place] == beside)
-    return np.array([linked, place[linked]], dtype=np.int32)
-
-
 def _patches(index: Array, shape: list[int]) -> Array:
-    """Label the groups of adjacent bins."""
-    pairs = np.hstack([neighbours(index, shape, axis) for axis in range(len(shape))])
+    """Label the groups of adjacent bins among those at `index`, which are in array order."""
+    flat, links = np.ravel_multi_index(tuple(index), shape), []
+    for step in np.eye(len(shape), dtype=int):
+        beside = np.ravel_multi_index(tuple(index + step[:, None]), shape, mode="wrap")
+        place = np.searchsorted(flat, beside) % max(len(flat), 1)
+        linked = np.flatnonzero(flat[place] == beside)
+        links.append([linked, place[linked]])
+    pairs = np.hstack(links).astype(np.int32)
     graph = sparse.csr_array((np.ones(pairs.shape[1]), tuple(pairs)), (index.shape[1],) * 2)
     return sparse.csgraph.connected_components(graph, directed=False)[1]
 
 
-def collect(transform: Transform, power: Array, white: Noise, coloured: Noise) -> Bins:
+def collect(transform: Transform, law: Law, power: Array, white: Noise, coloured: Noise) -> Bins:
     """Find the bins of the smoothed `power` above the noise, and transform the field for those."""
     least = max(threshold(transform.axes, CHANCE) * white.level, DYNAMIC_RANGE * power.max())
     # Too many bins are thinned halfway to the noise's colour, or a slow drift crowds out the waves.
@@ -111,20 +108,21 @@ def collect(transform: Transform, power: Array, white: Noise, coloured: Noise) -
     bar = np.quantile(np.where(sample > least, sample, 0) / colour, 1 - share)
     flat = np.flatnonzero(lines > np.maximum(least, bar * colour).astype(power.dtype))
     row, *space = np.unravel_index(flat, power.shape)
-    index, law = (row + 1, *space), operators(transform)
-    found = transform.derivatives({orders for each in law for _, orders in each}, index)
-    columns = np.array([sum(c * found[orders] for c, orders in each) for each in law])
-    covariance, kept = _covariance(transform, index), power.ravel()[flat].astype(float)
-    return Bins(transform, index, columns, covariance, kept, white, white.level, coloured)
+    index, kept = (row + 1, *space), power.ravel()[flat].astype(float)
+    return Bins(
+        transform, index, *columns_of(transform, law, index), kept, white, white.level, coloured
+    )
 
 
-def _covariance(transform: Transform, index: tuple[Array, ...]) -> Array:
-    """Tapers are separable, so the covariance of two derivatives is a product over the axes."""
-    law = operators(transform)
-    total = np.zeros((len(law), len(law), len(index[0])))
-    for p, r in itertools.combinations_with_replacement(range(len(law)), 2):
-        for (c, first), (d, second) in itertools.product(law[p], law[r]):
-            parts = zip(transform.axes, first, second, index, strict=True)
-            total[p, r] += c * d * math.prod(a.covariance[q, s, i] for a, q, s, i in parts).real
+def columns_of(transform: Transform, law: Law, index: tuple[Array, ...]) -> tuple[Array, Array]:
+    """The columns of the law in these bins, and their covariance."""
+    sums = operators(transform, law)
+    found = transform.derivatives({orders for each in sums for _, orders in each}, index)
+    total = np.zeros((len(sums), len(sums), len(index[0])))
+    for p, r in itertools.combinations_with_replacement(range(len(sums)), 2):
+        for (c, first), (d, second) in itertools.product(sums[p], sums[r]):
+            in_time = transform.time.covariance[first[0], second[0], index[0]]
+            in_space = transform.space.covariance(first[1:], second[1:], index[1:])
+            total[p, r] += c * d * (in_time * in_space).real
         total[r, p] = total[p, r]
-    return total
+    return np.array([sum(c * found[orders] for c, orders in each) for each in sums]), total

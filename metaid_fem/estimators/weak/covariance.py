@@ -4,23 +4,27 @@ To first order θ errs by Re Σ conj(H) R over the bins, where H = A⁻¹ · wei
 R is the sum of the samples against L* φ, the adjoint of the law on the bin's test function. So each
 sample has the influence
 
-    h(t, x) = L* Re Σ σ conj(H) φ(t, x),    and    Cov(θ_p, θ_q) = Σ_(t, x) h_p h_q.
+    h(t, x) = L* Re Σ σ conj(H) φ(t, x),    and    Cov(θ_p, θ_q) = Σ_(t, x) s h_p h_q.
+
+Here s is the variance of the noise in that sample over its mean, as noise may vary with the signal,
+the channel or the time.
 """
 
 import math
 
 import numpy as np
-from scipy import fft, sparse
+from scipy import fft, sparse, special
 
 from ...core.arrays import Array
 from ...data.field import blocks
-from .bins import operators
+from .bins import Bins, operators
 from .regression import Iterate
 from .spectrum import Transform
 
 # The sum over time takes snapshots that hold this many samples, but no fewer than FEWEST.
-SAMPLES = 2**16
+SAMPLES = 2**18
 FEWEST = 24
+DIFFERENCES = 6
 
 
 def covariance(fit: Iterate) -> Array:
@@ -33,10 +37,31 @@ def covariance(fit: Iterate) -> Array:
     for number, (bins, used) in enumerate(zip(problem.fields, problem.used, strict=True)):
         index, mine = [part[used] for part in bins.index], gains[:, problem.owner == number]
         times, counts = _snapshots(bins.transform, index, mine)
-        for part in blocks(len(times), bins.transform.survey.background.size):
-            h = _influence(fit, bins.transform, index, mine, times[part]).reshape(len(mine), -1)
-            total += h * np.repeat(counts[part], h.shape[1] // len(counts[part])) @ h.T
+        transform = bins.transform
+        loudness = _loudness(bins, times, counts).reshape(len(times), -1) * counts[:, None]
+        for part in blocks(len(times), transform.survey.background.size):
+            h = _influence(fit, transform, index, mine, times[part]).reshape(len(mine), -1)
+            total += h * loudness[part].ravel() @ h.T
     return total
+
+
+def _loudness(bins: Bins, times: Array, counts: Array) -> Array:
+    """s at these times, from differences in time of so high an order that only noise is left."""
+    transform = bins.transform
+    time, values = transform.time, transform.field.values
+    order = min(DIFFERENCES, time.count - 1)
+    starts = np.clip(times - order // 2, 0, time.count - order - 1)
+    weights = special.comb(order, range(order + 1)) * (-1) ** np.arange(order + 1)
+    weights /= np.linalg.norm(weights)
+    differences = np.array([np.tensordot(weights, values[n : n + order + 1], 1) for n in starts])
+    squares = (differences / transform.survey.amplitude) ** 2
+    by_time = np.tensordot(squares, transform.space.chi**2, transform.field.dimension)
+    mean = np.average(by_time, weights=counts * time.chi[0, times] ** 2)
+    # In a clean or coarse record the waves get through, and the differences tell nothing.
+    passed = (2 * np.sin(bins.wavenumbers[0] / 2)) ** (2 * order) / math.comb(2 * order, order)
+    waves = 2 * (bins.gain * bins.power) @ passed / math.prod(a.length for a in transform.axes)
+    excess = (squares - mean) / ((mean + 10 * waves) or 1.0)
+    return 1 + np.pad(excess, [(0, 0), *((0, a.length - a.count) for a in transform.space.axes)])
 
 
 def _snapshots(transform: Transform, index: list[Array], gains: Array) -> tuple[Array, Array]:
@@ -55,15 +80,15 @@ def _influence(
     fit: Iterate, transform: Transform, index: list[Array], gains: Array, times: Array
 ) -> Array:
     """h with axes (parameter, time, x, ...). In space L* acts through its symbol."""
-    space, law = transform.space, operators(transform)
+    space, law = transform.space.axes, operators(transform, fit.problem.law)
     shape, axes = [axis.length for axis in space], range(-len(space), 0)
     rates = np.ix_(*(-1j * axis.wavenumbers for axis in space))
     symbols: dict[int, Array] = {}
-    for value, column in zip(np.append(-fit.theta, 1.0), fit.problem.chosen, strict=True):
-        for factor, (order, *orders) in law[column]:
+    for value, operator in zip(np.append(-fit.theta, 1.0), law, strict=True):
+        for factor, (order, *orders) in operator:
             part = value * factor * math.prod(map(pow, rates, orders))
             symbols[order] = symbols.get(order, 0) + part
-    chi = math.prod(np.ix_(*(np.pad(a.chi[0], (0, a.length - a.count)) for a in space)))
+    chi = np.pad(transform.space.chi, [(0, axis.length - axis.count) for axis in space])
     rows, row = np.unique(index[0], return_inverse=True)
     places, size = np.ravel_multi_index(index[1:], shape), (math.prod(shape), len(rows))
     spectra = [sparse.csr_array((each, (places, row)), size) for each in gains]

@@ -1,7 +1,7 @@
 """The estimator for measured data: a weighted weak form, in Fourier space.
 
-Its steps are `tapers` (the test functions), `spectrum` (the field's sums against them), `noise`,
-`bins` (those that hold signal), `regression` (the fit) and `covariance`.
+Its steps are `tapers` and `space` (the test functions), `spectrum` (the field's sums against them),
+`noise`, `bins` (those that hold signal), `regression` (the fit) and `covariance`.
 """
 
 import math
@@ -12,7 +12,7 @@ import numpy as np
 
 from ...core.arrays import Array
 from ...core.fit import Fit
-from ...core.law import TERMS, Law
+from ...core.law import Law
 from ...data.checks import Survey
 from ...data.field import Field
 from ...data.seam import seams_show
@@ -38,18 +38,20 @@ def fit_weak(
 ) -> Fit:
     """One law with these `terms` for all fields, from their frequencies within `band`.
 
-    A `periodic` field needs no taper in space, unless noise could hide a fault at its seam.
+    A `periodic` field needs no taper in space, unless it is masked or noise could hide a fault at
+    its seam. Masked points hold zeros.
     """
     law = Law(fields[0].dimension, terms)
-    periodic, usual = periodic and all(map(seams_show, fields)), Taper(order=law.order)
+    periodic = periodic and all(field.mask is None and seams_show(field) for field in fields)
+    usual = Taper(order=law.order)
     pairs = zip(fields, surveys, strict=True)
-    bins = [_bins(Transform(*pair, periodic, usual), band) for pair in pairs]
+    bins = [_bins(Transform(*pair, periodic, usual), law, band) for pair in pairs]
     fit = solve(Problem(bins, law))
     revised = [_coloured(fit, n) if fit.exceeds_noise(n) else each for n, each in enumerate(bins)]
     return _result(fit if revised == bins else solve(Problem(revised, law)))
 
 
-def _bins(transform: Transform, band: Band) -> Bins:
+def _bins(transform: Transform, law: Law, band: Band) -> Bins:
     """Look at the spectrum under the usual taper, and again if that asks for another."""
     inside = transform.rows_within(band or (None, None))
     noise = smooth_and_measure_noise(power := transform.power(), transform.axes)
@@ -58,10 +60,10 @@ def _bins(transform: Transform, band: Band) -> Bins:
         transform = Transform(transform.field, transform.survey, transform.periodic, taper)
         noise = smooth_and_measure_noise(power := transform.power(), transform.axes)
     power[~inside] = 0
-    for a, axis in enumerate(transform.space, 1):
+    for a, axis in enumerate(transform.space.axes, 1):
         # The sign of the Nyquist wavenumber is unknown.
         np.moveaxis(power, a, 0)[axis.wavenumbers == -np.pi] = 0
-    return collect(transform, power, *noise)
+    return collect(transform, law, power, *noise)
 
 
 def choose_taper(transform: Transform, power: Array, noise: float) -> Taper:
@@ -71,6 +73,8 @@ def choose_taper(transform: Transform, power: Array, noise: float) -> Taper:
     """
     time, flank = transform.time, transform.taper.flank
     smoothness = min(max(math.ceil(math.log10(NOISY**2 / noise)), 0), 4) / 4
+    if transform.field.mask is not None:
+        smoothness = 0.0  # Wider splines might not fit between the masked parts.
     # The signal's variance in each row, of a field that has variance 1.
     signal = 2 * (power.reshape(len(power), -1).mean(axis=1) - noise) / time.length
     if noise < 0.8 and signal.sum() < 0.25 * (1 - noise):
@@ -89,14 +93,13 @@ def _coloured(fit: Iterate, number: int) -> Bins:
     """
     bins, mine = fit.problem.fields[number], fit.problem.owner == number
     power = (fit.problem.gain * fit.problem.power)[mine]
-    scatters = [each.scatter[mine] for each in (fit, solve(fit.problem.with_terms(*TERMS)))]
+    scatters = [each.scatter[mine] for each in (fit, solve(fit.problem.with_all_terms))]
     cap = min(min(s.max(), 10 * np.average(s, weights=power)) for s in scatters)
     return replace(bins, model=replace(bins.coloured, cap=cap))
 
 
 def _result(fit: Iterate) -> Fit:
     noise = float(np.mean([bins.model.variance for bins in fit.problem.fields]))
-    notices, missing = judge_fit(fit)
     return Fit(
         "weak",
         fit.form,
@@ -105,7 +108,6 @@ def _result(fit: Iterate) -> Fit:
         covariance=covariance(fit),
         # Each field was scaled to variance 1, of which the signal has what the noise leaves.
         noise=float(np.sqrt(noise / (1 - noise))) if noise < 1 and len(fit.residual) else np.nan,
-        notices=(*(notices or judge_noise(fit)), *judge_sampling(fit)),
-        missing_term=missing,
+        notices=(*(judge_fit(fit) or judge_noise(fit)), *judge_sampling(fit)),
         residual=lambda: residual_map(fit),
     )

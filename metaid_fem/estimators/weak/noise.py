@@ -12,6 +12,7 @@ import numpy as np
 from scipy import ndimage, special
 
 from ...core.arrays import Array
+from ...core.threads import for_each
 from ...data.field import blocks
 from .tapers import WeakAxis
 
@@ -66,7 +67,7 @@ def _level(power: Array, smoothed: Array, axes: Sequence[WeakAxis]) -> float:
 
 def _profiles(power: Array, stride: int, axes: Sequence[WeakAxis]) -> list[Array]:
     """How the lower quartile of the power varies along each axis."""
-    rows = [_quartile(power[part], 0) for part in blocks(len(power), power[0].size)]
+    rows = for_each(lambda part: _quartile(power[part], 0), blocks(len(power), power[0].size))
     profiles = [_profile(np.concatenate(rows), power[0].size / redundancy(axes[1:]), "nearest")]
     sample = (power[::stride].T / profiles[0][::stride]).T
     for a in range(1, sample.ndim):
@@ -97,13 +98,18 @@ def redundancy(axes: Sequence[WeakAxis]) -> float:
 
 def _smooth(power: Array) -> None:
     """Replace each bin by the mean over its neighbours, three along each axis."""
-    for part in blocks(len(power), power[0].size):
+    lines = power.reshape(len(power), -1)
+
+    def in_space(part: slice) -> None:
         for axis in range(1, power.ndim):
             power[part] += np.roll(power[part], 1, axis) + np.roll(power[part], -1, axis)
-    lines = power.reshape(len(power), -1)
-    for part in blocks(lines.shape[1], len(lines)):
+
+    def in_time(part: slice) -> None:
         padded = np.pad(lines[:, part], ((1, 1), (0, 0)), mode="edge")
         lines[:, part] = (padded[:-2] + padded[1:-1] + padded[2:]) / 3**power.ndim
+
+    for_each(in_space, blocks(len(power), power[0].size))
+    for_each(in_time, blocks(lines.shape[1], len(lines)))
 
 
 def threshold(axes: Sequence[WeakAxis], chance: float) -> float:

@@ -1,4 +1,4 @@
-"""Iterate a law to the bins of one or more fields by reweighted least squares.
+"""Fit a law to the bins of one or more fields by reweighted least squares.
 
 In each bin the residual is R = z − θ·α, where z is the weak u_tt and α holds the other columns.
 Noise of power σ² gives the columns the covariance σ² C, and R the variance σ² v. The Gram matrix
@@ -10,7 +10,7 @@ stays unbiased where σ² is a little off. A residual too large for noise is lef
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -18,10 +18,10 @@ import numpy as np
 from ...core.arrays import Array
 from ...core.form import QuadraticForm, form_from_gram
 from ...core.identifiability import Identifiability
-from ...core.law import TERMS, Law, parse_terms
+from ...core.law import TERMS, Law
 from ...core.symmetric import to_entries
 from .artefacts import artefacts
-from .bins import Bins
+from .bins import Bins, columns_of
 from .noise import redundancy
 
 # A residual of more than this many times σ² is not noise.
@@ -39,8 +39,6 @@ class Problem:
 
     def __init__(self, fields: Sequence[Bins], law: Law) -> None:
         self.fields, self.law = fields, law
-        every = Law(law.dimension, tuple(TERMS))
-        self.chosen = chosen = np.r_[*(every.slices[name] for name in law.slices), every.size]
         self.used = [np.flatnonzero(bins.gain) for bins in fields]
         self.owner = np.repeat(np.arange(len(fields)), [len(used) for used in self.used])
         self.gain = self.join([bins.gain for bins in fields])
@@ -49,8 +47,8 @@ class Problem:
         self.power = self.join([bins.power for bins in fields])
         self.artefacts = self.join([artefacts(bins, law.order) for bins in fields])
         self.wavenumbers = self.join([bins.wavenumbers for bins in fields])
-        self.columns = self.join([bins.columns[chosen] for bins in fields])
-        self.covariance = self.join([bins.covariance[np.ix_(chosen, chosen)] for bins in fields])
+        self.columns = self.join([bins.columns for bins in fields])
+        self.covariance = self.join([bins.covariance for bins in fields])
         self.redundancy = np.array([redundancy(bins.transform.axes) for bins in fields])[self.owner]
         # The mean squares of ω and of each k_i under a bin's test function.
         pairs = np.flatnonzero(to_entries(np.eye(law.dimension)))
@@ -73,8 +71,13 @@ class Problem:
         """From one array for each field, over all its bins, to one over the bins with a gain."""
         return np.concatenate([a.take(i, -1) for a, i in zip(arrays, self.used, strict=True)], -1)
 
-    def with_terms(self, *names: str) -> "Problem":
-        return Problem(self.fields, Law(self.law.dimension, parse_terms((*self.law.terms, *names))))
+    @cached_property
+    def with_all_terms(self) -> "Problem":
+        law, fields = Law(self.law.dimension, tuple(TERMS)), []
+        for bins in self.fields:
+            columns, covariance = columns_of(bins.transform, law, bins.index)
+            fields.append(replace(bins, columns=columns, covariance=covariance))
+        return Problem(fields, law)
 
     def isotropic_guess(self) -> Array:
         """The μ = c² I whose c is the mean ω/|k| of the bins."""

@@ -1,19 +1,21 @@
 """Tapered spectra of a field, within one working copy of it."""
 
+import functools
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
 from ...core.arrays import Array
 from ...core.errors import InputError
 from ...core.memory import require_memory
+from ...core.threads import for_each
 from ...data.checks import Survey
 from ...data.field import Field, blocks, snapshots
+from .space import AroundMask, Orders, WholeGrid
 from .tapers import Taper, TimeAxis, WeakAxis
 
 Band = tuple[float | None, float | None] | None
-Orders = tuple[int, ...]
 
 # Larger fields that are not stored in double precision are transformed in single precision.
 SMALL = 2**22
@@ -42,8 +44,9 @@ class Transform:
         count, *counts = field.values.shape
         self.time = TimeAxis(count, field.dt, taper)
         in_space = None if periodic else taper
-        self.space = [WeakAxis(n, h, in_space) for n, h in zip(counts, field.dx, strict=True)]
-        self.axes = [self.time, *self.space]
+        axes = [WeakAxis(n, h, in_space) for n, h in zip(counts, field.dx, strict=True)]
+        self.space = WholeGrid(axes) if field.mask is None else AroundMask(axes, taper, field.mask)
+        self.axes = [self.time, *axes]
 
     def rows_within(self, band: tuple[float | None, float | None]) -> Array:
         """Which of the time axis's rows lie in the band."""
@@ -60,12 +63,16 @@ class Transform:
 
     def power(self) -> Array:
         """|FFT(χ u)|² with axes (row, k_x, ...). White noise gives its variance in every bin."""
-        rows, zero = self.time.rows, (0,) * len(self.space)
-        power = np.empty((len(rows), *(axis.length for axis in self.space)), _precision(self.field))
-        for part, slab in self._slabs(0, rows):
-            spectrum = self._in_space(slab, {zero}, [slice(None)] * len(zero))[zero]
-            power[part] = spectrum.real**2 + spectrum.imag**2
-        power /= self.time.covariance[0, 0, rows].real.reshape(-1, *(1 for _ in zero))
+        rows, zero = self.time.rows, (0,) * self.field.dimension
+        power = np.empty((len(rows), *(a.length for a in self.space.axes)), _precision(self.field))
+        unit = self.time.covariance[0, 0, rows].real.reshape(-1, *(1 for _ in zero))
+
+        def take(part: slice, slab: Array) -> None:
+            spectrum = self.space.derivatives(slab, {zero}, [slice(None)] * len(zero))[zero]
+            np.abs(spectrum, out=power[part])
+            power[part] *= power[part] / unit[part].astype(power.dtype)
+
+        self._by_rows(0, rows, take)
         return power
 
     def derivatives(self, wanted: set[Orders], index: Sequence[Array]) -> dict[Orders, Array]:
@@ -75,40 +82,40 @@ class Transform:
         """
         kept, places = zip(*(np.unique(part, return_inverse=True) for part in index), strict=True)
         found = {orders: np.empty(len(index[0]), complex) for orders in wanted}
-        for in_time in sorted({orders[0] for orders in wanted}):
+
+        def take(in_time: int, part: slice, slab: Array) -> None:
             in_space = {orders[1:] for orders in wanted if orders[0] == in_time}
-            for part, slab in self._slabs(in_time, kept[0]):
-                bins = slice(*np.searchsorted(places[0], [part.start, part.stop]))
-                where = (places[0][bins] - part.start, *(place[bins] for place in places[1:]))
-                for orders, spectrum in self._in_space(slab, in_space, kept[1:]).items():
-                    found[in_time, *orders][bins] = spectrum[where]
+            bins = slice(*np.searchsorted(places[0], [part.start, part.stop]))
+            where = (places[0][bins] - part.start, *(place[bins] for place in places[1:]))
+            for orders, spectrum in self.space.derivatives(slab, in_space, kept[1:]).items():
+                found[in_time, *orders][bins] = spectrum[where]
+
+        for in_time in sorted({orders[0] for orders in wanted}):
+            self._by_rows(in_time, kept[0], functools.partial(take, in_time))
         return found
 
-    def _slabs(self, order: int, rows: Array) -> Iterator[tuple[slice, Array]]:
-        """A weak time derivative with axes (row, x, ...), a few rows at a time."""
+    def _by_rows(self, order: int, rows: Array, take: Callable[[slice, Array], None]) -> None:
+        """Hand a weak time derivative with axes (row, x, ...) to `take`, a few rows at a time."""
         count, *shape = self.field.values.shape
-        channels = math.prod(shape)
+        channels, precision = math.prod(shape), _precision(self.field)
         # Rows that lie a power of two apart would all fall into the same few cache lines.
         padded = (max(count, 2 * len(rows)), channels + (16 if channels % 256 == 0 else 0))
-        work: Array = np.empty(padded, _precision(self.field))[:, :channels]
-        for part, block in snapshots(self.field):
-            block -= self.survey.background
-            np.divide(block.reshape(-1, channels), self.survey.amplitude, out=work[part])
+        work: Array = np.empty(padded, precision)[:, :channels]
+        exact = np.result_type(self.field.values.dtype, precision)
+        background = self.survey.background.astype(exact).ravel()
+        for part, block in snapshots(self.field, copy=False):
+            np.subtract(block.reshape(-1, channels), background, out=work[part], casting="unsafe")
         # Each channel's spectrum takes the place of its samples.
         real, imaginary = work[: len(rows)], work[len(rows) : 2 * len(rows)]
-        for part in blocks(channels, count):
-            spectrum = self.time.derivative(work[:count, part].copy(), order, rows)
-            real[:, part], imaginary[:, part] = spectrum.real, spectrum.imag
-        for part in blocks(len(rows), 2 * channels):
-            yield part, (real[part] + 1j * imaginary[part]).reshape(-1, *shape)
 
-    def _in_space(self, slab: Array, wanted: set[Orders], kept: Sequence) -> dict[Orders, Array]:
-        """Derivatives that agree along the axes done so far share that work."""
-        done: dict[Orders, Array] = {(): slab}
-        for a, axis in reversed(list(enumerate(self.space))):
-            before, done = done, {}
-            for tail, values in before.items():
-                orders = {each[a] for each in wanted if each[a + 1 :] == tail}
-                for q, spectrum in axis.transform(values, a + 1, orders, kept[a]).items():
-                    done[q, *tail] = spectrum
-        return done
+        def in_time(part: slice) -> None:
+            spectrum = self.time.derivative(work[:count, part] / self.survey.amplitude, order, rows)
+            real[:, part], imaginary[:, part] = spectrum.real, spectrum.imag
+
+        def in_space(part: slice) -> None:
+            slab = np.empty(real[part].shape, np.result_type(precision, np.complex64))
+            slab.real, slab.imag = real[part], imaginary[part]
+            take(part, slab.reshape(-1, *shape))
+
+        for_each(in_time, blocks(channels, count))
+        for_each(in_space, blocks(len(rows), 2 * channels))

@@ -48,18 +48,23 @@ def taper_derivatives(count: int, taper: Taper) -> Array:
     spectrum has zeros of high order at multiples of 2π, which makes the sums above equal their
     integrals even on an axis of a few samples.
     """
+    sequence, order = flat_top(count, taper)
+    derivatives = np.array([np.convolve(sequence, spline(order, q)) for q in range(ORDERS)])
+    return derivatives / np.linalg.norm(derivatives[0])
+
+
+def flat_top(count: int, taper: Taper) -> tuple[Array, int]:
+    """The sequence, and the order of the spline that widens it to `count` samples."""
     order = min(taper.spline_order, count + 1)
     length = count - order + 2
     flank = min(taper.flank * (1 + taper.smoothness / 4), 0.5) * count
     width = min(round(max(flank, min(NARROWEST[0], NARROWEST[1] * count), 1)), length)
     s = np.arange(1, width + 1) / (width + 1)
     slope = np.pad((s * (1 - s)) ** (1 + 2 * taper.smoothness), (0, length + 1 - width))
-    sequence = np.cumsum(slope - slope[::-1])[:-1]
-    derivatives = np.array([np.convolve(sequence, _spline(order, q)) for q in range(ORDERS)])
-    return derivatives / np.linalg.norm(derivatives[0])
+    return np.cumsum(slope - slope[::-1])[:-1], order
 
 
-def _spline(order: int, derivative: int) -> Array:
+def spline(order: int, derivative: int) -> Array:
     """A derivative of the cardinal B-spline at its inner knots, summed in whole numbers."""
     power, knots = order - 1 - derivative, np.arange(1, order)
     sums = np.convolve([(-1) ** j * math.comb(order, j) for j in range(order)], knots**power)
@@ -80,7 +85,7 @@ class WeakAxis:
         return fft.fft(values, self.length, axis, overwrite_x=True)
 
     @cached_property
-    def _factors(self) -> Array:
+    def factors(self) -> Array:
         """[q, j, k]: the factor of FFT(χ^(j) u) in the weak q-th derivative."""
         q, j, k = np.ix_(range(ORDERS), range(len(self.chi)), self.wavenumbers)
         return special.comb(q, j) * (-1) ** j * (1j * k) ** np.maximum(q - j, 0)
@@ -91,14 +96,14 @@ class WeakAxis:
         wanted = (slice(None),) * axis + (kept,)
         chi = self.chi[: max(orders) + 1].astype(values.real.dtype)
         spectra = [self._fft(values * each[column], axis)[wanted] for each in chi]
-        factors = self._factors[..., kept].astype(spectra[0].dtype)[:, :, *column]
+        factors = self.factors[..., kept].astype(spectra[0].dtype)[:, :, *column]
         return {q: reduce(iadd, map(mul, spectra[: q + 1], factors[q])) for q in orders}
 
     @cached_property
     def covariance(self) -> Array:
         """[q, r, k]: E[(weak q-th derivative) · conj(weak r-th)] for white noise of variance 1."""
-        mixed = np.einsum("qjk,jl->qlk", self._factors, self.chi @ self.chi.T)
-        return np.einsum("qlk,rlk->qrk", mixed, self._factors.conj())
+        mixed = np.einsum("qjk,jl->qlk", self.factors, self.chi @ self.chi.T)
+        return np.einsum("qlk,rlk->qrk", mixed, self.factors.conj())
 
     @cached_property
     def overlap(self) -> Array:
@@ -137,7 +142,7 @@ class TimeAxis(WeakAxis):
     def test_functions(self, order: int, rows: Array, times: Array) -> Array:
         """[row, time]: (−∂_t)^order of the test functions, which `derivative` sums against."""
         waves = np.exp(-1j * np.outer(self.wavenumbers[rows], times))
-        plain = self._factors[order][:, rows].T @ self.chi[:, times] * waves
+        plain = self.factors[order][:, rows].T @ self.chi[:, times] * waves
         return plain - np.outer(self.static[rows], (-1) ** order * self.chi[order, times])
 
     @cached_property
