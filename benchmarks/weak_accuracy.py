@@ -22,6 +22,7 @@ from exact_waves import (  # noqa: E402
     relative_error,
     released_pulse,
     two_layers,
+    unevenly_noisy,
 )
 
 from metaid_fem import identify_grid  # noqa: E402
@@ -35,6 +36,7 @@ FIELDS = {
 WIDTHS = {1: (12, 16, 19, 22, 26, 32, 40), 2: (7, 9, 12, 15)}
 DRAWS = {1: 100, 2: 20}
 PATCHES = 1000
+UNEVEN = ("signal", "channel", "time")
 
 
 def errors() -> bool:
@@ -66,12 +68,18 @@ def coverage(draws: int = 200) -> bool:
     for name, make in FIELDS.items():
         u = make()
         truth = MU[u.ndim - 1]
-        for level in (0.2, 1.0):
-            results = [identify_grid(noisy(u, level, seed), 1.0, 1.0) for seed in range(draws)]
+        for kind, level in [("white", 0.2), ("white", 1.0), *((kind, 0.2) for kind in UNEVEN)]:
+            draw = (
+                (noisy(u, level, seed) if kind == "white" else unevenly_noisy(u, kind, level, seed))
+                for seed in range(draws)
+            )
+            results = [identify_grid(field, 1.0, 1.0) for field in draw]
             inside = [np.abs(result.mu - truth) <= 1.96 * result.mu_stderr for result in results]
             shares = np.mean(inside, axis=0)[np.triu_indices(len(truth))]
             warned = sum(bool(result.warnings) for result in results)
-            rows.append([name, level, ", ".join(f"{share:.1%}" for share in shares), warned])
+            rows.append(
+                [name, f"{kind}, {level:g}", ", ".join(f"{share:.1%}" for share in shares), warned]
+            )
             met &= bool(np.all((shares >= 0.9) & (shares <= 0.99)))
     print(tabulate(rows, ["field", "noise", "coverage of each entry", "draws that warn"], "github"))
     return met

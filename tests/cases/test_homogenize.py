@@ -6,6 +6,7 @@ from case_files import DEMOS, MESHES, case_text, mesh_key, write_msh
 
 import metaid_fem as mf
 from metaid_fem.cli.main import main
+from metaid_fem.fem.homogenization import solve_cell
 from metaid_fem.io.cases import read_case
 from metaid_fem.io.meshes import read_simplices
 from metaid_fem.workflows.cases import homogenize_case, simulate_case
@@ -34,6 +35,7 @@ def test_the_examples_meet_their_closed_forms(capsys, name, exact, tolerance):
     output = json.loads(capsys.readouterr().out)
     assert error(output["mu"], exact) < tolerance
     assert output["warnings"] == []
+    assert np.max(output["mu_range"]) < 3 * tolerance * exact.max() + 1e-7
 
 
 @pytest.mark.on_ranks
@@ -58,9 +60,10 @@ def test_a_smooth_tilted_laminate_converges_with_order_two():
 )
 def test_exact_limits(read, mu, cells, exact):
     mesh = f"cells = {cells}" if cells else mesh_key("rods")
-    limit, notices = homogenize_case(read(case_text(mu, mesh)))
+    limit, notices, mu_range = homogenize_case(read(case_text(mu, mesh)))
     assert error(limit, exact) < 1e-9
     assert not notices
+    assert np.all(np.abs(limit - exact) <= mu_range)
 
 
 def test_centroids_on_an_interface_keep_the_volume_fraction(read):
@@ -113,14 +116,26 @@ def test_what_the_theory_does_not_cover_is_refused(read, capsys, text, message):
     assert message in err
 
 
-def test_a_function_of_time_is_refused():
+@pytest.mark.on_ranks
+@pytest.mark.parametrize(("cells", "contrast"), [((8, 8), 4), ((16, 16), 100), ((6, 6, 2), 1e4)])
+def test_the_range_holds_the_limit_of_a_checkerboard(cells, contrast):
+    squares = mf.Separable((1, lambda x: np.where((x[0] < 0.5) ^ (x[1] < 0.5), contrast, 1.0)))
+    limit, notices, mu_range = solve_cell(mf.Space.box(cells), squares, 1.0)
+    assert 0.3 * mu_range[0, 0] < limit[0, 0] - contrast**0.5 < mu_range[0, 0]
+    assert "coarse-mesh" in [notice.code for notice in notices]
+
+
+@pytest.mark.parametrize(
+    "mu", [lambda x, t: 2 + np.sin(x[0] * t), lambda x, t: 1 + 0 * x[0] + 3 * (0.4 < t < 0.5)]
+)
+def test_a_function_of_time_is_refused(mu):
     with pytest.raises(mf.MediumError, match="changes in time"):
-        mf.homogenize(mf.Space.box(8), lambda x, t: 2 + np.sin(x[0] * t))
+        mf.homogenize(mf.Space.box(8), mu)
 
 
 def test_one_rank_prints_the_table(launch):
     out = launch(2, "-m", "metaid_fem", "homogenize", DEMOS / "laminate.toml").stdout
-    assert out.split("\n\n")[0].split() == ["mu_hom", "2.05", "0.45", "0.45", "2.05"]
+    assert [float(word) for word in out.split()[1:5]] == [2.05, 0.45, 0.45, 2.05]
     assert out.count("2.05") == 2
 
 

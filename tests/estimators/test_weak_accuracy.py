@@ -13,6 +13,7 @@ from exact_waves import (
     relative_error,
     released_pulse,
     two_layers,
+    unevenly_noisy,
 )
 from scipy import linalg, ndimage, signal
 
@@ -185,3 +186,12 @@ def test_the_error_bar_of_a_shot_grows_with_the_noise(count):
     levels = [1e-4, 5e-4, 0.002, 0.004, 0.008, 0.012, 0.02, 0.029, 0.04, 0.1, 0.5]
     errors = [identify_grid(noisy(u, level), 1, 1).mu_stderr.item() for level in levels]
     assert np.all(np.diff(errors) > 0), errors
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("kind", ["signal", "channel", "time"])
+def test_error_bars_hold_under_uneven_noise(kind):
+    u = plane_pulse((64, 96), MU[1], [1], 2.5, 25)
+    results = [identify_grid(unevenly_noisy(u, kind, 0.2, seed), 1, 1) for seed in range(50)]
+    scores = [((result.mu - MU[1]) / result.mu_stderr).item() for result in results]
+    assert 0.75 < np.sqrt(np.mean(np.square(scores))) < 1.3
