@@ -73,7 +73,7 @@ def _advice(series: "Series", files: list[Path]) -> str:
     flags = ["--dt", "1"] if timeless else []
     if mesh.cell_type != "vertex":
         mesh.require_solid(series.path)
-    if not series.structured and (mesh.cell_type == "vertex" or not has_stack()):
+    elif not series.structured:
         flags += ["--method", "weak"]
     size = f"{len(mesh.points):,} points, {series.geometry(selection.name).describe()}"
     extent = f"{point(mesh.points.min(axis=0))} to {point(mesh.points.max(axis=0))}"

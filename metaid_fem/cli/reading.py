@@ -7,7 +7,7 @@ from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
-from ..io.kinds import is_mesh_file
+from ..io.kinds import has_stack, is_mesh_file
 from .launcher import is_first_rank, work_alone
 from .ranks import run_on_all_ranks
 
@@ -19,7 +19,7 @@ def add_reading_flags(parser: argparse.ArgumentParser) -> None:
         nargs="+",
         type=Path,
         metavar="FILE",
-        help="on a grid: .npy, .npz, .mat, HDF5, NetCDF, text; on a mesh: .xdmf, .pvd",
+        help="on a grid: .npy, .npz, .mat, HDF5, NetCDF, text; on a mesh: .xdmf, .bp, VTK",
     )
     add = parser.add_argument_group("the file").add_argument
     add("--var", metavar="NAME", help="the array that holds the field")
@@ -66,7 +66,7 @@ def run_on_records(arguments: argparse.Namespace, work: Callable[[Any, Any], Non
         with (MeshRecords if on_meshes else GridRecords)(arguments.files, reading) as records:
             work(records, reading)
 
-    if on_meshes:
+    if on_meshes and has_stack():
         return run_on_all_ranks("metaid", open_and_work)
     if is_first_rank():
         work_alone()

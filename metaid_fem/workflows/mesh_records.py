@@ -29,7 +29,7 @@ T = TypeVar("T")
 class MeshRecords(Records):
     """Opening them and `waves` are collective. All else belongs inside `alone`."""
 
-    default_method = "box"
+    default_method = "box" if has_stack() else "weak"
 
     def __init__(self, paths: Sequence[Path], flags: Reading) -> None:
         super().__init__(flags)
@@ -41,8 +41,6 @@ class MeshRecords(Records):
         self.boundary = "window" if others else first
         if all(each.series.time_unit == "s" for each in selections) and flags.dt is None:
             self.units = (None, "s")
-        if not has_stack() and all(each.series.structured for each in selections):
-            self.default_method = "weak"
 
     def waves(self) -> list["RecordedWave"]:
         from ..fem.parallel import WORLD

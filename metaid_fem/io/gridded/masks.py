@@ -29,9 +29,7 @@ def mask_variable(path: Path) -> Variable:
             stored = _only_array(read_contents(path, open_files).variables)
         require_memory(9 * np.prod(stored.shape, dtype=float), "The mask", "Check the file.")
         values = stored.whole()
-        if not np.isin(
-            values[np.isfinite(values)], (0, values[values != 0].ravel()[:1].sum())
-        ).all():
+        if len(np.unique(values[np.isfinite(values) & (values != 0)])) > 1:
             raise InputError(
                 "A mask holds 0 where points are used and one other value where they are left "
                 "out, and this holds more values. Save it as true and false."

@@ -82,7 +82,7 @@ def _is_coordinate(edge: Array, neighbour: Array) -> bool:
         steps = np.diff(values)
         usual = np.median(steps[np.isfinite(steps)]) if np.isfinite(steps).any() else 0.0
         even = np.abs(steps - usual) < 0.01 * abs(usual)
-        return float(np.mean(steps * usual > 0)), float(np.mean(even))
+        return float(np.mean(np.sign(steps) * usual > 0)), float(np.mean(even))
 
     if len(edge) < 4:
         return False
