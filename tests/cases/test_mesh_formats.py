@@ -8,6 +8,7 @@ import os
 import dolfinx
 import gmsh
 import meshio
+import netCDF4
 import numpy as np
 import pytest
 from case_files import MESHES, write_msh
@@ -148,6 +149,16 @@ def test_tags_are_found_among_other_arrays_and_never_guessed(tmp_path):
     unclear = written("a.xdmf", a=other, b=rods.tags)
     assert (unclear.tags, unclear.notices[0].code) == (None, "unclear-tags")
     assert describe_file(tmp_path / "a.xdmf")[1] != before
+
+
+def test_the_blocks_of_exodus_are_tags(tmp_path):
+    rods, path = read_simplices(MESHES / "rods.msh"), tmp_path / "a.exo"
+    blocks = [rods.cells[rods.tags == tag] for tag in (1, 2)]
+    meshio.Mesh(rods.points, [("triangle", cells) for cells in blocks]).write(path)
+    assert np.array_equal(read_simplices(path).tags, np.sort(rods.tags))
+    with netCDF4.Dataset(path, "r+") as file:
+        file["eb_prop1"][:] = [10, 20]
+    assert np.array_equal(read_simplices(path).tags, 10 * np.sort(rods.tags))
 
 
 @pytest.mark.parametrize("cell", ["triangle", "hexahedron"])

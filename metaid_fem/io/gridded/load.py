@@ -3,7 +3,7 @@
 import contextlib
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -51,7 +51,9 @@ class Source:
                 f"Reading {variable.name} ({format_shape(variable.shape)}, {stored})",
                 "Keep a part with --crop, as in --crop t=0:500,x=0:256.",
             )
-        return assemble(self.layout, lambda: reading(self.path), mask)
+        # An estimator that holds the record passes over it often, and small files are slow to open.
+        variable = replace(variable, by_snapshot=variable.by_snapshot and streamed)
+        return assemble(replace(self.layout, variable=variable), lambda: reading(self.path), mask)
 
     def notices(self) -> list[Notice]:
         return doubts(self.layout, f" in {self.path}")

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from ...core.arrays import Array
 from ...core.cells import Block
 from ...core.errors import InputError
 from ..extras import optional
@@ -32,9 +33,24 @@ def read_with_meshio(path: Path, shown: Path, file_format: str | None = None) ->
             "or one that meshio reads, such as .inp, .xdmf, .vtu, .med or .mesh."
         )
     try:
-        return _contents(meshio.read(path, file_format), shown)
+        mesh = meshio.read(path, file_format)
+        if name.endswith((".e", ".exo", ".ex2")):
+            mesh.cell_data["exodus:material"] = _exodus_blocks(path, mesh.cells)
+        return _contents(mesh, shown)
     except ImportError as error:
         raise InputError(f"Reading {shown} needs {error.name}. Install it with pip.") from None
+
+
+def _exodus_blocks(path: Path, blocks: list[Any]) -> list[Array]:
+    """Exodus gives each material a block of cells, whose number meshio does not pass on."""
+    import netCDF4
+
+    with netCDF4.Dataset(path) as file:
+        used = [n for n in range(len(file["eb_prop1"])) if f"connect{n + 1}" in file.variables]
+        numbers = np.array(file["eb_prop1"][:])[used]
+    # meshio's own writer counts from 0, which is no tag.
+    numbers += 0 in numbers
+    return [np.full(len(block), n) for block, n in zip(blocks, numbers, strict=True)]
 
 
 def _contents(mesh: Any, shown: Path) -> MeshContents:
