@@ -1,5 +1,6 @@
 """Every format of a series on a mesh: one matrix, little memory, and one message when damaged."""
 
+import json
 import shlex
 import shutil
 import subprocess
@@ -15,6 +16,7 @@ from series_files import DRAWS, DT, FORMATS, MU, comsol, damaged, simplices, sna
 import metaid_fem as mf
 from metaid_fem.cli.main import main
 from metaid_fem.fem.parallel import WORLD, on_root
+from metaid_fem.io.extras import optional
 from metaid_fem.io.isolation import end_idle
 from metaid_fem.io.series.naming import in_order
 from metaid_fem.workflows.mesh_records import MeshRecords
@@ -143,3 +145,15 @@ def test_damage_gives_a_result_or_one_message(tmp_path, capfd, name):
         err = capfd.readouterr().err
         assert status == 0 or (status, err.count("\n")) == (2, 1), (draw, path, err)
         shutil.rmtree(folder)
+
+
+def test_without_dolfinx_a_series_is_read_and_a_missing_extra_is_named(tmp_path, launch):
+    script = (
+        "import sys; sys.modules.update(dolfinx=None, mpi4py=None, petsc4py=None);"
+        "from metaid_fem.cli.main import main; sys.exit(main(sys.argv[1:]))"
+    )
+    files = FORMATS["scripted xdmf"](tmp_path, 12, TIMES)
+    done = launch(1, "-c", script, "identify", *files, "--json")
+    assert error(np.array(json.loads(done.stdout)["mu"])) < 0.004
+    with pytest.raises(mf.MissingStackError, match=r"pip install 'metaid-fem\[vtk\]'"):
+        optional("no_such_module", "Reading VTK files", "vtk")
