@@ -16,7 +16,6 @@ from ..io.kinds import has_stack
 from ..io.series.lattice import as_field, mask_at_points
 from ..io.series.opening import open_all
 from ..io.series.selection import Selection, select
-from ..io.series.source import reading
 from ..report.scenes import render
 from .records import Reading, Records
 
@@ -51,11 +50,7 @@ class MeshRecords(Records):
         return waves
 
     def stored(self, *, streamed: bool = False) -> list[Record]:
-        found = []
-        for each in self._selections:
-            with reading(each.series.path):
-                read = self.enter_context(each.reader())
-            found.append(as_field(each, read, self._mask(each)))
+        found = [as_field(each, self, self._mask(each)) for each in self._selections]
         self._take_axes([axes for _, axes in found])
         return [field for field, _ in found]
 

@@ -45,6 +45,10 @@ def test_a_plain_array_is_not_copied_and_its_mask_turns_with_it():
     assert np.array_equal(cropped.mask, cropped.values[:][0] > 0) and cropped.dx == (4, 3)
 
 
+def test_a_data_array_without_names_is_a_plain_array():
+    assert_same(as_record(xr.DataArray(U), 0.5, (2, 3)), as_record(U, 0.5, (2, 3)))
+
+
 def test_masked_values_are_nan():
     values = as_record(np.ma.masked_less(U, 0), 1, 1).values
     assert np.array_equal(np.isnan(values), U < 0)
@@ -70,7 +74,7 @@ def test_plain_arrays_by_frequency_and_at_points():
         (U[0], {"dt": 1, "points": POINTS}, r"shape \(4, d\)"),
         (U, {"dt": 1, "dx": 1, "axes": "txz"}, "does not fit"),
         (U, {"dt": 1, "dx": 1, "mask": U[0].T > 0}, "The mask has the shape"),
-        (xr.DataArray(U), {"dt": 1, "dx": 1}, "Add axes=txy or"),
+        (xr.DataArray(U, dims=[*"abc"]), {"dt": 1, "dx": 1}, "Add axes=txy or"),
         (xr.DataArray(U, dims=[*"txy"]), {"dx": 1}, "spacing of t.*Add dt=S"),
         (xr.Dataset({"a": ([*"txy"], U)}), {}, "one of its arrays: a"),
     ],

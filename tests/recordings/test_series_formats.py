@@ -11,7 +11,7 @@ import numpy as np
 import psutil
 import pytest
 import pyvista
-from series_files import DRAWS, DT, FORMATS, MU, comsol, damaged, simplices, snapshots
+from series_files import DRAWS, DT, FORMATS, MU, comsol, damaged, simplices, snapshots, wave
 
 import metaid_fem as mf
 from metaid_fem.cli.main import main
@@ -102,6 +102,13 @@ def test_bad_nodes_are_left_out(tmp_path, metaid, way):
     assert result["inputs"][0]["left_out"] == pytest.approx(bad.sum() / (19 * 23))
 
 
+def test_a_series_opens_as_a_data_array(tmp_path):
+    with mf.open_field(FORMATS["vti"](tmp_path, 8, TIMES), crop="t=2:") as u:
+        points = np.stack(np.meshgrid(u.x, u.y, indexing="ij"), -1).reshape(-1, 2)
+        assert u.dims == ("t", "x", "y") and u.t.values == pytest.approx(TIMES[2:])
+        assert u[3].values.ravel() == pytest.approx(wave(points, TIMES[5]))
+
+
 def test_a_failed_snapshot_is_no_mask(tmp_path, capsys):
     files = FORMATS["vti"](tmp_path, 8, TIMES)
     grid = pyvista.read(tmp_path / "u9.vti")
@@ -152,8 +159,8 @@ def test_without_dolfinx_a_series_is_read_and_a_missing_extra_is_named(tmp_path,
         "import sys; sys.modules.update(dolfinx=None, mpi4py=None, petsc4py=None);"
         "from metaid_fem.cli.main import main; sys.exit(main(sys.argv[1:]))"
     )
-    files = FORMATS["scripted xdmf"](tmp_path, 12, TIMES)
-    done = launch(1, "-c", script, "identify", *files, "--json")
+    files = FORMATS["scripted xdmf"](tmp_path, 24, (DT * np.arange(60)).tolist())
+    done = launch(1, "-c", script, "identify", *files, "--method", "weak", "--json")
     assert error(np.array(json.loads(done.stdout)["mu"])) < 0.004
     with pytest.raises(mf.MissingStackError, match=r"pip install 'metaid-fem\[vtk\]'"):
         optional("no_such_module", "Reading VTK files", "vtk")

@@ -47,10 +47,12 @@ def as_record(
     """
     if not _is_data_array(u):
         return _from_array(_filled(u), dt, dx, axes, frequency, points, crop, mask)
-    from .data_arrays import FIELD, contents_of
+    from .data_arrays import FIELD, contents_of, is_bare
 
     if points is not None:
         raise InputError("A DataArray holds its points as the coordinates x, y, z. Assign them.")
+    if axes is None and dt is not None and is_bare(u):
+        axes = AXES[: u.ndim]
     with worded_for_python():
         layout = settled_layout(contents_of(u), options_of(FIELD, axes, dt, dx, crop, frequency))
         for notice in doubts(layout):

@@ -29,6 +29,11 @@ def contents_of(array: xarray.DataArray) -> Contents:
     return Contents("DataArray", recombined(variables))
 
 
+def is_bare(array: xarray.DataArray) -> bool:
+    """Whether it tells no more about its axes than a plain array does."""
+    return not (array.coords or array.attrs) and all(str(d).startswith("dim_") for d in array.dims)
+
+
 def _variable(name: str, stored: Any) -> Variable:
     # xarray's names for axes that have none.
     dims = [None if str(d).startswith(("dim_", "phony_dim")) else str(d) for d in stored.dims]

@@ -62,7 +62,10 @@ def reader_of(path: Path) -> str:
         raise InputError("There is no such file. Check the path.")
     if not path.is_file():
         refuse_by_name(path)
-        raise InputError(f"It is a folder, pipe or device. Give a file: {READABLE}.")
+        raise InputError(
+            f"It is a folder, pipe or device. Give a file: {READABLE}. For a folder of snapshots, "
+            "give all their files, as in FOLDER/*.h5."
+        )
     try:
         with path.open("rb") as file:
             head = file.read(4096 + len(_HDF5))

@@ -1,5 +1,6 @@
-"""A series whose points form a regular grid, as a gridded field. Nothing here is collective."""
+"""A series without its cells: on a grid, or at scattered points. Nothing here is collective."""
 
+import contextlib
 import math
 from dataclasses import dataclass, replace
 
@@ -33,11 +34,15 @@ def regular_grid(points: Array) -> tuple[Array, Array] | None:
     return numbers, spacings
 
 
-def as_field(selection: Selection, read: Read, mask: Array | None) -> tuple[Record, str]:
+def as_field(
+    selection: Selection, open_files: contextlib.ExitStack, mask: Array | None
+) -> tuple[Record, str]:
     """The field, on a grid if the points form one, and the file's names of its space axes.
 
-    `mask` comes from `mask_at_points`.
+    It can be read until `open_files` closes. `mask` comes from `mask_at_points`.
     """
+    with reading(selection.series.path):
+        read = open_files.enter_context(selection.reader())
     mesh, rows, axes = selection.mesh(cells_needed=False)
     unit = selection.series.time_unit
     if mesh.cell_type != "vertex":
