@@ -16,7 +16,6 @@ from ..io.kinds import has_stack
 from ..io.series.lattice import as_field, mask_at_points
 from ..io.series.opening import open_all
 from ..io.series.selection import Selection, select
-from ..io.series.source import reading
 from ..report.scenes import render
 from .records import Reading, Records
 
@@ -29,7 +28,7 @@ T = TypeVar("T")
 class MeshRecords(Records):
     """Opening them and `waves` are collective. All else belongs inside `alone`."""
 
-    default_method = "box"
+    default_method = "box" if has_stack() else "weak"
 
     def __init__(self, paths: Sequence[Path], flags: Reading) -> None:
         super().__init__(flags)
@@ -41,8 +40,6 @@ class MeshRecords(Records):
         self.boundary = "window" if others else first
         if all(each.series.time_unit == "s" for each in selections) and flags.dt is None:
             self.units = (None, "s")
-        if not has_stack() and all(each.series.structured for each in selections):
-            self.default_method = "weak"
 
     def waves(self) -> list["RecordedWave"]:
         from ..fem.parallel import WORLD
@@ -53,11 +50,7 @@ class MeshRecords(Records):
         return waves
 
     def stored(self, *, streamed: bool = False) -> list[Record]:
-        found = []
-        for each in self._selections:
-            with reading(each.series.path):
-                read = self.enter_context(each.reader())
-            found.append(as_field(each, read, self._mask(each)))
+        found = [as_field(each, self, self._mask(each)) for each in self._selections]
         self._take_axes([axes for _, axes in found])
         return [field for field, _ in found]
 

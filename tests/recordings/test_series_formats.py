@@ -1,5 +1,6 @@
 """Every format of a series on a mesh: one matrix, little memory, and one message when damaged."""
 
+import json
 import shlex
 import shutil
 import subprocess
@@ -10,11 +11,12 @@ import numpy as np
 import psutil
 import pytest
 import pyvista
-from series_files import DRAWS, DT, FORMATS, MU, comsol, damaged, simplices, snapshots
+from series_files import DRAWS, DT, FORMATS, MU, comsol, damaged, simplices, snapshots, wave
 
 import metaid_fem as mf
 from metaid_fem.cli.main import main
 from metaid_fem.fem.parallel import WORLD, on_root
+from metaid_fem.io.extras import optional
 from metaid_fem.io.isolation import end_idle
 from metaid_fem.io.series.naming import in_order
 from metaid_fem.workflows.mesh_records import MeshRecords
@@ -100,6 +102,13 @@ def test_bad_nodes_are_left_out(tmp_path, metaid, way):
     assert result["inputs"][0]["left_out"] == pytest.approx(bad.sum() / (19 * 23))
 
 
+def test_a_series_opens_as_a_data_array(tmp_path):
+    with mf.open_field(FORMATS["vti"](tmp_path, 8, TIMES), crop="t=2:") as u:
+        points = np.stack(np.meshgrid(u.x, u.y, indexing="ij"), -1).reshape(-1, 2)
+        assert u.dims == ("t", "x", "y") and u.t.values == pytest.approx(TIMES[2:])
+        assert u[3].values.ravel() == pytest.approx(wave(points, TIMES[5]))
+
+
 def test_a_failed_snapshot_is_no_mask(tmp_path, capsys):
     files = FORMATS["vti"](tmp_path, 8, TIMES)
     grid = pyvista.read(tmp_path / "u9.vti")
@@ -143,3 +152,15 @@ def test_damage_gives_a_result_or_one_message(tmp_path, capfd, name):
         err = capfd.readouterr().err
         assert status == 0 or (status, err.count("\n")) == (2, 1), (draw, path, err)
         shutil.rmtree(folder)
+
+
+def test_without_dolfinx_a_series_is_read_and_a_missing_extra_is_named(tmp_path, launch):
+    script = (
+        "import sys; sys.modules.update(dolfinx=None, mpi4py=None, petsc4py=None);"
+        "from metaid_fem.cli.main import main; sys.exit(main(sys.argv[1:]))"
+    )
+    files = FORMATS["scripted xdmf"](tmp_path, 24, (DT * np.arange(60)).tolist())
+    done = launch(1, "-c", script, "identify", *files, "--method", "weak", "--json")
+    assert error(np.array(json.loads(done.stdout)["mu"])) < 0.004
+    with pytest.raises(mf.MissingStackError, match=r"pip install 'metaid-fem\[vtk\]'"):
+        optional("no_such_module", "Reading VTK files", "vtk")
