@@ -1,13 +1,15 @@
 """One pass over a record, to find when the waves are there and which way they travel."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import reduce
+from math import prod
 
 import numpy as np
 from scipy import fft, ndimage
 
 from ..core.arrays import Array
-from .field import Field, snapshots
+from .field import Field
 
 BLOCK_SAMPLES = 2**21
 FLANK = 0.25
@@ -25,19 +27,26 @@ class Activity:
 
     @classmethod
     def of(cls, field: Field) -> "Activity":
+        count = field.values.shape[0]
         total, variances = np.zeros(field.values.shape[1:]), []
-        for _, block in snapshots(field):
+        for block in blocks(field, 0, count):
             total += block.sum(axis=0)
             variances.append(block.reshape(len(block), -1).var(axis=1))
         variance = np.concatenate(variances)
         # Noise adds the same variance to each snapshot. So does a steady wave, so a little stays.
         activity = np.cumsum(np.maximum(variance - 0.99 * np.quantile(variance, 0.25), 0.0))
         shares = (np.arange(PROBES) + 0.5) / PROBES
-        return cls(total / len(variance), np.searchsorted(activity, shares * activity[-1]))
+        return cls(total / count, np.searchsorted(activity, shares * activity[-1]))
 
     @property
     def typical(self) -> int:
         return int(self.moments[PROBES // 2])
+
+
+def blocks(field: Field, start: int, stop: int) -> Iterator[Array]:
+    step = max(BLOCK_SAMPLES // prod(field.values.shape[1:]), 1)
+    for first in range(start, stop, step):
+        yield read(field, first, min(first + step, stop))
 
 
 def read(field: Field, start: int, stop: int) -> Array:

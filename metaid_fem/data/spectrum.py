@@ -11,8 +11,8 @@ import numpy as np
 from scipy import fft, ndimage, sparse
 
 from ..core.arrays import Array
-from .activity import Activity, read, taper
-from .field import Field, blocks
+from .activity import Activity, blocks, taper
+from .field import Field
 
 SEGMENT_SAMPLES = 2**21
 SHORTEST_SEGMENT = 32
@@ -45,9 +45,10 @@ def spectra(
     length = min(count, max(longest, SHORTEST_SEGMENT))
     segments = 1 + int(np.ceil((count - length) / (0.75 * length)))
     for start in np.linspace(0, count - length, segments).astype(int):
-        runs = blocks(length, max(activity.static.size // 8, 1))
-        moving = (read(field, start + r.start, start + r.stop) - activity.static for r in runs)
-        sums = [[cut.sums @ each.reshape(len(each), -1).T for cut in cuts] for each in moving]
+        sums = [
+            [cut.sums @ (block - activity.static).reshape(len(block), -1).T for cut in cuts]
+            for block in blocks(field, start, start + length)
+        ]
         for cut, parts in zip(cuts, zip(*sums, strict=True), strict=True):
             cut.add(np.hstack(parts).T)
     frequencies = fft.rfftfreq(_padded(length), field.dt)

@@ -113,7 +113,7 @@ def test_a_record_cut_into_segments_keeps_its_ridge(pulses, result_of, monkeypat
 
 def test_undetermined_matrix_gets_a_curve_only_along_its_known_direction(pulses, result_of):
     field = pulses((100, 96, 96), 1.0, (1.0, 1.0), [((0.6, 0.8), 0.7)])
-    unknown = replace(result_of(np.eye(2)), mu=np.full((2, 2), np.nan), speeds=())
+    unknown = replace(result_of(0.49 * np.eye(2)), mu=np.full((2, 2), np.nan), speeds=())
     assert all(
         not law_lines(panel) and "no curve" in panel.caption for panel in cuts(field, unknown)
     )
