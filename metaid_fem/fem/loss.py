@@ -157,14 +157,21 @@ def _height(space: Space, cells: Array, axis: int) -> float:
 
 
 def _distances(space: Space, wall: Wall, width: float) -> tuple[Array, Array]:
-    """From each centroid to the nearest facet's centre, and the unit normal there."""
-    local = space.dof_points[wall.dofs].mean(axis=1), _normals(space, wall)
-    centres, normals = (np.concatenate(space.comm.allgather(part)) for part in local)
+    """From each centroid to the nearest facet, taken for a disc, and the unit normal there."""
+    local = space.dof_points[wall.dofs], _normals(space, wall)
+    corners, normals = (np.concatenate(space.comm.allgather(part)) for part in local)
+    centres = corners.mean(axis=1)
+    radii = np.linalg.norm(corners - centres[:, None], axis=2).max(axis=1)
     # Ties between facets must fall alike on any number of ranks.
     x = space.centroids.T + 1e3 * space.spacing * NUDGE[: space.dimension].T
-    distances, nearest = KDTree(centres).query(x, distance_upper_bound=width)
-    units = normals / np.linalg.norm(normals, axis=1, keepdims=True)
-    return distances, units[nearest.clip(max=len(units) - 1)]
+    nearest = KDTree(centres).query(x, distance_upper_bound=width + radii.max())[1]
+    # Beyond that bound, any facet will do.
+    nearest = nearest.clip(max=len(centres) - 1)
+    units = (normals / np.linalg.norm(normals, axis=1, keepdims=True))[nearest]
+    gaps = space.centroids.T - centres[nearest]
+    depths = (gaps * units).sum(axis=1)
+    aside = np.linalg.norm(gaps - depths[:, None] * units, axis=1) - radii[nearest]
+    return np.hypot(depths, aside.clip(0)), units
 
 
 def _unless_zero(space: Space, damping: Coefficient) -> Coefficient | None:

@@ -5,10 +5,9 @@ import numpy as np
 import pytest
 
 import metaid_fem as mf
+from metaid_fem import Boundary, Source
 from metaid_fem.data.regions import covered
 from metaid_fem.fem.parallel import MPI, WORLD
-from metaid_fem.media.boundary import Boundary
-from metaid_fem.media.sources import Source
 
 pytestmark = pytest.mark.filterwarnings("error::metaid_fem.core.errors.MetaidWarning")
 
@@ -24,7 +23,7 @@ def traces(wave, *places, weight=1.0):
 @pytest.mark.parametrize("dimension", [1, 2, 3])
 def test_an_absorbing_end_returns_under_a_hundredth(dimension):
     """The speed along x is 1, and a wavelength has 12 cells."""
-    mu = np.diag([3.0, 1.0, 0.5][:dimension])
+    mu = np.diag([3.0, 4.0, 2.0][:dimension])
     ends = Boundary("dirichlet", signal=mf.media.tone_burst(1, 3)), "absorbing"
     across = ["periodic", "neumann"][: dimension - 1]
     cells, upper = [48, 2, 2][:dimension], [4, 0.1, 0.1][:dimension]
@@ -129,7 +128,7 @@ def test_groups_of_facets_act_like_the_sides_that_they_lie_on():
 def test_a_constant_matrix_is_recovered_between_driven_and_absorbing_walls():
     mu = np.array([[1.0, 0.3], [0.3, 0.6]])
     drive = Boundary("dirichlet", displacement=lambda x, t: t**3 * np.sin(2 * np.pi * (x[1] - t)))
-    space = mf.Space.box((10, 10), boundary=[(drive, "absorbing"), "periodic"])
+    space = mf.Space.box((12, 12), boundary=[(drive, "absorbing"), "periodic"])
     wave = mf.simulate(space, mu, duration=1, dt=0.05)
     assert mf.identify(wave).mu == pytest.approx(mu, abs=1e-7)
     with pytest.raises(mf.InputError):

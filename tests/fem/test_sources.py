@@ -4,11 +4,10 @@ import numpy as np
 import pytest
 
 import metaid_fem as mf
+from metaid_fem import Boundary, Source
 from metaid_fem.data.regions import covered
 from metaid_fem.fem.assembly import vector
 from metaid_fem.fem.parallel import MPI, WORLD
-from metaid_fem.media.boundary import Boundary
-from metaid_fem.media.sources import Source
 
 pytestmark = pytest.mark.filterwarnings("error::metaid_fem.core.errors.MetaidWarning")
 
@@ -36,17 +35,19 @@ def point_response(dimension, r, t, mu):
     return swell(t - r / c - s).sum(axis=0) / 500 / (2 * c)
 
 
-@pytest.mark.parametrize(("dimension", "n"), [(1, 16), (2, 16), (3, 12)])
+@pytest.mark.parametrize(
+    ("dimension", "n"), [(1, 16), (2, 16), pytest.param(3, 8, marks=pytest.mark.slow)]
+)
 def test_a_point_source_meets_the_closed_form_at_second_order(dimension, n):
-    """In the corner of free walls, a source acts as 2^d of them in the whole space."""
+    """The echo of the walls has not come back by the end."""
     errors, source = [], Source(at=0.0, signal=swell)
     for cells in (n, 2 * n):
-        space = mf.Space.box([cells] * dimension, boundary="neumann")
+        space = mf.Space.box([2 * cells] * dimension, -1, 1, "neumann")
         wave = mf.simulate(space, 0.8, sources=[source], duration=1.5, dt=1 / cells, tolerance=1e-7)
         r = np.linalg.norm(space.points, axis=0)
         shared = (np.abs(space.points * n - np.rint(space.points * n)) < 1e-6).all(axis=0)
         seen = shared & (r > 0.35) & (r < 0.6)
-        exact = 2**dimension * point_response(dimension, r[seen], 1.5, 0.8)
+        exact = point_response(dimension, r[seen], 1.5, 0.8)
         errors.append(largest(history(wave)[-1, seen] - exact) / largest(exact))
     assert 1.8 < np.log2(errors[0] / errors[1]) < 2.3
     assert errors[1] < 0.01

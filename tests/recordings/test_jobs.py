@@ -98,12 +98,13 @@ def test_a_signal_leads_to_a_checkpoint(launch, tmp_path, case_text, ranks, numb
     assert "\r" not in err
 
 
-def test_no_room_on_one_rank(launch, tmp_path, unbroken, stored, metaid):
+def test_no_room_on_the_rank_that_writes(launch, tmp_path, unbroken, stored, metaid):
     expected, path = unbroken(1000), tmp_path / "r.xdmf"
     with running(launch, 2, "-c", EAGER, *SIMULATE[2:]) as (job, processes):
         with h5py.File(path.with_suffix(".h5"), "r") as file:
             limit = file["u/100"].id.get_offset()
-        processes[-1].rlimit(resource.RLIMIT_FSIZE, (limit, limit))
+        for process in processes[1:]:
+            process.rlimit(resource.RLIMIT_FSIZE, (limit, limit))
         _, err = job.communicate(timeout=100)
     assert job.returncode == 2
     assert err.count("could not be written: File too large") == 1

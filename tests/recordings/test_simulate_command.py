@@ -138,9 +138,9 @@ def test_stored_recordings_of_version_1(metaid, stored):
 def test_a_newer_format_is_refused(metaid):
     metaid(*SIMULATE)
     with h5py.File("r.h5", "r+") as file:
-        file.attrs["format_version"] = 2
-    assert "version 2" in metaid("identify", OUT, status=2)
-    assert "version 2" in metaid(*SIMULATE, "--resume", status=2)
+        file.attrs["format_version"] = 3
+    assert "version 3" in metaid("identify", OUT, status=2)
+    assert "version 3" in metaid(*SIMULATE, "--resume", status=2)
 
 
 @pytest.mark.parametrize(
