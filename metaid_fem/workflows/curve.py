@@ -74,7 +74,7 @@ def identify_curve(
     given: dict[str, Any] = {"axes": axes, "frequency": frequency, "points": points, "crop": crop}
     for number, shot in enumerate([u, *shots]):
         with about(f"shots[{number - 1}]") if number else contextlib.nullcontext():
-            record = as_record(shot, dt, dx, mask=mask, tell=notices.append, **given)
+            record = PointField.of(as_record(shot, dt, dx, mask=mask, tell=notices.append, **given))
             records.append(masked(record, Exclusion.of(None, exclude), notices.append))
     with worded_for_python():
         asked = options_of(None, None, None, None, None, frequency).frequency
@@ -83,7 +83,7 @@ def identify_curve(
 
 def trace_records(records: Records, tracing: Tracing, *, as_json: bool, out: Path | None) -> None:
     """Print the curve of opened files, and save and draw it. It is the work of one process."""
-    reading, fields = records.reading, records.records()
+    reading, fields = records.reading, records.records(as_points=True)
     asked = None if reading.frequency is None else np.ravel(reading.frequency).tolist()
     curve, image = _traced(fields, asked, tracing, records.notices, shown=True)
     curve = replace(curve, units=records.units)

@@ -9,7 +9,7 @@ from typing import Any
 from ..core.errors import Notice, about
 from ..data.field import Field
 from ..data.mask import Exclusion, masked
-from ..data.points import Record
+from ..data.points import PointField, Record
 from ..data.regions import Region, parse_exclude
 from ..data.resample import on_grid
 from ..io.results import checksum
@@ -53,9 +53,14 @@ class Records(contextlib.ExitStack):
         """The records as they are in the files, with NaN for missing values, and with --mask."""
         raise NotImplementedError
 
-    def records(self, *, streamed: bool = False) -> list[Record]:
-        """The records with their masks. `streamed` says that few snapshots are held at a time."""
+    def records(self, *, streamed: bool = False, as_points: bool = False) -> list[Record]:
+        """The records with their masks. `streamed` says that few snapshots are held at a time.
+
+        `as_points` is for work on sparse sensors, which need not follow their neighbours.
+        """
         found: list[Any] = self.stored(streamed=streamed)
+        if as_points:
+            found = list(map(PointField.of, found))
         for number, record in enumerate(found):
             with about(self.inputs[number]["path"]):
                 found[number] = masked(record, self.exclusion(number), self.notices.append)

@@ -19,6 +19,7 @@ import numpy as np
 
 from ...core.arrays import Array
 from .patches import Patches
+from .rows import ORDERS
 
 # The ratios r that are tried, times the largest eigenvalue of BᴴB.
 RATIOS = np.logspace(-2, 12, 57)
@@ -90,7 +91,7 @@ class Projection:
         ends = np.cumsum([e.shape[1] for e in rays])
         self._own = [slice(end - e.shape[1], end) for e, end in zip(rays, ends, strict=True)]
         self._rays, counts = rays, np.diff(ends, prepend=0)
-        self._slopes = np.repeat(model.slopes, counts)[:, None]
+        self._slopes = np.repeat(model.slopes, counts)
         self._phase = shape.local @ np.hstack(
             [K @ e for K, e in zip(model.waves, rays, strict=True)]
         )
@@ -127,25 +128,25 @@ class Projection:
         return self._vectors @ (shrink * (self._vectors.conj().T @ values))
 
     @cached_property
-    def _first(self) -> Array:
-        """k ∂B/∂k."""
-        return 1j * self._phase * self._basis
-
-    @cached_property
-    def _second(self) -> Array:
-        """k² ∂²B/∂k²."""
-        return 1j * self._phase * self._first
+    def _taylor(self) -> list[Array]:
+        """The terms D_n of B = Σ D_n εⁿ, at a frequency that is higher by the share ε."""
+        terms = [self._basis]
+        for order in ORDERS[1:]:
+            terms.append(terms[-1] * (1j * self._phase * (self._slopes / order)))
+        return terms
 
     def _without_leakage(self) -> Array:
         """U as it would be if all its waves had the row's frequency.
 
-        With ε = ω′/ω − 1 and the slope γ, a wave is B + γε ∂B + ½ (γε)² ∂²B. Moment n of the row
-        weighs it by εⁿ, so the second moment corrects the first, and both correct U.
+        Moment n is Σ_m D_m c_(n+m), where c_n are the amplitudes weighted by εⁿ. So the highest
+        moment gives its own amplitudes, and each corrects those below it.
         """
-        (field, first, second), slopes = self.patches.values, self._slopes
-        squared = slopes * self._amplitudes(second)
-        linear = slopes * self._amplitudes(first - self._first @ squared)
-        return field - self._first @ linear - self._second @ (slopes * squared / 2)
+        moments = list(self.patches.values)
+        while len(moments) > 1:
+            amplitudes = self._amplitudes(moments.pop())
+            terms = self._taylor[len(moments) : 0 : -1]
+            moments = [each - D @ amplitudes for each, D in zip(moments, terms, strict=True)]
+        return moments[0]
 
     def leakage(self, moment: Array) -> Array:
         """Sums over the columns, in units of σ², for the waves u in U and v in `moment`.
@@ -235,17 +236,19 @@ class Projection:
 
     def _beside(self, residual: Array) -> list[Array]:
         """For each wave, the parts of a residual at wavenumbers next to its own."""
-        parts = self._second.T @ residual.conj()
+        parts = (self._phase**2 * self._basis).T @ residual.conj()
         return [parts[own] for own in self._own]
 
     def _variance(self, tests: Array, local: Array) -> Array:
         """The covariance of testsᴴ U, with the noise that the moments bring into U."""
         if (noise := self.patches.noise) is None:
             return _gram(tests, tests * local)
-        first, slopes = self._first.conj().T, self._slopes
-        linear = self._basis @ self._damped(slopes * (first @ tests))
-        squared = slopes * (first @ linear) - slopes**2 / 2 * (self._second.conj().T @ tests)
-        moments = np.array([tests, -linear, self._basis @ self._damped(squared)])
+        # The adjoint of `_without_leakage`.
+        moments = [tests]
+        for order in ORDERS[1:]:
+            pairs = zip(self._taylor[order:0:-1], moments, strict=True)
+            pulled = np.sum([D.conj().T @ each for D, each in pairs], axis=0)
+            moments.append(-self._basis @ self._damped(pulled))
         mixed = np.tensordot(noise, moments, 1)
         return np.sum([_gram(a, b * local) for a, b in zip(moments, mixed, strict=True)], 0)
 

@@ -2,7 +2,7 @@
 
 A time record gives U(x) = Σ w(t) u(x, t) exp(iωt), with a taper w. A record that is cut off while
 it rings spreads each frequency ω′ over its neighbours. The derivatives of the taper measure that:
-in place of w, −i w′ weighs every wave by ω′ − ω, and −w″ by (ω′ − ω)². These are the moments.
+in place of w, the n-th derivative over iⁿ weighs every wave by (ω′ − ω)ⁿ. These are the moments.
 """
 
 import itertools
@@ -10,7 +10,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy import fft
+from scipy import fft, linalg
 
 from ...core.arrays import Array
 from ...core.errors import DataError
@@ -18,6 +18,9 @@ from ...core.memory import require_memory
 from ...data.field import blocks
 from ...data.points import PointField
 from .sensors import Sensors
+
+# The powers n of the moments. An even one would add little, since it hardly shifts a wavenumber.
+ORDERS = np.arange(4)
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,8 +59,9 @@ class Row:
 
     def centred(self, shift: float) -> "Row":
         """The same fields, taken as those of a frequency that is higher by the share `shift`."""
-        mix = np.array([[1, 0, 0], [-shift, 1, 0], [shift**2, -2 * shift, 1]])
-        mix = mix / (1 + shift) ** np.arange(3)[:, None]
+        # The binomial expansion of ((ε − shift) / (1 + shift))ⁿ.
+        mix = linalg.pascal(len(ORDERS), "lower") * (-shift) ** abs(ORDERS[:, None] - ORDERS)
+        mix = mix / (1 + shift) ** ORDERS[:, None]
         return Row(self.frequency * (1 + shift), tuple(_mixed(each, mix) for each in self.shots))
 
     def plain(self) -> "Row":
@@ -95,7 +99,7 @@ class _Spectrum:
         values = self.values[index].astype(complex) * (self.size / unit)
         if self.taper is None:
             return Shots(self.sensors, values)
-        factors = (2j * np.pi * self.frequencies[index] * self.dt) ** -np.arange(3.0)
+        factors = (2j * np.pi * self.frequencies[index] * self.dt) ** -ORDERS
         noise = self.taper.noise * np.outer(factors, factors.conj())
         return Shots(
             self.sensors, values * factors[:, None, None], replace(self.taper, noise=noise)
@@ -152,7 +156,7 @@ def _transformed(group: list[PointField], frequencies: Array) -> _Spectrum:
     (count, sensors), dt = group[0].values.shape, group[0].dt
     real = np.float32 if count * sensors * len(group) > 2**23 else np.float64
     require_memory(
-        sensors * len(group) * np.dtype(real).itemsize * (6 * len(frequencies) + 2 * count),
+        sensors * len(group) * np.dtype(real).itemsize * 2 * (len(ORDERS) * len(frequencies) + count),
         "The spectrum of the field",
         "Choose fewer frequencies with --band, or fewer samples with --crop.",
     )
@@ -162,7 +166,8 @@ def _transformed(group: list[PointField], frequencies: Array) -> _Spectrum:
     sample = np.concatenate([u[:, few] / np.float64(size) for u in records], axis=1)
     flanks = _best_flanks((abs(sample - np.median(sample, axis=0)) ** 2).sum(axis=1))
     tapers = _taper(count, *flanks)
-    stored = np.empty((len(frequencies), 3, sensors, len(group)), np.result_type(real, 1j))
+    shape = len(frequencies), len(ORDERS), sensors, len(group)
+    stored = np.empty(shape, np.result_type(real, 1j))
     for (shot, u), part in itertools.product(enumerate(records), blocks(sensors, count)):
         block = u[:, part].T / np.float64(size)
         block -= (block @ tapers[0])[:, None] / tapers[0].sum()
@@ -185,14 +190,14 @@ def _fourier(values: Array, cycles: Array) -> Array:
 
 
 def _taper(count: int, rise: float, fall: float) -> Array:
-    """w, w′ and w″ at each sample. A flank is s − sin(2πs)/2π for s from 0 to 1."""
+    """w and its derivatives at each sample. A flank is s − sin(2πs)/2π for s from 0 to 1."""
     t = np.arange(count) + 0.5
     rising = t < rise
     pace = np.where(rising, 1 / rise, -1 / fall)
     s = np.minimum(np.where(rising, t, t - count) * pace, 1)
     turn = 2 * np.pi * s
-    slope, bend = 1 - np.cos(turn), 2 * np.pi * np.sin(turn)
-    return np.array([s - np.sin(turn) / (2 * np.pi), pace * slope, pace**2 * bend])
+    shapes = [s - np.sin(turn) / (2 * np.pi), 1 - np.cos(turn), 2 * np.pi * np.sin(turn)]
+    return np.array([*shapes, (2 * np.pi) ** 2 * np.cos(turn) * (s < 1)]) * pace ** ORDERS[:, None]
 
 
 def _best_flanks(power: Array) -> tuple[float, float]:
@@ -200,8 +205,8 @@ def _best_flanks(power: Array) -> tuple[float, float]:
     count = len(power)
 
     def spread(flanks: tuple[float, float]) -> float:
-        kept, smeared, _ = _taper(count, *flanks) ** 2 @ power
+        kept, smeared = _taper(count, *flanks)[:2] ** 2 @ power
         return smeared / kept if kept else np.inf
 
-    lengths = [n for n in count / 2 * 0.7 ** np.arange(9) if n >= min(6, count / 2)]
+    lengths = [n for n in np.floor(count / 2 * 0.7 ** np.arange(9)) if n >= min(6, count // 2)]
     return min(itertools.product(lengths, lengths), key=spread)
