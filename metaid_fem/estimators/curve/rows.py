@@ -156,7 +156,11 @@ def _transformed(group: list[PointField], frequencies: Array) -> _Spectrum:
     (count, sensors), dt = group[0].values.shape, group[0].dt
     real = np.float32 if count * sensors * len(group) > 2**23 else np.float64
     require_memory(
-        sensors * len(group) * np.dtype(real).itemsize * 2 * (len(ORDERS) * len(frequencies) + count),
+        sensors
+        * len(group)
+        * np.dtype(real).itemsize
+        * 2
+        * (len(ORDERS) * len(frequencies) + count),
         "The spectrum of the field",
         "Choose fewer frequencies with --band, or fewer samples with --crop.",
     )
