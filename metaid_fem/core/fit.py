@@ -11,7 +11,7 @@ from .errors import Notice
 from .form import QuadraticForm, cost_at, law_of, minimise
 from .identifiability import Identifiability
 from .law import Law
-from .result import Result, Speed
+from .result import MissingTerm, Result, Speed
 from .speeds import speed_terms, speeds_along
 from .symmetric import along
 
@@ -28,7 +28,8 @@ class Fit:
     `floor` is the part of A that carries no information: see `Identifiability.of`. `acting` is the
     share of the residual that may act on θ, and `covariance` is that of θ under the noise.
     `residual()` says where the law fails in the first record: an envelope relative to u_tt, with
-    axes (t, x, ...) that span the record evenly.
+    axes (t, x, ...) that span the record evenly. `faint_term` is one that the data ask for
+    although noise hides the residual.
     """
 
     method: str
@@ -41,6 +42,7 @@ class Fit:
     residual: Callable[[], Array] | None = None
     notices: tuple[Notice, ...] = ()
     refined: bool = False
+    faint_term: MissingTerm | None = None
 
     @cached_property
     def identifiability(self) -> Identifiability:
@@ -106,6 +108,7 @@ def conclude(fit: Fit) -> Result:
         warnings=(*verdicts, *fit.notices),
         form=form,
         noise=fit.noise,
+        missing_term=fit.faint_term,
         mu_range=mu_range,
         refined=fit.refined,
         covariance=covariance,

@@ -65,6 +65,8 @@ def identify_grid(
     """
     notices: list[Notice] = []
     record = as_record(u, dt, dx, axes=axes, crop=crop, mask=mask, tell=notices.append)
+    if method == "weak" and isinstance(record, Field):
+        require_room(record)  # Before the search for missing values reads it all.
     field = on_grid(masked(record, Exclusion.of(None, exclude), notices.append))
     options = {"method": method, "boundary": boundary, "band": band, "terms": terms}
     result = identify_fields([field], keep_sources=keep_sources, refine=refine, **options).result

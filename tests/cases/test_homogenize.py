@@ -90,7 +90,7 @@ def test_holes_count_as_neither_stiffness_nor_mass(tmp_path):
         ("1\ndensity = '1 + x'", 200, ["not-periodic"]),
         ("{laminate = {values = [1, 4], period = 0.3}}", 200, ["not-periodic"]),
         ("'where(hypot(x - 0.5, y - 0.5) < 0.3, 2, 1)'", [48, 48], []),
-        ("'2 + sin(200*pi*x)'", 128, ["unresolved-in-space"]),
+        ("'2 + sin(200*pi*x)'", 128, ["unresolved-in-space", "coarse-mesh"]),
         ("{checkerboard = {values = [1, 100], period = 1}}", [32, 32], ["coarse-mesh"]),
     ],
 )

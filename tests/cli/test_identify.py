@@ -37,10 +37,10 @@ def identify(tmp_path, monkeypatch, capsys):
 def test_table_says_what_was_taken_and_found(identify):
     save("a.npz", noisy(WAVE, 0.05), dt=2.0, dx=4.0, time_unit="ms", length_unit="mm")
     rows = {line[:12].strip(): line[12:].split() for line in identify("a.npz").out.splitlines()}
-    value, sign, error = rows["mu [mm²/ms²]"]
-    assert sign == "±" and abs(float(value) - 4 * 0.49) < 4 * float(error) < 0.02
+    (value,), (error,) = rows["mu [mm²/ms²]"], rows["stderr"]
+    assert "range" in rows and abs(float(value) - 4 * 0.49) < 4 * float(error) < 0.02
     text = identify("a.npz").out
-    assert "2 ms from dt" in text and "cover noise, not model error" in text
+    assert "2 ms from dt" in text and "covers noise. The range covers model error" in text
 
 
 def test_json_is_alone_on_standard_output_and_strict(identify):
@@ -146,9 +146,9 @@ def test_bad_input_gives_one_message_and_status_2(identify, arguments, message):
     assert not Path("out").exists()
 
 
-def test_a_dead_channel_is_named_by_its_place_in_the_file(identify):
+def test_a_faulty_sample_is_named_by_its_place_in_the_file(identify):
     u = WAVE.copy()
-    u[:, 30] = 0
+    u[:, 30] = np.inf
     save("a.npz", u)
     assert "x=30" in identify("a.npz", status=2).err
     assert "count from the first sample kept" in identify("a.npz --crop x=5:", status=2).err

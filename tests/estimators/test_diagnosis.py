@@ -43,7 +43,9 @@ def test_the_cause_is_named_on_a_mesh(cause):
 def test_the_diagnosis_does_not_depend_on_units():
     u = make("time", 1, 1).u
     plain, scaled = mf.identify_grid(u, 1, 1), mf.identify_grid(1e-20 * u, 1e-15, 1e-7)
-    (first,), (second,) = ([n.data["place"] for n in r.warnings if n.data] for r in (plain, scaled))
+    (first,), (second,) = (
+        [n.data["place"] for n in r.warnings if "place" in n.data] for r in (plain, scaled)
+    )
     assert second == pytest.approx(np.multiply(first, 1e-15))
 
 

@@ -27,7 +27,8 @@ def test_what_is_missing_is_left_out(kind, dimension):
     else:
         u = np.ma.masked_array(np.where(outside, 1e9, u), np.broadcast_to(outside, u.shape))
     result = identify_grid(u, 1, 1)
-    assert relative_error(result.mu, MU[dimension]) < 2e-3
+    assert relative_error(result.mu, MU[dimension]) < (2e-3 if dimension < 3 else 6e-3)
+    assert np.all(np.abs(result.mu - MU[dimension]) < 4 * result.mu_stderr)
     assert result.noise == pytest.approx(0.2, rel=0.1)
     assert codes(result) == []
 

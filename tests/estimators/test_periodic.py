@@ -132,9 +132,12 @@ def test_a_uniform_oscillation_on_a_torus_is_a_poor_fit():
     assert "poor-fit" in codes(identify_grid(u, 1, 1, boundary="periodic"))
 
 
-@pytest.mark.parametrize(("value", "words"), [(np.nan, "t=7, x=3, y=5"), (None, "dead channel")])
-def test_box_names_a_faulty_sample(value, words):
+@pytest.mark.parametrize(
+    ("when", "value", "words"),
+    [(7, np.inf, "t=7, x=3, y=5"), (slice(None), np.nan, "missing"), (slice(None), 0, "dead")],
+)
+def test_box_names_a_faulty_sample(when, value, words):
     u = on_torus()
-    u[slice(None) if value is None else 7, 3, 5] = value or 0
+    u[when, 3, 5] = value
     with pytest.raises(DataError, match=words):
         identify_grid(u, 1, 1, method="box", boundary="periodic")

@@ -11,9 +11,8 @@ from metaid_fem.data.field import Field
 @pytest.mark.parametrize(
     ("place", "value", "message"),
     [
-        ((7, 3), np.nan, "NaN at index t=7, x=3; samples that are not finite: 1 of"),
         ((0, 9), np.inf, "infinite value at index t=0, x=9"),
-        ((slice(None), 40), 0.0, "dead channel.* at index x=40"),
+        (slice(None), np.nan, "Every value of the field is NaN"),
         (slice(None), 2.0, "constant in time"),
         (slice(None), np.arange(150.0)[:, None], "constant in space"),
     ],
@@ -38,7 +37,6 @@ def test_a_channel_on_a_node_is_not_dead():
         (lambda u: u[:5], "too short along t: it has 5 of the 8"),
         (lambda u: u[:, :, None], "along y.*Drop that axis"),
         (lambda u: u[0], "one to three space axes"),
-        (lambda u: np.ma.masked_greater(u, 2), "NaN at"),
     ],
 )
 def test_unusable_arrays(field, change, message):

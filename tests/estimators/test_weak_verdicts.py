@@ -2,11 +2,10 @@
 
 import numpy as np
 import pytest
-from exact_waves import MU, codes, identify_fields, noisy, plane_pulse, plane_waves, random_field
+from exact_waves import MU, codes, noisy, plane_pulse, plane_waves, random_field
 from scipy import ndimage
 
 from metaid_fem import identify_grid
-from metaid_fem.data.field import Field
 
 
 def assert_one_speed(result, direction, tolerance):
@@ -96,8 +95,8 @@ def test_two_speeds_at_once_are_a_poor_fit_that_no_term_explains(field):
     result = identify_grid(
         noisy(field(1) + random_field(field(1).shape, 4 * MU[1], 3, 1), 0.2), 1, 1
     )
-    assert codes(result) == ["poor-fit"]
-    assert "No single further term" in result.warnings[0].message
+    assert codes(result) == ["loosely-determined", "poor-fit", "several-waves"]
+    assert result.missing_term is None
 
 
 def test_a_line_through_a_2d_field_is_a_poor_fit(field):
@@ -106,7 +105,8 @@ def test_a_line_through_a_2d_field_is_a_poor_fit(field):
 
 def test_a_source_inside_the_window_is_a_poor_fit():
     t, x = np.ix_(np.arange(150), np.arange(100))
-    assert "poor-fit" in codes(identify_grid(np.sin(0.3 * (t - np.abs(x - 45) / 0.7)), 1, 1))
+    u = np.sin(0.3 * (t - np.abs(x - 45) / 0.7))
+    assert {"poor-fit", "source-inside"} <= set(codes(identify_grid(u, 1, 1, keep_sources=True)))
 
 
 def test_an_evanescent_field_ends_on_the_edge():
@@ -123,7 +123,7 @@ def test_coarse_sampling_is_named(mu, k, name):
     assert f"per {name}, so" in result.warnings[-1].message
 
 
-@pytest.mark.parametrize(("axes", "where"), [("tx", "along x"), ("xt", "in time")])
+@pytest.mark.parametrize(("axes", "where"), [("tx", "in space"), ("xt", "in time")])
 def test_a_medium_that_changes_is_named(axes, where):
     # The slowness rises by a tenth across the record, so μ changes by a fifth.
     t, x = np.ix_(np.arange(150), np.arange(150))
@@ -132,12 +132,6 @@ def test_a_medium_that_changes_is_named(axes, where):
     result = identify_grid(noisy(u, 0.1), 1, 1, axes=axes)
     assert codes(result) == ["not-uniform"]
     assert where in result.warnings[0].message
-
-
-def test_fields_of_different_media_are_named(field):
-    result = identify_fields([Field(noisy(field(1), 0.1), dt, (1.0,)) for dt in (1.0, 1.0, 1.05)])
-    assert codes(result) == ["not-uniform"]
-    assert "field 3" in result.warnings[0].message
 
 
 @pytest.mark.parametrize("dimension", [1, 2])

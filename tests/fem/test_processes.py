@@ -4,11 +4,11 @@ SCRIPT = """
 import resource, sys
 import metaid_fem as mf
 
-n, *all_steps = map(int, sys.argv[1:])
-space = mf.Space.box((n, n))
+dimension, n, *all_steps = map(int, sys.argv[1:])
+space, medium = mf.Space.box([n] * dimension), (mf.media.ex1d, mf.media.ex2d)[dimension - 1](8)
 for steps in all_steps:
     settings = {"duration": steps / n, "dt": 1 / n, "tolerance": 1e-4}
-    wave = mf.simulate(space, mf.media.ex2d(8), mf.rich_initial_data(space), **settings)
+    wave = mf.simulate(space, medium, mf.rich_initial_data(space), **settings)
     mf.identify(wave, speed=1)
     peak = space.comm.allreduce(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss)
     if space.comm.rank == 0:
@@ -17,13 +17,13 @@ for steps in all_steps:
 
 
 def test_memory_does_not_grow_with_the_steps(launch):
-    short, long = map(json.loads, launch(2, "-c", SCRIPT, 96, 30, 300).stdout.split())
-    # In kB. Keeping the further snapshots would take 20,000.
+    short, long = map(json.loads, launch(2, "-c", SCRIPT, 1, 2048, 1020, 3000).stdout.split())
+    # In kB. The first run fills the sketch, and keeping the further snapshots would take 32,000.
     assert long - short < 8000
 
 
 def test_memory_does_not_grow_with_the_runs(launch):
-    peaks = list(map(json.loads, launch(2, "-c", SCRIPT, 192, *[4] * 14).stdout.split()))
+    peaks = list(map(json.loads, launch(2, "-c", SCRIPT, 2, 192, *[4] * 14).stdout.split()))
     # In kB. Losing one matrix in each run would take 35,000.
     assert peaks[-1] - peaks[3] < 15000
 

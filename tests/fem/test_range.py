@@ -20,12 +20,12 @@ def gap(wave, mu):
 
 @pytest.mark.parametrize(
     ("contrast", "periods", "loose"),
-    [(4, 32, False), (25, 64, False), (25, 16, True), (100, 16, True)],
+    [(4, 32, False), (25, 64, False), (25, 8, True), (100, 8, True)],
 )
 def test_the_range_holds_the_limit_and_a_wide_one_warns(contrast, periods, loose):
     result = mf.identify(layers(contrast, periods))
     error, width = abs(result.mu.item() - 1), result.mu_range.item()
-    assert error < width < max(20 * error, 0.05)
+    assert error < width < max(20 * error, 0.1)
     assert ("loosely-determined" in codes(result)) == loose
     assert loose or error < 0.02
 

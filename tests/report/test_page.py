@@ -73,7 +73,7 @@ def test_page_of_a_grid_holds_its_pictures(pulses, page_of, shape, pictures):
     assert 1 <= cuts <= d and len(page.images) == pictures + cuts
     assert all(matplotlib.image.imread(io.BytesIO(png)).std() > 0.03 for png in page.images)
     assert "file wave.npy" in page.text
-    assert "cover noise, not model error" in page.text
+    assert "covers noise. The range covers model error" in page.text
 
 
 def test_table_gives_values_errors_and_units(result_of, page_of):
@@ -82,10 +82,10 @@ def test_table_gives_values_errors_and_units(result_of, page_of):
         mu_stderr=np.array([[1.2e13]]),
         terms_stderr={"drift": np.array([5e4]), "dispersion": 2e-4},
     )
-    text = page_of(result, units=("m", "s")).text
-    assert "μ xx 2.2500e+16 ± 1.2e+13 m²/s²" in text
-    assert "drift x -3.000e+06 ± 5.0e+04 m/s" in text
-    assert "dispersion 0.00400 ± 0.00020 m⁴/s²" in text
+    text = page_of(replace(result, units=("m", "s"), mu_range=np.array([[2e12]]))).text
+    assert "μ xx 2.2500e+16 1.2e+13 2.0e+12 m²/s²" in text
+    assert "drift x -3.000e+06 5.0e+04 m/s" in text
+    assert "dispersion 0.00400 0.00020 m⁴/s²" in text
     assert "− 2 drift" in text and "damping" not in text
 
 
@@ -93,7 +93,7 @@ def test_mesh_result_shows_its_views_and_claims_no_error_bars(result_of, page_of
     view = canvas.to_png(canvas.new_axes("x", "y")[0])
     page = page_of(result_of(np.eye(2)), views=[("The last snapshot", view)])
     assert page.images[0] == view and len(page.images) == 2
-    assert "The last snapshot" in page.text and "no error bars" in page.text
+    assert "The last snapshot" in page.text and "no standard error" in page.text
     assert "±" not in page.text and "Spectrum" not in page.text
 
 
@@ -110,9 +110,8 @@ def test_users_text_stays_text(pulses, page_of):
     field = pulses((80, 64), 0.9, (1.0,), [((1,), 1.0)])
     result = replace(identify_fields([field]), warnings=(Notice("poor-fit", odd),))
     with matplotlib.rc_context({"text.usetex": True}):
-        page = page_of(
-            result, odd + "\udcff", [(odd, odd)], field=field, units=("$\\bad$米\udcff", "<i>$")
-        )
+        result = replace(result, units=("$\\bad$米\udcff", "<i>$"))
+        page = page_of(result, odd + "\udcff", [(odd, odd)], field=field)
     assert not page.tags & {"script", "i"}
     assert page.text.count(odd) == 5
 

@@ -14,6 +14,8 @@ from ...fem.wave import Relay, Wave
 from .sketch import Sketch, Sketcher
 
 MOST_CELLS = {1: 2**11, 2: 2**14, 3: 2**15}
+# Few, so that a run soon reaches the memory that it keeps.
+SAMPLES = 2**21
 
 
 class MeshSketcher:
@@ -41,7 +43,7 @@ class MeshSketcher:
         self._points = space.lower + centres.T * extent / self._cells
         entries = 1 / counts[bins], (np.searchsorted(used, bins), nodes)
         self._means = sparse.csr_array(entries, (len(used), space.points.shape[1]))
-        self._sketcher = Sketcher((len(used),)) if space.comm.rank == 0 else None
+        self._sketcher = Sketcher((len(used),), SAMPLES) if space.comm.rank == 0 else None
 
     def add(self, values: Array) -> None:
         local = self._means @ values

@@ -34,7 +34,7 @@ class Sketcher:
 
     def __init__(self, shape: tuple[int, ...], samples: int = SAMPLES) -> None:
         capacity = int(np.clip(samples // math.prod(shape), *SNAPSHOTS)) // 8 * 8
-        self._values = np.empty((capacity, *shape))
+        self._values = np.full((capacity, *shape), np.nan)
         self._numbers = np.zeros(capacity, dtype=int)
         self._stretch, self._held, self._seen = capacity // 2, 0, 0
         self._sum = np.zeros(shape)

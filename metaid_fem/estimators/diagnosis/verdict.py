@@ -1,5 +1,6 @@
 """Name the cause of a residual, if one explains it, and say where or when it acts."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -24,6 +25,8 @@ from .waves import extensions, has_two_speeds, is_rough, left_by_loss
 MATTERS, CHANGE = 0.01, 0.03
 # A cause may leave this share of r². Of two that leave less than TIE, the simpler wins.
 LEAVES, TIE = 0.5, 0.03
+# Noise that moves r² by less than this share hides no cause.
+QUIET = 0.04
 
 
 @dataclass(frozen=True)
@@ -35,7 +38,8 @@ class Cause:
 def is_suspect(result: Result) -> bool:
     """Whether there is anything to diagnose."""
     codes = {notice.code for notice in result.warnings}
-    return result.rank > 0 and (result.misfit > MATTERS / 2 or "coloured-noise" in codes)
+    hint = result.missing_term is not None or "coloured-noise" in codes
+    return result.rank > 0 and (result.misfit > MATTERS / 2 or hint)
 
 
 def diagnosed(result: Result, sketches: Sequence[Sketch], band: Limits = None) -> Result:
@@ -58,6 +62,8 @@ def diagnosed(result: Result, sketches: Sequence[Sketch], band: Limits = None) -
                 replace(cause, notice=wording.of_record(cause.notice, number, len(sketches)))
             )
     found = [cause for cause in causes if cause]
+    if not found and result.missing_term:
+        found = [Cause(wording.missing_term(result.missing_term), result.missing_term)]
     notices = [
         wording.unexplained(notice) if notice.code == "poor-fit" and not found else notice
         for notice in result.warnings
@@ -80,11 +86,21 @@ def _study(sketch: Sketch, law: Law, moving: bool, band: Limits) -> tuple[Sample
     if len(sketch.numbers) < 12:
         return None
     samples = Samples.of(sketch, band)
-    v = Smoothed(samples, samples.widths, moving)
-    if min(v.shape) < 4:
-        return None
-    r = Residual(v, law)
-    return (samples, r) if r.total > 0 and r.theta[law.slices["mu"]].any() else None
+    best = None
+    # A wider kernel sees less detail, and is taken as long as it lifts the residual from the noise.
+    for factor in (1, 1.5, 2.2):
+        v = Smoothed(samples, [math.ceil(factor * width) for width in samples.widths], moving)
+        if min(v.shape) < 4:
+            break
+        r = Residual(v, law)
+        if best and r.excess * best.chance <= best.excess * r.chance:
+            break
+        if not (r.total > 0 and r.theta[law.slices["mu"]].any()):
+            break
+        best = r
+        if r.chance < QUIET * max(r.excess, MATTERS**2 * r.total):
+            break
+    return (samples, best) if best else None
 
 
 def _matters(r: Residual) -> bool:
@@ -113,9 +129,7 @@ def _cause(r: Residual, samples: Samples, warned: bool, method: str) -> Cause | 
     # A change has many more parameters than a term, so it must do twice as well.
     if change and share(change.left) < min(LEAVES, by_term / 2):
         # A microstructure too fine for the splines leaves a broad change that explains a part.
-        fine = change.repeats or (
-            change.axes != (0,) and share(change.left) > LEAVES / 2 and is_rough(r, samples)
-        )
+        fine = change.repeats or (share(change.left) > LEAVES / 2 and is_rough(r, samples))
         return coarse if fine else Cause(wording.not_uniform(change, r.v))
     # A microstructure makes waves dispersive, and its faster modes are further kinds of wave.
     bends = bool(terms) and TERMS[terms[0].names[0]].orders[0] == 0
@@ -123,12 +137,14 @@ def _cause(r: Residual, samples: Samples, warned: bool, method: str) -> Cause | 
         return coarse
     if share(left_by_loss(r)) < min(LEAVES, by_term / 2):
         return Cause(wording.LOSS)
-    if by_term > 4 * TIE and has_two_speeds(r, samples):
+    if (bends or by_term > 4 * TIE) and has_two_speeds(r, samples):
         return Cause(wording.SEVERAL_WAVES)
     if by_term < LEAVES:
         (name,), rival = terms[0].names, share(terms[1].left) if terms[1:] else np.inf
         fits = method == "weak" or TERMS[name].orders[1] <= 2
-        if fits and (not bends or rival > 2 * by_term):
+        # Any spread of speeds is met in part by a term that bends the curve of speeds.
+        whole = terms[0].left < r.excess / 10 + 2 * r.chance
+        if fits and (not bends or (whole and rival > 2 * by_term)):
             term = MissingTerm(name, float(np.clip(1 - terms[0].left / r.excess, 0, 1)))
             return Cause(wording.missing_term(term, terms[0].values), term)
         return Cause(wording.DISPERSIVE)

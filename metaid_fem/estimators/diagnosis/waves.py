@@ -70,8 +70,8 @@ def has_two_speeds(r: Residual, samples: Samples) -> bool:
     plain = Law(r.law.dimension).operators
     columns = [_after(each, first) for first in (_stiffness(r), ACCELERATION) for each in plain]
     # Fourth derivatives of a noisy field need a wider kernel.
-    for widths in r.v.widths, [math.ceil(1.4 * width) for width in r.v.widths]:
-        v = Smoothed(samples, widths, r.v.moving)
+    for factor in 1, 1.4, 2:
+        v = Smoothed(samples, [math.ceil(factor * width) for width in r.v.widths], r.v.moving)
         if min(v.shape) < 4:
             break
         values = [v(each) for each in (*columns, _after(ACCELERATION, ACCELERATION))]

@@ -48,14 +48,13 @@ def unexplained(poor_fit: Notice) -> Notice:
     return replace(poor_fit, message=message)
 
 
-def missing_term(term: MissingTerm, values: Array) -> Notice:
+def missing_term(term: MissingTerm, values: Array | None = None) -> Notice:
     message = (
         f"The term {term.name} would explain {term.explained:.0%} of the residual, and the result "
         "may be biased without it. Add it to the terms."
     )
-    if term.name == "damping":
-        how = "loses energy"
-        message = f"The record {how if values[0] > 0 else 'gains energy'}. {message}"
+    if term.name == "damping" and values is not None:
+        message = f"The record {'loses' if values[0] > 0 else 'gains'} energy. {message}"
     if term.name == "dispersion":
         message += " `metaid curve` gives the law at each frequency."
     return Notice("missing-term", message, {"cause": "term"})

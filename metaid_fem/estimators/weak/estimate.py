@@ -12,7 +12,7 @@ import numpy as np
 
 from ...core.arrays import Array
 from ...core.fit import Fit
-from ...core.law import Law
+from ...core.law import TERMS, Law
 from ...data.checks import Survey
 from ...data.field import Field
 from ...data.seam import seams_show
@@ -23,6 +23,7 @@ from .regression import Iterate, Problem, solve
 from .residual import residual_map
 from .spectrum import Band, Transform
 from .tapers import Taper
+from .trend import faint_term
 from .verdict import judge_fit, judge_noise, judge_sampling
 
 # Above this noise level the taper is at its fullest.
@@ -93,7 +94,7 @@ def _coloured(fit: Iterate, number: int) -> Bins:
     """
     bins, mine = fit.problem.fields[number], fit.problem.owner == number
     power = (fit.problem.gain * fit.problem.power)[mine]
-    scatters = [each.scatter[mine] for each in (fit, solve(fit.problem.with_all_terms))]
+    scatters = [each.scatter[mine] for each in (fit, solve(fit.problem.with_terms(*TERMS)))]
     cap = min(min(s.max(), 10 * np.average(s, weights=power)) for s in scatters)
     return replace(bins, model=replace(bins.coloured, cap=cap))
 
@@ -109,5 +110,6 @@ def _result(fit: Iterate) -> Fit:
         # Each field was scaled to variance 1, of which the signal has what the noise leaves.
         noise=float(np.sqrt(noise / (1 - noise))) if noise < 1 and len(fit.residual) else np.nan,
         notices=(*(judge_fit(fit) or judge_noise(fit)), *judge_sampling(fit)),
+        faint_term=faint_term(fit) if fit.misfit**2 < 3 * fit.chance_misfit else None,
         residual=lambda: residual_map(fit),
     )

@@ -18,7 +18,7 @@ import numpy as np
 from ...core.arrays import Array
 from ...core.form import QuadraticForm, form_from_gram
 from ...core.identifiability import Identifiability
-from ...core.law import TERMS, Law
+from ...core.law import Law, parse_terms
 from ...core.symmetric import to_entries
 from .artefacts import artefacts
 from .bins import Bins, columns_of
@@ -71,9 +71,8 @@ class Problem:
         """From one array for each field, over all its bins, to one over the bins with a gain."""
         return np.concatenate([a.take(i, -1) for a, i in zip(arrays, self.used, strict=True)], -1)
 
-    @cached_property
-    def with_all_terms(self) -> "Problem":
-        law, fields = Law(self.law.dimension, tuple(TERMS)), []
+    def with_terms(self, *names: str) -> "Problem":
+        law, fields = Law(self.law.dimension, parse_terms([*self.law.terms, *names])), []
         for bins in self.fields:
             columns, covariance = columns_of(bins.transform, law, bins.index)
             fields.append(replace(bins, columns=columns, covariance=covariance))
