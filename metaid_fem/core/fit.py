@@ -94,7 +94,7 @@ def conclude(fit: Fit) -> Result:
     if squares and min(squares) <= EDGE * max(squares):
         verdicts.append(_ON_EDGE)
     if (loose := np.diag(mu_range) > LOOSE * np.diag(mu)).any() and _ON_EDGE not in verdicts:
-        verdicts.append(_loosely_determined(fit, np.diag(mu_range)[loose] / np.diag(mu)[loose]))
+        verdicts.append(_loose(fit, float(max(np.diag(mu_range)[loose] / np.diag(mu)[loose]))))
     return Result(
         mu=mu,
         mu_stderr=mu_stderr,
@@ -171,17 +171,20 @@ def _not_identifiable(
     return Notice("not-identifiable", " ".join([*sentences, remedy]))
 
 
-def _loosely_determined(fit: Fit, shares: Array) -> Notice:
+def _loose(fit: Fit, share: float) -> Notice:
+    remedy = "Use more periods of the microstructure to a wavelength, or make a longer run."
     # Waves in few directions magnify a small misfit.
-    if shares.max() > 4 * fit.misfit and fit.form.dimension > 1:
-        remedy = "Record waves that travel in more directions, or make a longer run."
-    else:
-        remedy = "Use more periods of the microstructure to a wavelength, or make a longer run."
+    if share > 4 * fit.misfit and fit.form.dimension > 1:
+        remedy += " Waves in more directions help too."
+    return loosely_determined(share, remedy)
+
+
+def loosely_determined(share: float, remedy: str) -> Notice:
     message = (
-        f"The law fits so loosely that an entry of mu may be {shares.max():.0%} away from the "
-        f"medium's limit. {remedy}"
+        f"The law fits so loosely that an entry of mu may be {share:.0%} away from the medium's "
+        f"limit. {remedy}"
     )
-    return Notice("loosely-determined", message, {"share": float(shares.max())})
+    return Notice("loosely-determined", message, {"share": share})
 
 
 def _in_words(speed: Speed) -> str:

@@ -31,7 +31,10 @@ def dead_channels(field: Field, still: Array, skipped: Array) -> Array:
     # A channel that holds only noise: its neighbours agree beyond chance, and it does not.
     chance = 4.5 / np.sqrt(len(motion))
     agree = (count > 1) & (together > (1 + (count - 1) * chance) * apart)
-    deaf = agree & inner & (np.abs(_product(motion, around)) * count < DEAF * together)
+    following = _product(motion, around) * count
+    deaf = agree & inner & (np.abs(following) < DEAF * together)
+    # On a coarse grid many sound channels look like that, and few follow their neighbours.
+    deaf &= np.sum(following > together / 2) > 4 * deaf.sum()
     return (dead | deaf) & ~skipped
 
 

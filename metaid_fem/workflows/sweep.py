@@ -5,7 +5,7 @@ import hashlib
 import sys
 import time
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -183,7 +183,8 @@ class Sweep:
                 "kappa": int(kappa) if kappa.is_integer() else kappa,
                 "draw": draw,
                 "mu": mu,
-                "mu_range": result.mu_range,
+                # That of the minimiser, also where the data do not determine it.
+                "mu_range": conclude(replace(fit, floor=0 * fit.floor)).mu_range,
                 "mu_error": np.abs(mu - experiment.mu_hom).max(),
                 "cost": paper.form(mu),
                 "cost_hom": paper.form(experiment.mu_hom),

@@ -91,7 +91,7 @@ def test_table_gives_values_errors_and_units(result_of, page_of):
 
 def test_mesh_result_shows_its_views_and_claims_no_error_bars(result_of, page_of):
     view = canvas.to_png(canvas.new_axes("x", "y")[0])
-    page = page_of(result_of(np.eye(2)), views=[("The last snapshot", view)])
+    page = page_of(replace(result_of(np.eye(2)), method="box"), views=[("The last snapshot", view)])
     assert page.images[0] == view and len(page.images) == 2
     assert "The last snapshot" in page.text and "no standard error" in page.text
     assert "±" not in page.text and "Spectrum" not in page.text

@@ -65,7 +65,7 @@ def diagnosed(result: Result, sketches: Sequence[Sketch], band: Limits = None) -
     if not found and result.missing_term:
         found = [Cause(wording.missing_term(result.missing_term), result.missing_term)]
     notices = [
-        wording.unexplained(notice) if notice.code == "poor-fit" and not found else notice
+        wording.in_view_of([cause.notice for cause in found], notice, "poor-fit" in codes)
         for notice in result.warnings
         # What has a cause is no noise.
         if not (found and notice.code == "coloured-noise")

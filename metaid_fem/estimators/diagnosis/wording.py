@@ -7,6 +7,7 @@ import numpy as np
 
 from ...core.arrays import Array
 from ...core.errors import Notice
+from ...core.fit import loosely_determined
 from ...core.result import MissingTerm
 from ...data.regions import Region
 from .changes import Change
@@ -39,7 +40,17 @@ LOSS = Notice(
 )
 
 
-def unexplained(poor_fit: Notice) -> Notice:
+def in_view_of(causes: Sequence[Notice], notice: Notice, poor: bool) -> Notice:
+    """An estimator's own warning, with the remedy that suits the causes found."""
+    if notice.code == "poor-fit" and not causes:
+        return _unexplained(notice)
+    coarse = any(cause.code == COARSE.code for cause in causes)
+    if notice.code == "loosely-determined" and (poor or causes) and not coarse:
+        return loosely_determined(notice.data["share"], "The other warnings say what would help.")
+    return notice
+
+
+def _unexplained(poor_fit: Notice) -> Notice:
     message = (
         f"{poor_fit.message} No single cause accounts for it. If the waves are dispersive or of "
         "several kinds, `metaid curve` gives the law at each frequency; if the medium varies, "

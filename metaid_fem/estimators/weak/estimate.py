@@ -110,6 +110,6 @@ def _result(fit: Iterate) -> Fit:
         # Each field was scaled to variance 1, of which the signal has what the noise leaves.
         noise=float(np.sqrt(noise / (1 - noise))) if noise < 1 and len(fit.residual) else np.nan,
         notices=(*(judge_fit(fit) or judge_noise(fit)), *judge_sampling(fit)),
-        faint_term=faint_term(fit) if fit.misfit**2 < 3 * fit.chance_misfit else None,
+        faint_term=faint_term(fit) if len(fit.residual) else None,
         residual=lambda: residual_map(fit),
     )

@@ -18,7 +18,8 @@ MATTERS = 0.01
 def faint_term(fit: Iterate) -> MissingTerm | None:
     """Mass or dispersion, if one bends the speeds as the data do, and better than the other."""
     problem = fit.problem
-    if {"mass", "dispersion"} & set(problem.law.terms) or not _has_trend(fit):
+    hidden = fit.misfit**2 < 3 * fit.chance_misfit
+    if {"mass", "dispersion"} & set(problem.law.terms) or not (hidden and _has_trend(fit)):
         return None
     costs = {name: _cost(solve(problem.with_terms(name))) for name in ("mass", "dispersion")}
     best, other = sorted(costs, key=costs.__getitem__)

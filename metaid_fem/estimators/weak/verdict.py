@@ -31,7 +31,7 @@ def judge_noise(fit: Iterate) -> list[Notice]:
         f"About {min(strongest, 1):.1%} of the field's variance is neither a wave of this law nor "
         "white noise, and was treated as coloured noise. If the instrument has no such noise, look "
         "for dropped frames, faulty channels, aliasing or a source inside the window: these bias "
-        "the result beyond its error bars."
+        "the result beyond its error bars. `metaid curve --branches 2` shows any further waves."
     )
     return [Notice("coloured-noise", message)]
 
