@@ -10,6 +10,10 @@ RUN apt-get update \
         | DEBIAN_FRONTEND=noninteractive xargs apt-get install -y --no-install-recommends \
     && rm -rf /var/lib/apt/lists/*
 
+# So that `mpirun -n 8` runs on fewer cores. Open MPI 6 has a new name for the setting.
+RUN if mpirun --version | grep -q ') 5\.'; then name=rmaps_default_mapping_policy; else name=mapby; fi \
+    && echo "$name = :oversubscribe" >> /etc/openmpi/prte-mca-params.conf
+
 COPY pyproject.toml README.md LICENSE /opt/metaid-fem/
 COPY metaid_fem /opt/metaid-fem/metaid_fem
 COPY demos /opt/metaid-fem/demos
@@ -22,8 +26,7 @@ RUN pip install --break-system-packages --no-index --no-deps --no-build-isolatio
 
 # Caches go where any user may write, so that `--user` works.
 ENV LC_ALL=C.UTF-8 OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 \
-    XDG_CACHE_HOME=/tmp/cache MPLCONFIGDIR=/tmp/cache/matplotlib \
-    PRTE_MCA_rmaps_default_mapping_policy=:oversubscribe
+    XDG_CACHE_HOME=/tmp/cache MPLCONFIGDIR=/tmp/cache/matplotlib
 USER metaid
 WORKDIR /work
 CMD ["mpirun", "--mca", "btl", "self,sm", "-n", "8", "python", "/opt/metaid-fem/demos/ex2d.py"]

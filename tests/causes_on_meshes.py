@@ -47,8 +47,9 @@ def make_on_mesh(cause, dimension, seed):
         coarse = cause == "microstructure"
         periods = (8 if dimension < 3 else 5) if coarse else cells // (4 if dimension == 1 else 2)
         contrast = rng.uniform(6, 25) if coarse else rng.uniform(1.5, 4)
-        if not coarse:
-            initial = mf.rich_initial_data(space)
+        # Waves of four periods or fewer, as on the grids, or the longest that there are.
+        if not coarse or seed % 3 != 1:
+            initial = mf.rich_initial_data(space, mode=1 + coarse)
         pattern = mf.media.checkerboard if coarse and seed % 4 > 1 else mf.media.laminate
         mu = pattern([contrast**0.5, contrast**-0.5], 1 / periods)
     dt = duration / round(duration * min(cells, 100) * 1.3)

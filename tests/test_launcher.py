@@ -32,3 +32,24 @@ def test_a_batch_script_passes_the_warning_on_and_waits(launch):
     environment = launch.environment | {"METAID_LAUNCHER": "env"}
     outcome = status_after_a_signal(["bash", "-c", script, WAITS], cwd=ROOT, env=environment)
     assert outcome == (0, "7 true\n")
+
+
+def test_tasks_that_start_as_separate_jobs_are_refused(launch, tmp_path):
+    command = "-m", "metaid_fem", "simulate", ROOT / "tests/fixtures/case-v1.toml", "--out", "a.xdmf"
+    batch = {"SLURM_NTASKS": "4", "SLURM_PROCID": "0"}
+    done = launch(1, *command, env=batch | {"SLURM_STEP_ID": "0"}, status=2)
+    assert "--mpi=pmix" in done.stderr and not list(tmp_path.iterdir())
+    launch(1, *command, env=batch)
+
+
+def test_packages_that_the_callers_stack_lacks_are_named(launch, tmp_path):
+    (tmp_path / "sitecustomize.py").write_text("import sys; sys.modules['tabulate'] = None")
+    environment = launch.environment | {"PYTHONPATH": str(tmp_path)}
+    done = subprocess.run([ROOT / "run", "true"], env=environment, capture_output=True, text=True)
+    assert done.returncode == 1 and done.stderr.endswith("pip install tabulate\n")
+
+
+def test_a_job_on_several_nodes_needs_its_own_launcher(launch):
+    environment = launch.environment | {"SLURM_JOB_NUM_NODES": "2", "SLURM_NTASKS": "4"}
+    done = subprocess.run(["bash", "docker/slurm/launch.sh"], cwd=ROOT, env=environment)
+    assert done.returncode == 2

@@ -3,6 +3,7 @@
 #   sbatch docker/slurm/simulate.sbatch demos/cases/rods.toml results/rods.xdmf
 # Two minutes before the time limit it saves a checkpoint. Submit it again to go on.
 #SBATCH --job-name=metaid
+#SBATCH --nodes=1
 #SBATCH --ntasks=8
 #SBATCH --time=01:00:00
 #SBATCH --signal=B:USR1@120

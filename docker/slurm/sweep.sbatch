@@ -5,6 +5,7 @@
 # Arguments go to the demo. Submitted again, a task that has finished does nothing.
 #SBATCH --job-name=metaid-sweep
 #SBATCH --array=10,20,40,60,80,100,120,160,200
+#SBATCH --nodes=1
 #SBATCH --ntasks=8
 #SBATCH --time=00:30:00
 #SBATCH --signal=B:USR1@60

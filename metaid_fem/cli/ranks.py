@@ -13,7 +13,7 @@ from ..core.errors import MetaidError, MetaidWarning, MissingStackError
 def run_on_all_ranks(program: str, work: Callable[[], None]) -> int:
     """The exit status of `work`, which is 2 for an error raised on purpose."""
     try:
-        from ..fem.parallel import end_all_ranks, guard_against_hangs
+        from ..fem.parallel import end_all_ranks, guard_against_hangs, require_one_job
     except MissingStackError as error:
         print(f"{program}: error: {error}", file=sys.stderr)
         return 2
@@ -24,6 +24,7 @@ def run_on_all_ranks(program: str, work: Callable[[], None]) -> int:
         warnings.simplefilter("always", MetaidWarning)
         warnings.showwarning = _show_warning
         try:
+            require_one_job()
             work()
         except MetaidError as error:
             end_all_ranks(f"{program}: error: {error}")

@@ -73,7 +73,7 @@ def solve_cell(space: Space, mu: Coefficient, density: Coefficient) -> Homogeniz
         mean_densities = _cell_means(space, "The density", density)[0]
     _require_moderate_contrast(space, values)
     media = {"mu": mu, "The density": density}
-    notices = [*unresolved(space, media, 1.0, 1), *not_periodic(space, media)]
+    notices = [*space.notices, *unresolved(space, media, 1.0, 1), *not_periodic(space, media)]
     limit = upper_limit(space, values)
     follows_mesh = all(space.comm.allgather(np.allclose(mean, values, rtol=1e-12, atol=0)))
     upper = limit if follows_mesh or limit is None else upper_limit(space, mean)

@@ -1,6 +1,7 @@
 """Moving values between ranks, and failing together."""
 
 import contextlib
+import os
 import sys
 import time
 import traceback
@@ -12,7 +13,7 @@ from mpi4py import MPI
 from petsc4py import PETSc
 
 from ..core.arrays import Array
-from ..core.errors import MetaidError, from_system
+from ..core.errors import InputError, MetaidError, from_system
 from ..core.memory import require_memory
 
 T = TypeVar("T")
@@ -112,3 +113,17 @@ def guard_against_hangs() -> None:
     """An uncaught exception on one rank would leave the others waiting for ever."""
     if WORLD.size > 1 and sys.excepthook is sys.__excepthook__:
         sys.excepthook = lambda *error: end_all_ranks("".join(traceback.format_exception(*error)))
+
+
+def require_one_job() -> None:
+    """Tasks that a launcher starts without MPI's wiring would each do all the work, in one place."""
+    # A batch script has SLURM_NTASKS too, but only the tasks of `srun` have a step.
+    counts = ["OMPI_COMM_WORLD_SIZE", "PMI_SIZE", "SLURM_STEP_NUM_TASKS"]
+    counts += ["SLURM_NTASKS"] * ("SLURM_STEP_ID" in os.environ)
+    tasks = next((os.environ[name] for name in counts if name in os.environ), "1")
+    if WORLD.size == 1 and tasks.isdecimal() and int(tasks) > 1:
+        raise InputError(
+            f"{tasks} tasks were started, and MPI sees each as a job of one rank. Use `srun "
+            "--mpi=pmix` or `--mpi=pmi2`, or the mpirun of the MPI that DOLFINx was built with. "
+            "For one process inside an allocation, use `srun --ntasks=1`."
+        )

@@ -41,6 +41,7 @@ def fit_waves(waves: Sequence[Wave], law: Law, speed: float | None, engine: str)
         form, sampling = stream.finish()
         forms.append(form)
         notices += [*wave.notices.values(), *([] if wave.native else sampling)]
+    notices = [each for each in notices if each.code != "damped" or "damping" not in law.terms]
     return fit_of(functools.reduce(operator.add, forms), dict.fromkeys(notices))
 
 

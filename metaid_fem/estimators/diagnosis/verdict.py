@@ -25,6 +25,8 @@ from .waves import extensions, has_two_speeds, is_rough, left_by_loss
 MATTERS, CHANGE = 0.01, 0.03
 # A cause may leave this share of r². Of two that leave less than TIE, the simpler wins.
 LEAVES, TIE = 0.5, 0.03
+# Beyond this misfit a result suffers from what every microstructure or mesh has a little of.
+SUFFERS = 0.1
 # Noise that moves r² by less than this share hides no cause.
 QUIET = 0.04
 
@@ -39,7 +41,7 @@ def is_suspect(result: Result) -> bool:
     """Whether there is anything to diagnose."""
     codes = {notice.code for notice in result.warnings}
     hint = result.missing_term is not None or "coloured-noise" in codes
-    return result.rank > 0 and (result.misfit > MATTERS / 2 or hint)
+    return result.misfit > MATTERS / 2 or hint
 
 
 def diagnosed(result: Result, sketches: Sequence[Sketch], band: Limits = None) -> Result:
@@ -50,13 +52,12 @@ def diagnosed(result: Result, sketches: Sequence[Sketch], band: Limits = None) -
         (n, _study(each, law, result.method == "weak", band)) for n, each in enumerate(sketches)
     ]
     studies = [(number, *each) for number, each in studied if each]
-    warned = bool(codes & {"poor-fit", "loosely-determined"})
     # The worst record first. Every source counts, as all are to be left out.
     studies.sort(key=lambda each: -each[2].excess / each[2].total)
     causes = [_between_records([(number, r) for number, _, r in studies])]
     for number, samples, r in studies:
         if cause := _source(r) or (
-            None if any(causes) else _cause(r, samples, warned, result.method)
+            None if any(causes) else _cause(r, samples, result)
         ):
             causes.append(
                 replace(cause, notice=wording.of_record(cause.notice, number, len(sketches)))
@@ -112,7 +113,7 @@ def _source(r: Residual) -> Cause | None:
     return Cause(wording.source_inside(regions)) if regions else None
 
 
-def _cause(r: Residual, samples: Samples, warned: bool, method: str) -> Cause | None:
+def _cause(r: Residual, samples: Samples, result: Result) -> Cause | None:
     if not _matters(r):
         return None
 
@@ -121,7 +122,11 @@ def _cause(r: Residual, samples: Samples, warned: bool, method: str) -> Cause | 
         return max(left, 2 * r.chance, 0.0) / r.excess + TIE if explains else np.inf
 
     # Every microstructure leaves some residual. It is too coarse if the result suffers.
-    coarse = Cause(wording.COARSE) if warned else None
+    codes = {notice.code for notice in result.warnings}
+    suffers = "loosely-determined" in codes or result.misfit > SUFFERS
+    # Aliases look like kinks.
+    aliased = result.method == "weak" and "undersampled" in codes
+    coarse = Cause(wording.COARSE) if suffers and not aliased else None
     terms = [each for each in extensions(r) if each.effect > MATTERS]
     by_term = share(terms[0].left) if terms else np.inf
     changes = [each for each in (in_time(r), in_space(r)) if each.size > CHANGE]
@@ -141,13 +146,14 @@ def _cause(r: Residual, samples: Samples, warned: bool, method: str) -> Cause | 
         return Cause(wording.SEVERAL_WAVES)
     if by_term < LEAVES:
         (name,), rival = terms[0].names, share(terms[1].left) if terms[1:] else np.inf
-        fits = method == "weak" or TERMS[name].orders[1] <= 2
+        fits = result.method == "weak" or TERMS[name].orders[1] <= 2
         # Any spread of speeds is met in part by a term that bends the curve of speeds.
         whole = terms[0].left < r.excess / 10 + 2 * r.chance
         if fits and (not bends or (whole and rival > 2 * by_term)):
             term = MissingTerm(name, float(np.clip(1 - terms[0].left / r.excess, 0, 1)))
             return Cause(wording.missing_term(term, terms[0].values), term)
-        return Cause(wording.DISPERSIVE)
+        # A coarse mesh disperses a little too, which `undersampled` reports.
+        return Cause(wording.DISPERSIVE) if suffers or result.method == "weak" else None
     return None
 
 

@@ -85,19 +85,25 @@ def has_two_speeds(r: Residual, samples: Samples) -> bool:
 
 
 def is_rough(r: Residual, samples: Samples) -> bool:
-    """Whether div(μ ∇v) has twice the power of v_tt, once v is smoothed less in space.
+    """Whether second derivatives in space gain twofold on v_tt, as v is smoothed less in space.
 
-    For a wave of the law they are equal. A microstructure puts kinks into u that u_tt lacks.
+    For a wave of the law, div(μ ∇v) equals v_tt. A microstructure puts kinks into u that u_tt lacks.
+    Each axis also counts alone, since the kinks of layers lie along that with the smallest μ.
     """
     time, *space = r.v.widths
+    operators = [_stiffness(r), *([(1.0, (axis, axis))] for axis in range(1, len(space) + 1))]
+    usual = [power(r.v(each)) / r.total for each in operators]
+    # Kinks that the usual kernel lets through have already shrunk the fitted μ.
+    usual[0] = min(usual[0], 1.0)
     while True:
         space = [max(width // 2, 1) for width in space]
         v = Smoothed(samples, (time, *space), r.v.moving)
-        stiffness = v(_stiffness(r))
-        # The noise's share is large here, and known only to about a tenth.
-        doubt = 3 * v.chance(stiffness) + 0.1 * np.sum(stiffness[1] ** 2)
-        if power(stiffness) - doubt > 2 * power(v(ACCELERATION)) > 0:
-            return True
+        total = power(v(ACCELERATION))
+        for column, share in zip(map(v, operators), usual, strict=True):
+            # The noise's share is large here, and known only to about a tenth.
+            doubt = 3 * v.chance(column) + 0.1 * np.sum(column[1] ** 2)
+            if power(column) - doubt > 2 * share * total > 0:
+                return True
         if max(space) == 1:
             return False
 
