@@ -35,7 +35,14 @@ def test_a_batch_script_passes_the_warning_on_and_waits(launch):
 
 
 def test_tasks_that_start_as_separate_jobs_are_refused(launch, tmp_path):
-    command = "-m", "metaid_fem", "simulate", ROOT / "tests/fixtures/case-v1.toml", "--out", "a.xdmf"
+    command = (
+        "-m",
+        "metaid_fem",
+        "simulate",
+        ROOT / "tests/fixtures/case-v1.toml",
+        "--out",
+        "a.xdmf",
+    )
     batch = {"SLURM_NTASKS": "4", "SLURM_PROCID": "0"}
     done = launch(1, *command, env=batch | {"SLURM_STEP_ID": "0"}, status=2)
     assert "--mpi=pmix" in done.stderr and not list(tmp_path.iterdir())

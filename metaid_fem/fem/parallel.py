@@ -116,7 +116,7 @@ def guard_against_hangs() -> None:
 
 
 def require_one_job() -> None:
-    """Tasks that a launcher starts without MPI's wiring would each do all the work, in one place."""
+    """Tasks that start without MPI's wiring would each do all the work, into the same files."""
     # A batch script has SLURM_NTASKS too, but only the tasks of `srun` have a step.
     counts = ["OMPI_COMM_WORLD_SIZE", "PMI_SIZE", "SLURM_STEP_NUM_TASKS"]
     counts += ["SLURM_NTASKS"] * ("SLURM_STEP_ID" in os.environ)

@@ -56,9 +56,7 @@ def diagnosed(result: Result, sketches: Sequence[Sketch], band: Limits = None) -
     studies.sort(key=lambda each: -each[2].excess / each[2].total)
     causes = [_between_records([(number, r) for number, _, r in studies])]
     for number, samples, r in studies:
-        if cause := _source(r) or (
-            None if any(causes) else _cause(r, samples, result)
-        ):
+        if cause := _source(r) or (None if any(causes) else _cause(r, samples, result)):
             causes.append(
                 replace(cause, notice=wording.of_record(cause.notice, number, len(sketches)))
             )

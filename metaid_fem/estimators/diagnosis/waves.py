@@ -87,12 +87,13 @@ def has_two_speeds(r: Residual, samples: Samples) -> bool:
 def is_rough(r: Residual, samples: Samples) -> bool:
     """Whether second derivatives in space gain twofold on v_tt, as v is smoothed less in space.
 
-    For a wave of the law, div(μ ∇v) equals v_tt. A microstructure puts kinks into u that u_tt lacks.
-    Each axis also counts alone, since the kinks of layers lie along that with the smallest μ.
+    For a wave of the law, div(μ ∇v) equals v_tt. A microstructure puts kinks into u that u_tt
+    lacks. Each axis also counts alone, since layers have their kinks where μ is smallest.
     """
     time, *space = r.v.widths
-    operators = [_stiffness(r), *([(1.0, (axis, axis))] for axis in range(1, len(space) + 1))]
-    usual = [power(r.v(each)) / r.total for each in operators]
+    operators = [_stiffness(r)]
+    operators += [[(1.0, (axis, axis))] for axis in range(1, len(space) + 1)]
+    usual = [float(power(r.v(each))) / r.total for each in operators]
     # Kinks that the usual kernel lets through have already shrunk the fitted μ.
     usual[0] = min(usual[0], 1.0)
     while True:
