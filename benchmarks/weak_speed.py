@@ -11,6 +11,7 @@ import argparse
 import json
 import math
 import os
+import resource
 import subprocess
 import sys
 import tempfile
@@ -37,11 +38,11 @@ class Run:
         return [name, self.wall, self.cpu, self.memory, self.error]
 
 
-def write_field(path: Path, snapshots: int) -> Path:
+def write_field(path: Path, snapshots: int, mu: np.ndarray = MU) -> Path:
     """Plane waves of random direction, phase and length, with white noise."""
     rng = np.random.default_rng(0)
     k = rng.normal(scale=0.25, size=(2, WAVES))
-    omega = np.sqrt(np.einsum("iw,ij,jw->w", k, MU, k))
+    omega = np.sqrt(np.einsum("iw,ij,jw->w", k, mu, k))
     along_x, along_y = np.exp(1j * k[:, :, None] * np.arange(SIDE)).astype(np.complex64)
     phases = rng.uniform(0, 2 * np.pi, WAVES)
     header = {"descr": "<f4", "fortran_order": False, "shape": (snapshots, SIDE, SIDE)}
@@ -56,16 +57,22 @@ def write_field(path: Path, snapshots: int) -> Path:
     return path
 
 
-def measure(command: list, path: Path) -> Run:
-    start = time.perf_counter()
+def usage_of(command: list) -> tuple[bytes, resource.struct_rusage]:
+    """What a Python process prints, and what it costs."""
     with subprocess.Popen(
         [sys.executable, *map(str, command)], stdout=subprocess.PIPE, cwd=HERE.parent
     ) as process:
         output = process.stdout.read()
         _, status, usage = os.wait4(process.pid, 0)
-    wall = time.perf_counter() - start
     if status:
         sys.exit(f"{command} failed with wait status {status}.")
+    return output, usage
+
+
+def measure(command: list, path: Path) -> Run:
+    start = time.perf_counter()
+    output, usage = usage_of(command)
+    wall = time.perf_counter() - start
     error = np.linalg.norm(json.loads(output)["mu"] - MU) / np.linalg.norm(MU)
     memory = 1024 * usage.ru_maxrss / path.stat().st_size
     return Run(wall, usage.ru_utime + usage.ru_stime, memory, error)

@@ -15,6 +15,7 @@ _HOMES = {
     "identify_curve": "workflows.curve",
     "Curve": "core.curve",
     "open_field": "workflows.open_field",
+    "identify_map": "workflows.identify_map",
     "Space": "fem.space",
     "read_mesh": "io.mesh_files",
     "Separable": "media.coefficient",

@@ -89,7 +89,7 @@ class Track:
 
 
 def follow(rows: list[list[Node]], frequencies: int) -> list[Track]:
-    """The branches among the nodes of each row, the strongest first. Other nodes get a reason."""
+    """The branches: the strongest, and then the longest. Other nodes get a reason."""
     tracks = _linked([[node for node in row if not node.reason] for row in rows])
     for track in tracks:
         _drop_strays(track)
@@ -102,7 +102,9 @@ def follow(rows: list[list[Node]], frequencies: int) -> list[Track]:
         track.nodes = [node for node in track.nodes if not node.reason]
         _widen(track)
     tracks = sorted((track for track in tracks if track.nodes), key=lambda track: -track.power)
-    return sorted(_joined(tracks, _spans_a_gap), key=lambda track: -track.power)
+    tracks = sorted(_joined(tracks, _spans_a_gap), key=lambda track: -track.power)
+    # A faint branch across the band tells more than a few loud points near a source.
+    return tracks[:1] + sorted(tracks[1:], key=lambda track: -len(track.nodes))
 
 
 def _linked(rows: list[list[Node]]) -> list[Track]:
@@ -206,18 +208,26 @@ def _stands(track: Track, node: Node) -> bool:
 
 
 def _widen(track: Track) -> None:
-    """Widen the errors of a track whose nodes scatter about a smooth curve more than they allow."""
-    if len(track.nodes) < 12:
-        return
-    x, y, errors = np.array([(np.log(n.frequency), n.log_k, n.error) for n in track.nodes]).T
-    squares = []
-    for middle in range(4, len(x) - 4):
-        # A cubic through four nodes, none of which is a direct neighbour and shares its noise.
-        near = middle + np.array([-4, -2, 2, 4])
-        weights = np.linalg.solve(np.vander(x[near] - x[middle]).T, [0, 0, 0, 1])
-        variance = errors[middle] ** 2 + weights**2 @ errors[near] ** 2
-        squares.append((y[middle] - weights @ y[near]) ** 2 / variance)
+    """Widen the errors where the nodes scatter about a smooth curve more than they allow."""
+    x, y, errors = np.reshape(
+        [(np.log(n.frequency), n.log_k, n.error) for n in track.nodes], (-1, 3)
+    ).T
+    # Direct neighbours may share their noise, and second ones miss an error that alternates.
+    for stride in (1, 2):
+        middles, squares = np.arange(2 * stride, len(x) - 2 * stride), []
+        if len(middles) < 4:
+            return
+        for middle in middles:
+            near = middle + stride * np.array([-2, -1, 1, 2])
+            cubic = np.linalg.solve(np.vander(x[near] - x[middle]).T, [0, 0, 0, 1])
+            variance = errors[middle] ** 2 + cubic**2 @ errors[near] ** 2
+            squares.append((y[middle] - cubic @ y[near]) ** 2 / variance)
+        overall = _excess(np.array(squares))
+        for number, node in enumerate(track.nodes):
+            nearest = np.argsort(abs(middles - number), kind="stable")[:NEIGHBOURS]
+            node.widening = max(node.widening, overall, _excess(np.take(squares, nearest)))
+
+
+def _excess(squares: Array) -> float:
     # The median of a squared normal variable is 0.455, and is worth a fraction of the samples.
-    factor = np.sqrt(significant(float(np.median(squares)) / 0.455, len(squares) / 6))
-    for node in track.nodes:
-        node.widening = factor
+    return np.sqrt(significant(float(np.median(squares)) / 0.455, len(squares) / 6))

@@ -19,6 +19,8 @@ SPAN = {1: (16.0, 64.0), 2: (4.0, 12.0), 3: (1.6, 3.0)}
 WIDEST_SPREAD = 0.25
 # How far a wave must stand above coloured noise: on the first patches, or on the last.
 CONTRAST = 4.0, 100.0
+# The losses that a guess tries, in nepers from the middle of a patch to its end.
+FALLS = 0.0, 1.0, 2.5, -1.0, -2.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,6 +50,7 @@ def examine(row: Row, spectra: list[Array], wanted: int, isotropic: bool) -> Fin
     patches = _cut(row.plain(), model, SPAN[row.dimension][0])
     if not patches:
         return Finding(row.frequency, "too-few-sensors")
+    model = _with_loss(patches, model)
     projections = [Projection(each, model) for each in patches]
     gains = np.concatenate([each.gain for each in projections])
     if gains.sum() < _threshold(row, model, len(gains)) / 2:
@@ -93,6 +96,20 @@ def _settled(row: Row, model: Model, others: list[Guess], wanted: int) -> Findin
     if after.colour > 2 and before.contrast < CONTRAST[0] and after.contrast < CONTRAST[1]:
         return Finding(row.frequency, "no-wave")
     return Finding(row.frequency, None, final, span=span)
+
+
+def _gain(patches: list[Patches], model: Model) -> float:
+    return sum(Projection(each, model).gain.sum() for each in patches)
+
+
+def _with_loss(patches: list[Patches], model: Model) -> Model:
+    """Guess the loss of the last wave. Patches on a line are so long that a wave may die on one."""
+    *others, last = model.waves
+    if len(last) > 1:
+        return model
+    half = max(abs(each.shape.local).max() for each in patches)
+    trials = [replace(model, waves=[*others, last + 1j * fall / half]) for fall in FALLS]
+    return max(trials, key=lambda trial: _gain(patches, trial))
 
 
 def _threshold(row: Row, model: Model, columns: int) -> float:
@@ -166,9 +183,9 @@ def _with_another(
     patches = _cut(row, both, _first_span(row, both))
     if not patches or _beat(both) > SPAN[row.dimension][1]:
         return fit
-    without = np.concatenate([Projection(each, known).gain for each in patches])
-    needed = without.sum() + _threshold(row, both, 1)
-    if sum(Projection(each, both).gain.sum() for each in patches) < (needed + without.sum()) / 2:
+    both, without = _with_loss(patches, both), _gain(patches, known)
+    needed = without + _threshold(row, both, 1)
+    if _gain(patches, both) < (needed + without) / 2:
         return fit
     joint = refine(patches, both)
     if joint is None or (joint.gain < needed and not len(joint.spoilt)):

@@ -1,7 +1,7 @@
 """The long-wave limit of a branch.
 
 Without loss μ is even in the frequency, so the fit is μ(f) = μ₀ + μ₁ f² + μ₂ f⁴, over as many of
-the lowest points as follow that form.
+the lowest points as follow that form. The last term is fitted only if the points show it.
 """
 
 from dataclasses import dataclass
@@ -70,14 +70,17 @@ def _extrapolated(frequency: Array, values: Array, errors: Array, overlap: float
         spread = np.sqrt(overlap) * np.linalg.norm(solver, axis=1)
         return coefficients, spread, float(np.sum((terms @ coefficients - values / errors) ** 2))
 
-    powers = [0, 2, 4] if len(x) > 5 else [0, 2]
+    def is_needed(powers: list[int]) -> bool:
+        coefficients, spread, _ = fit(powers)
+        return bool(abs(coefficients[-1]) > 2.5 * spread[-1])
+
+    powers = [0, 2, 4] if len(x) > 5 and is_needed([0, 2, 4]) else [0, 2]
     (coefficients, spread, misfit), freedom = fit(powers), len(x) - len(powers)
     allowed = overlap * special.chdtri(freedom / overlap, 0.02)
     widening = np.sqrt(misfit / freedom) if misfit > allowed else 1.0
     error = widening * spread[0]
     # A curve that still slopes at its lowest points shows it in an odd term, which moves the limit.
-    odd, odd_spread, _ = fit([*powers, 1])
-    if misfit > allowed or abs(odd[-1]) > 2.5 * odd_spread[-1]:
-        error = np.hypot(error, odd[0] - coefficients[0])
+    if misfit > allowed or is_needed([*powers, 1]):
+        error = np.hypot(error, fit([*powers, 1])[0][0] - coefficients[0])
     step = coefficients[1:] @ x[0] ** np.array(powers[1:])
     return _Extrapolation(coefficients[0], error, step, misfit / allowed)

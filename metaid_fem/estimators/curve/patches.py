@@ -135,14 +135,12 @@ def _cells(
     The mean over a cell of a plane wave is the same wave, a little weaker.
     """
     if max(cell) == 1:
-        return None, sensors.cells, sensors.points, np.ones(sensors.count), np.zeros(len(cell))
+        return None, sensors.cells, sensors.points, sensors.weights, np.zeros(len(cell))
     index = sensors.cells // cell
     flat = np.ravel_multi_index(tuple(index.T), tuple(index.max(axis=0) + 1))
-    _, first, owner, filling = np.unique(
-        flat, return_index=True, return_inverse=True, return_counts=True
-    )
-    weight = np.sqrt(filling)
-    average = sparse.csr_array((1 / weight[owner], (owner, np.arange(sensors.count))))
-    places = average @ sensors.points / weight[:, None]
+    _, first, owner = np.unique(flat, return_index=True, return_inverse=True)
+    weight = np.sqrt(np.bincount(owner, sensors.weights**2))
+    average = sparse.csr_array((sensors.weights / weight[owner], (owner, np.arange(sensors.count))))
+    places = average @ (sensors.weights[:, None] * sensors.points) / weight[:, None]
     blur = np.mean((sensors.points - places[owner]) ** 2, axis=0)
     return average, index[first], places, weight, blur

@@ -21,6 +21,10 @@ from .sensors import Sensors
 
 # The powers n of the moments. An even one would add little, since it hardly shifts a wavenumber.
 ORDERS = np.arange(4)
+# A sensor is loud above this multiple of the median amplitude, and keeps at least this weight.
+LOUD, LEAST_WEIGHT = 1.0, 0.05
+# A share of a record's power.
+LEAST_KEPT = 1 / 6
 
 
 @dataclass(frozen=True, eq=False)
@@ -178,10 +182,24 @@ def _transformed(group: list[PointField], frequencies: Array) -> _Spectrum:
         block = block.astype(real, order="C")
         for order, taper in enumerate(tapers.astype(real)):
             stored[:, order, part, shot] = _fourier(block * taper, frequencies * dt).T
+    weights = _channel_weights(stored[:, 0]) if group[0].dimension == 1 else None
+    if weights is not None:
+        stored *= weights[:, None]
     noise = tapers @ tapers.T / (tapers[0] @ tapers[0])
     overlap = count * np.sum(tapers[0] ** 4) / np.sum(tapers[0] ** 2) ** 2
     about = Taper(noise, min(flanks) * dt, count * dt, overlap)
-    return _Spectrum(Sensors(group[0].points), frequencies, stored, size, dt, about)
+    return _Spectrum(Sensors(group[0].points, weights), frequencies, stored, size, dt, about)
+
+
+def _channel_weights(values: Array) -> Array:
+    """Weights that turn down loud sensors, from values with the axes (frequency, sensor, shot).
+
+    Those near a source hold its near field and may clip. In 2D and 3D they get patches of their
+    own, but a line of sensors is often one patch, which they would dominate.
+    """
+    amplitudes = np.linalg.norm(values, axis=(0, 2))
+    usual = max(LOUD * np.median(amplitudes), LEAST_WEIGHT * amplitudes.max()) or 1.0
+    return usual / np.maximum(amplitudes, usual).astype(float)
 
 
 def _fourier(values: Array, cycles: Array) -> Array:
@@ -205,12 +223,15 @@ def _taper(count: int, rise: float, fall: float) -> Array:
 
 
 def _best_flanks(power: Array) -> tuple[float, float]:
-    """The flanks that smear a record with this power at each time least."""
+    """The flanks that smear a record with this power at each time least, or nearly so.
+
+    A long flank smears little by wiping out the first arrivals, so the taper must keep LEAST_KEPT.
+    """
     count = len(power)
-
-    def spread(flanks: tuple[float, float]) -> float:
-        kept, smeared = _taper(count, *flanks)[:2] ** 2 @ power
-        return smeared / kept if kept else np.inf
-
     lengths = [n for n in np.floor(count / 2 * 0.7 ** np.arange(9)) if n >= min(6, count // 2)]
-    return min(itertools.product(lengths, lengths), key=spread)
+    trials = list(itertools.product(lengths, lengths))
+    kept, smeared = np.array([_taper(count, *each)[:2] ** 2 @ power for each in trials]).T
+    enough = kept >= min(LEAST_KEPT * power.sum(), kept.max())
+    spread = np.where(enough, smeared / np.maximum(kept, 1e-300), np.inf)
+    # Longer flanks come first, and allow larger patches.
+    return trials[np.argmax(spread <= 1.05 * spread.min())]

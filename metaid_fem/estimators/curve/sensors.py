@@ -17,9 +17,11 @@ class Sensors:
     """Points of shape (count, d), sorted into the `cells` of a grid with the spacings `pitch`.
 
     If the points lie on a lattice, that is the grid. Otherwise it is finer than their spacing.
+    The values at the sensors have been multiplied by their `weights`.
     """
 
-    def __init__(self, points: Array) -> None:
+    def __init__(self, points: Array, weights: Array | None = None) -> None:
+        self.weights = np.ones(len(points)) if weights is None else weights
         self.origin = points.min(axis=0)
         self.points = points - self.origin
         self.count, self.dimension = points.shape

@@ -1,0 +1,138 @@
+"""From records of one medium to the map of μ, its errors, and what it leaves unexplained.
+
+1. The waves' scales give the units, the smoothing and a ladder of knots (scales.py, layout.py).
+2. Each record becomes columns of the equation, and sums of their products (columns.py, sums.py).
+3. Each set of knots gives a map, with errors from simulated noise (levels.py).
+4. Fine detail is kept where it stands above its noise (detail.py).
+5. What the waves do not determine, or the equation does not explain, is NaN (light.py, here).
+"""
+
+import contextlib
+import itertools
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from ...core.arrays import Array
+from ...core.errors import about
+from ...core.law_map import LawMap
+from ...core.symmetric import to_matrix
+from ...data.field import AXES, Field
+from .columns import Columns, of_frequencies, of_time_record
+from .detail import TEXTURE, Blend, blend, blended, useful
+from .equation import Equation
+from .holes import without_holes
+from .layout import WAVELENGTH, Layout, lay_out
+from .levels import Level, fit_levels
+from .light import unknown_parts
+from .record import Summed
+from .residual import Residual
+from .sampling import TOLERANCE
+from .scales import Scales, scales_of
+from .verdict import BROKEN, judge
+
+# An entry whose error is more than this share of μ is not determined.
+LOOSEST = 0.1
+
+
+def fit_map(given: Sequence[Field], equation: Equation, resolution: float | None) -> LawMap:
+    """`resolution` fixes the distance of the knots: a length, or a duration if only time varies."""
+    fields, scales = [], []
+    for number, field in enumerate(given, 1):
+        with about(f"Field {number}") if len(given) > 1 else contextlib.nullcontext():
+            own = scales_of(field)
+        fields.append(without_holes(field, own.wavenumber))
+        scales.append(own if fields[-1] is field else scales_of(fields[-1]))
+    layout = lay_out(fields, scales, equation, resolution)
+    columns = [
+        _columns(*each, layout, equation) for each in zip(fields, scales, layout.axes, strict=True)
+    ]
+    records, levels = fit_levels(columns, layout.ladder, layout.places)
+    unknown = unknown_parts(records, len(equation.entries))
+    known = unknown < LOOSEST
+    lit = unknown.min(axis=0) < 0.99
+    levels, blends = _detailed(records, levels, layout.places, known)
+    gates = list(np.max([each.gates for each in blends], axis=0))
+    residual = Residual(records, levels, gates)
+    local_misfit, misfit = residual.relative(lit)
+
+    mu, diagonal = np.array([each.values for each in blends], float), equation.identity > 0
+    size = np.abs(mu * known)[diagonal].max(axis=0)
+    error = max(TOLERANCE, *(each.error for each in columns))
+    variance = np.array([each.variance for each in blends]) * residual.excess()
+    stderr = np.sqrt(variance + (unknown**2 + error**2 + residual.ambiguity() ** 2) * size**2)
+    known &= (stderr < LOOSEST * size) & (local_misfit < BROKEN)
+    known[diagonal] &= mu[diagonal] > 0
+    places = zip(equation.varying, layout.places, strict=True)
+    coordinates = {AXES[axis]: layout.zero[axis] + layout.units[axis] * own for axis, own in places}
+    if equation.over != "time":
+        known &= _is_sampled(given, [own for name, own in coordinates.items() if name != "t"])
+
+    def in_units(entries: Array) -> Array:
+        entries = np.where(known, entries * (layout.units[1] / layout.units[0]) ** 2, np.nan)
+        if not equation.anisotropic:
+            return entries[0]
+        return np.moveaxis(to_matrix(entries, equation.dimension), (0, 1), (-2, -1))
+
+    spacing = (
+        blended([level.spacing for level in levels], gates) * layout.units[equation.varying[-1]]
+    )
+    # The variances are shares of the whole field's, of which the waves have the rest.
+    noise = np.mean(
+        [
+            record.variance * (1 + (f.frequencies is not None))
+            for record, f in zip(records, fields, strict=True)
+        ]
+    )
+    return LawMap(
+        equation.over,
+        coordinates,
+        in_units(mu),
+        in_units(stderr),
+        np.where(known.any(axis=0), spacing, np.nan),
+        local_misfit,
+        wavelength=WAVELENGTH * layout.units[1] if lit.any() else math.nan,
+        period=WAVELENGTH * layout.units[0] if lit.any() else math.nan,
+        noise=math.sqrt(noise / (1 - noise)) if noise < 1 and lit.any() else math.nan,
+        misfit=misfit,
+        notices=judge(equation, lit, known, misfit, error),
+    )
+
+
+def _is_sampled(fields: Sequence[Field], space: list[Array]) -> Array:
+    """Whether the nearest sample of some field is not masked, on the grid of these axes."""
+    sampled = np.zeros([len(own) for own in space], bool)
+    for field in fields:
+        axes = zip(space, field.origin[1:] or itertools.repeat(0.0), field.dx, strict=False)
+        nearest = [np.round((own - start) / step).astype(int) for own, start, step in axes]
+        mask = np.zeros(field.values.shape[1:], bool) if field.mask is None else field.mask
+        for axis, own in enumerate(nearest):
+            mask = mask.take(own, axis, mode="clip")
+        sampled |= ~mask
+    return sampled
+
+
+def _columns(
+    field: Field, scales: Scales, axes: list, layout: Layout, equation: Equation
+) -> Columns:
+    if field.frequencies is None:
+        return of_time_record(field, scales, axes, equation)
+    return of_frequencies(field, scales, axes[1:], equation, layout.units[0])
+
+
+def _detailed(
+    records: Sequence[Summed], levels: list[Level], places: Sequence[Array], known: Array
+) -> tuple[list[Level], list[Blend]]:
+    """The levels that take part, and each entry's blend of them."""
+    # Detail must stand above all that the best map without microstructure leaves, noise or not.
+    in_space, somewhere = records[0].columns.equation.over != "time", known.any(axis=0)
+    smooth = [level for level in levels if level.spacing >= TEXTURE * in_space] or levels[:1]
+    excesses = (Residual(records, [level], []).excess()[somewhere] for level in smooth[-3:])
+    excess = min(float(np.median(own)) for own in excesses) if somewhere.any() else 1.0
+    used = useful(levels, places, known, excess)
+    votes = known * np.max([record.seen() for record in records], axis=0).astype(np.float32) ** 2
+    blends = [
+        blend(levels, used, places, entry, own, excess, in_space) for entry, own in enumerate(votes)
+    ]
+    return levels[used.start : used.stop], blends

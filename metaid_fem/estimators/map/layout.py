@@ -1,0 +1,163 @@
+"""Units, grids and knots: all that follows from the waves' scales before a map is fitted."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ...core.arrays import Array
+from ...core.errors import InputError
+from ...core.memory import require_memory
+from ...data.field import Field
+from .equation import Equation
+from .sampling import Sampling
+from .scales import Scales
+from .splines import Knots
+
+WAVELENGTH = 2 * math.pi
+# Each set of knots is finer than the last by this factor, down to an eighteenth of a wavelength.
+RATIO, FINEST = 1.5, WAVELENGTH / 18
+# Knots are at least this many places of the smoothed field apart.
+PLACES_IN_CELL = 1.15
+# The knots of the smoothing kernels are at most this far apart, in 1/k: in a small record, where
+# the last of the accuracy is cheap, and in a large one.
+WIDEST_IF_SMALL, WIDEST_IF_LARGE = 1.1, 1.45
+# A kernel wipes out a wavenumber from this many times the inverse distance of its knots on.
+WIPES_OUT = 4.5
+# The operations that one solve may take: a fixed part, and a part for each sample.
+WORK, WORK_PER_SAMPLE = 2e10, 100
+# A large record is thinned out until it has this share of its samples.
+LARGE, KEPT = 2**23, 0.34
+# The map has every sample of the varying axes, unless those are more than this.
+MOST_POINTS = 2**18 + 2**14
+
+
+@dataclass(frozen=True, eq=False)
+class Layout:
+    """Along the axes (t, x, ...), a coordinate is `zero` + `units` · (its value here).
+
+    `axes` are the samplings of each record, `ladder` the knots from coarse to fine, and `places`
+    the map's grid along the varying axes. Without a time axis, its sampling is a placeholder.
+    """
+
+    zero: Array
+    units: Array
+    axes: list[list[Sampling]]
+    ladder: list[Knots]
+    places: list[Array]
+
+
+def lay_out(
+    fields: Sequence[Field], scales: Sequence[Scales], equation: Equation, resolution: float | None
+) -> Layout:
+    """`resolution` is a length, or a duration if only time varies."""
+    varying = list(equation.varying)
+    rates = np.array([_rates(*pair) for pair in zip(fields, scales, strict=True)])
+    units = np.exp(-np.log(rates).mean(axis=0))
+    starts = np.array([field.origin or np.zeros(len(units)) for field in fields], float)
+    zero = starts.min(axis=0)
+    starts, steps = (starts - zero) / units, np.array([_steps(field) for field in fields]) / units
+    counts = np.array([field.values.shape for field in fields])
+    extents = (starts + steps * (counts - 1)).max(axis=0)[varying]
+    finest_steps = steps.min(axis=0)[varying]
+    work = WORK + WORK_PER_SAMPLE * counts.prod(axis=1).sum()
+    texture = (
+        min(own.texture for own in scales) * units[-1] if equation.over != "time" else math.inf
+    )
+    least = np.maximum(PLACES_IN_CELL * finest_steps, 2 * WIPES_OUT / texture)
+    spacings = _spacings(extents, least, len(equation.entries), work)
+    finest = spacings[-1]
+    if resolution is not None:
+        unit = units[varying[-1]]
+        _check_resolution(resolution, PLACES_IN_CELL * unit * steps.max(axis=0)[varying[-1]])
+        spacings, finest = [resolution / unit], min(finest, resolution / unit)
+    axes = [
+        _samplings(*each, finest, equation)
+        for each in zip(counts, starts, steps, rates * units, strict=True)
+    ]
+    ladder = _ladder([[own[a] for a in varying] for own in axes], spacings)
+    size, reach = ladder[-1].band(len(equation.entries))
+    require_memory(
+        8 * size * (4 * reach + 400),
+        f"A map with {size:,} unknowns",
+        "Give a coarser --resolution, or crop the field.",
+    )
+    return Layout(zero, units, axes, ladder, _places(extents, finest_steps, ladder[-1]))
+
+
+def _steps(field: Field) -> tuple[float, ...]:
+    return (field.dt if field.frequencies is None else 1.0, *field.dx)
+
+
+def _rates(field: Field, scales: Scales) -> Array:
+    """(ω, k, …). Where no wave shows, the field is taken to have twelve samples to a period."""
+    frequency = scales.frequency if scales.frequency > 0 else 0.5 / _steps(field)[0]
+    wavenumber = scales.wavenumber if scales.wavenumber > 0 else 0.5 / max(field.dx)
+    return np.array([frequency, *[wavenumber] * field.dimension])
+
+
+def _check_resolution(resolution: float, finest: float) -> None:
+    if resolution < finest * (1 - 1e-9):
+        raise InputError(
+            f"The resolution {resolution:g} is finer than the samples allow. Give at least "
+            f"{finest:.3g}, in the units of the input, or leave it out."
+        )
+
+
+def _spacings(extents: Array, least: Array, entries: int, work: float) -> list[float]:
+    """A wavelength times the powers of RATIO, from the whole box to the finest that is cheap."""
+    spacings = [
+        WAVELENGTH * RATIO ** max(math.ceil(math.log(extents.max() / WAVELENGTH, RATIO)), 0)
+    ]
+    while (spacing := spacings[-1] / RATIO) >= max(FINEST, least.min()):
+        size, reach = _knots(0 * extents, extents, np.maximum(spacing, least)).band(entries)
+        if 4 * size * reach**2 > work:
+            break
+        spacings.append(spacing)
+    return spacings
+
+
+def _knots(lower: Array, upper: Array, spacings: Array) -> Knots:
+    cells = np.maximum(np.round((upper - lower) / spacings), 1).astype(int)
+    return Knots(tuple(lower), tuple(upper), tuple(cells.tolist()))
+
+
+def _samplings(
+    counts: Array, starts: Array, steps: Array, rates: Array, finest: float, equation: Equation
+) -> list[Sampling]:
+    axes, widest = [], WIDEST_IF_SMALL if counts.prod() <= LARGE else WIDEST_IF_LARGE
+    for axis, (count, start, step, rate) in enumerate(
+        zip(counts, starts, steps, rates, strict=True)
+    ):
+        varies = axis in equation.varying
+        knots = min(finest / 2, widest / rate) if varies else widest / rate
+        axes.append(Sampling.of(int(count), start, step, rate, knots, sharp=varies))
+    # Leaving out places costs some accuracy, but no truth: each that remains obeys the equation.
+    thinned = equation.constant or equation.varying
+    while math.prod(len(axis.firsts) for axis in axes) > max(LARGE, KEPT * counts.prod()):
+        densest = min(thinned, key=lambda axis: axes[axis].spacing)
+        if len(axes[densest].firsts) < 16:
+            break
+        axes[densest] = replace(axes[densest], stride=axes[densest].stride + axes[densest].width)
+    return axes
+
+
+def _ladder(records: list[list[Sampling]], spacings: list[float]) -> list[Knots]:
+    lower = np.min([[axis.places[0] for axis in own] for own in records], axis=0)
+    upper = np.max([[axis.places[-1] for axis in own] for own in records], axis=0)
+    least = PLACES_IN_CELL * np.min([[axis.spacing for axis in own] for own in records], axis=0)
+    return list(dict.fromkeys(_knots(lower, upper, np.maximum(h, least)) for h in spacings))
+
+
+def _places(extents: Array, steps: Array, finest: Knots) -> list[Array]:
+    counts, strides = np.round(extents / steps).astype(int) + 1, np.ones(len(steps), int)
+    while np.prod(-(-counts // strides)) > MOST_POINTS:
+        in_cell = finest.spacings / (steps * (strides + 1))
+        if in_cell.max() < 2:
+            break
+        strides[in_cell.argmax()] += 1
+    return [
+        step * np.arange(0, n, stride)
+        for step, n, stride in zip(steps, counts, strides, strict=True)
+    ]

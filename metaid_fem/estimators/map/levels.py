@@ -1,0 +1,85 @@
+"""The map for each set of knots, with the errors that simulated noise gives it."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ...core.arrays import Array
+from .columns import Columns
+from .equation import Equation
+from .layout import RATIO, WAVELENGTH
+from .record import Summed
+from .splines import Knots, diagonal, solve
+from .sums import noise_of, products
+
+# As many probes as have about PROBE_SAMPLES samples, within these bounds.
+FEWEST_PROBES, MOST_PROBES, PROBE_SAMPLES = 32, 128, 2**19
+# Neighbours are tied by at least these shares of their own and of the mean diagonal of A.
+OWN_TIE, MEAN_TIE = 1e-4, 1e-8
+# No record outweighs the others as if its noise were below this share of its amplitude.
+LEAST_NOISE = 1e-3
+
+
+@dataclass(frozen=True, eq=False)
+class Level:
+    """`coefficients` have the axes (entry, splines…), and `errors` (probe, entry, splines…)."""
+
+    knots: Knots
+    coefficients: Array
+    errors: Array
+
+    @property
+    def spacing(self) -> float:
+        return float(self.knots.spacings.max())
+
+
+def fit_levels(
+    all_columns: Sequence[Columns], ladder: Sequence[Knots], places: Sequence[Array]
+) -> tuple[list[Summed], list[Level]]:
+    """The sums of each record, and the level of each set of knots."""
+    equation, random = all_columns[0].equation, np.random.default_rng(0)
+    records = [Summed(columns, places, products(columns), np.zeros(())) for columns in all_columns]
+    rough = min(ladder, key=lambda knots: abs(math.log(knots.spacings.max() * RATIO / WAVELENGTH)))
+    pilot = _solve(records, rough, np.zeros((0, len(equation.entries), *rough.shape)), equation)
+    largest = max(columns.taper.size for columns in all_columns)
+    count = int(np.clip(PROBE_SAMPLES // largest, FEWEST_PROBES, MOST_PROBES))
+    probes = [
+        np.zeros((count, len(equation.entries), *knots.shape), np.float32) for knots in ladder
+    ]
+    for record in records:
+        factors = record.basis(rough).factors(equation, pilot.coefficients)
+        noise = noise_of(record.columns, factors, random)
+        record.variance = noise.variance
+        weight = record.columns.samples / (noise.variance + LEAST_NOISE**2)
+        record.products -= noise.share
+        record.products *= weight
+        record.share = weight * noise.share
+        done = 0
+        for batch in noise.probes(random, count):
+            for knots, own in zip(ladder, probes, strict=True):
+                own[done : done + len(batch)] += weight * record.basis(knots).tested(
+                    equation, batch
+                )
+            done += len(batch)
+        del noise
+    return records, [_solve(records, *pair, equation) for pair in zip(ladder, probes, strict=True)]
+
+
+def _solve(records: Sequence[Summed], knots: Knots, probes: Array, equation: Equation) -> Level:
+    stencil: Any = sum(record.basis(knots).stencil(equation, record.products) for record in records)
+    side: Any = sum(
+        record.basis(knots).tested(equation, record.products[None, :, -1]) for record in records
+    )
+    own = np.abs(diagonal(stencil)).sum(axis=0)
+    # A tie as strong as the scatter of A steadies what noise alone would decide, and bends the
+    # rest by less than its error.
+    scatter = (
+        np.sqrt(np.mean(np.square(probes, dtype=float), axis=0)) if len(probes) else 0.01 * own
+    )
+    scatter *= 2 / len(knots.shape)
+    ties = np.broadcast_to(scatter + OWN_TIE * own + MEAN_TIE * own.mean(), side.shape[1:])
+    solutions = solve(knots, stencil, np.concatenate([side, probes]), ties, equation.identity)
+    return Level(knots, solutions[0], solutions[1:])

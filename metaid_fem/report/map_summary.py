@@ -1,0 +1,83 @@
+"""A map in a few lines, for the terminal and for the report."""
+
+import textwrap
+
+import numpy as np
+
+from ..core.arrays import Array
+from ..core.digits import error_text, number_text, rounded
+from ..core.law_map import LawMap
+from ..core.symmetric import index_pairs
+from .table import Units, format_facts, unit_of
+
+ERRORS = (
+    "The errors are one standard error of mu as smoothed to the resolution. They cover noise and "
+    "grow with the residual. NaN marks what the waves do not determine."
+)
+
+
+def entries(found: LawMap) -> list[tuple[str, Array, Array]]:
+    """The name, the values and the errors of each entry."""
+    if not found.is_matrix:
+        return [("mu", found.mu, found.stderr)]
+    return [
+        (f"mu {'xyz'[i]}{'xyz'[j]}", found.mu[..., i, j], found.stderr[..., i, j])
+        for i, j in index_pairs(found.mu.shape[-1])
+    ]
+
+
+def assumption(found: LawMap) -> str:
+    if found.over == "time":
+        return "The equation holds u and u_t continuous when mu jumps, and the density constant."
+    return (
+        "The equation has mu inside the divergence, and the density constant. A field that obeys "
+        "u_tt = mu Δu gives another map wherever mu varies quickly."
+    )
+
+
+def summary_rows(found: LawMap, units: Units) -> list[tuple[str, str]]:
+    rows = [
+        (name, _spread(values, errors, unit_of("mu", units)))
+        for name, values, errors in entries(found)
+    ]
+    if np.isnan(found.wavelength):
+        return rows
+    length, time = (f" {unit}" if unit else "" for unit in units)
+    if np.isfinite(found.resolution).any():
+        text = _resolution(found.resolution, time if found.over == "time" else length)
+        if found.over == "space-time":
+            durations = found.resolution * found.period / found.wavelength
+            text = f"in space {text}; in time {_resolution(durations, time)}"
+        rows.append(("resolution", text))
+    waves = f"length {found.wavelength:.3g}{length}, period {found.period:.3g}{time}"
+    figures = [(name, number_text(getattr(found, name), 2)) for name in ("misfit", "noise")]
+    return [*rows, ("waves", waves), *figures]
+
+
+def format_map(found: LawMap, units: Units) -> str:
+    notes = [assumption(found), ERRORS]
+    if None in units:
+        notes.append("Where no unit is named, lengths and times are in the units of the input.")
+    notes += [f"Warning [{notice.code}]: {notice.message}" for notice in found.notices]
+    wrapped = (textwrap.fill(note, 100, subsequent_indent="  ") for note in notes)
+    rows = [("equation", found.equation), *summary_rows(found, units)]
+    return "\n".join([format_facts(rows), "", *wrapped])
+
+
+def _spread(values: Array, errors: Array, unit: str) -> str:
+    known = np.isfinite(values)
+    if not known.any():
+        return "undetermined"
+    error = float(np.median(errors[known]))
+    low, high = (rounded(end, error) for end in np.quantile(values[known], [0.01, 0.99]))
+    return (
+        f"{low} to {high}{f' {unit}' if unit else ''}, typically ± {error_text(error)}; "
+        f"known at {100 * known.mean():.0f} % of the points"
+    )
+
+
+def _resolution(widths: Array, unit: str) -> str:
+    typical, finest = np.nanmedian(widths), np.nanmin(widths)
+    return f"{typical:.3g}{unit}" + (
+        f", at best {finest:.3g}{unit}" if finest < 0.9 * typical else ""
+    )
