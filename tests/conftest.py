@@ -5,6 +5,7 @@ test_ranks.py. It works on COMM_WORLD, takes `shared_path` in place of `tmp_path
 process. To try one file: mpirun -n 3 python -m pytest -m on_ranks FILE
 """
 
+import locale
 import os
 import subprocess
 import sys
@@ -58,6 +59,16 @@ class Launcher:
 @pytest.fixture
 def launch(tmp_path):
     return Launcher(tmp_path)
+
+
+@pytest.fixture(autouse=True)
+def locale_stays():
+    """Some libraries set the locale C, under which a user's program could not read UTF-8."""
+    before = locale.setlocale(locale.LC_CTYPE)
+    yield
+    after = locale.setlocale(locale.LC_CTYPE)
+    locale.setlocale(locale.LC_CTYPE, before)
+    assert after == before
 
 
 @pytest.fixture

@@ -5,6 +5,8 @@ import os
 from collections.abc import Iterator
 from pathlib import Path
 
+from .errors import InputError
+
 
 @contextlib.contextmanager
 def replacing(path: Path) -> Iterator[Path]:
@@ -22,3 +24,11 @@ def replacing(path: Path) -> Iterator[Path]:
 def write_text(path: Path, text: str) -> None:
     with replacing(path) as scratch:
         scratch.write_text(text, encoding="utf-8")
+
+
+def check_picture(path: Path, suffix: str) -> None:
+    """Refuse a name at once that the picture could not be saved under."""
+    if path.suffix.lower() != suffix:
+        raise InputError(f"{path} does not end in {suffix}. Give a name that does.")
+    if path.is_dir() or not os.access(path.parent, os.W_OK):
+        raise InputError(f"{path} cannot be written. Give a file in a folder that exists.")

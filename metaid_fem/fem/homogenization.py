@@ -7,7 +7,7 @@ harmonic mean.
 
 import itertools
 import warnings
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import scipy.linalg
@@ -23,6 +23,8 @@ from ..media.coefficient import (
     require_positive,
     values_at,
 )
+from ..media.pictures import Picture
+from .cell_media import on_space
 from .cell_problem import CANCELLATION, TOLERANCE, lower_limit, upper_limit
 from .parallel import reduced, together
 from .repetition import not_periodic
@@ -48,7 +50,9 @@ class Homogenized(NamedTuple):
     mu_range: Array
 
 
-def homogenize(space: Space, mu: Coefficient, *, density: Coefficient = 1.0) -> Array:
+def homogenize(
+    space: Space, mu: Coefficient | Picture, *, density: Coefficient | Picture = 1.0
+) -> Array:
     """The d × d limit of a static medium that has the space's box as a period.
 
     It is divided by the mean density, like the matrix that `identify` finds. A plain function of
@@ -61,8 +65,9 @@ def homogenize(space: Space, mu: Coefficient, *, density: Coefficient = 1.0) -> 
     return limit
 
 
-def solve_cell(space: Space, mu: Coefficient, density: Coefficient) -> Homogenized:
+def solve_cell(space: Space, mu: Any, density: Any) -> Homogenized:
     require_periodic(space.boundary)
+    mu, density = on_space(space, "mu", mu), on_space(space, "The density", density)
     space.release_dropped()
     with together(space.comm):
         values = _static_values(space, "mu", mu)

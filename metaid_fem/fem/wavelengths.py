@@ -50,6 +50,20 @@ def cells_crossed(space: Space, medium: Medium) -> float:
     return float(reduced(space.comm, rates.min(initial=np.inf), MPI.MIN))
 
 
+def initial_frequency(space: Space, medium: Medium, *starts: Array) -> float | None:
+    """√(∫ c² |∇u|² / ∫ u²) / 2π for the first start that is not constant, less its mean."""
+    volumes, speed = space.cell_volumes(), speeds(space, medium)[0]
+    for start in starts:
+        corners = space.nodes_to_dofs(start)[space.cell_dofs]
+        slopes = np.einsum("cn,cnd->cd", corners - corners[:, :1], space.slopes())
+        mean = reduced(space.comm, volumes @ corners.mean(axis=1)) / space.volume
+        densities = [speed**2 * (slopes**2).sum(axis=1), ((corners - mean) ** 2).mean(axis=1)]
+        strain, size = reduced(space.comm, np.array(densities) @ volumes)
+        if strain > 0:
+            return float(np.sqrt(strain / size) / (2 * np.pi))
+    return None
+
+
 def poorly_sampled(
     space: Space, medium: Medium, frequencies: Mapping[str, float | None], dt: float
 ) -> list[Notice]:

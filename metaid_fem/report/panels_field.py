@@ -16,9 +16,9 @@ RESIDUAL = "residual relative to u_tt"
 
 
 def snapshot_panels(field: Field, activity: Activity) -> list[Panel]:
-    time, *space = _spans(field)
+    time, *space = spans_of(field)
     moment = activity.typical
-    values = _shown(field, moment, moment + 1)[0]
+    values = shown(field, moment, moment + 1)[0]
     when = f"snapshot {moment}, {_place(time, field.values.shape[0], moment)}"
     if field.dimension == 1:
         return [
@@ -34,14 +34,14 @@ def snapshot_panels(field: Field, activity: Activity) -> list[Panel]:
             for axis, span in enumerate(space)
             if axis not in plane
         )
-        figure = _wave_image(values[index], space[plane[0]], space[plane[1]], values)
+        figure, _ = wave_image(values[index], space[plane[0]], space[plane[1]], values)
         panels.append(Panel(f"The field at {when}{where}.", figure))
     return panels
 
 
 def residual_panels(field: Field, residual: Array) -> list[Panel]:
     """`residual` has axes (t, x, ...) that span the record evenly."""
-    spans = _spans(field)
+    spans = spans_of(field)
 
     def over_others(*kept: int) -> Array:
         others = tuple(axis for axis in range(residual.ndim) if axis not in kept)
@@ -64,11 +64,11 @@ def residual_panels(field: Field, residual: Array) -> list[Panel]:
     return [*panels, Panel("In time: root mean square over space.", history)]
 
 
-def _shown(field: Field, start: int, stop: int) -> Array:
+def shown(field: Field, start: int, stop: int) -> Array:
     return np.where(field.mask is not None and field.mask, np.nan, read(field, start, stop))
 
 
-def _spans(field: Field) -> list[Span]:
+def spans_of(field: Field) -> list[Span]:
     origin = field.origin or (0.0,) * (field.dimension + 1)
     units = [field.time_unit, *[field.length_unit] * field.dimension]
     axes = zip("txyz", units, origin, (field.dt, *field.dx), field.values.shape, strict=False)
@@ -85,11 +85,11 @@ def _excerpt(field: Field, moment: int) -> Panel:
     count, width = field.values.shape
     length = min(count, LONGEST_EXCERPT, max(BLOCK_SAMPLES // width, 16))
     start = int(np.clip(moment - length // 2, 0, count - length))
-    values = _shown(field, start, start + length)
-    time, space = _spans(field)
+    values = shown(field, start, start + length)
+    time, space = spans_of(field)
     time = Span("t", time.unit, *(time.start + field.dt * at for at in (start, start + length)))
     part = f"Snapshots {start} to {start + length - 1} of {count}."
-    figure = _wave_image(values.T, space, time, values)
+    figure, _ = wave_image(values.T, space, time, values)
     return Panel("The whole record." if length == count else part, figure)
 
 
@@ -108,7 +108,7 @@ def _profile(values: Array, span: Span, name: str, from_zero: bool = False) -> F
     return figure
 
 
-def _wave_image(values: Array, across: Span, up: Span, whole: Array) -> Figure:
+def wave_image(values: Array, across: Span, up: Span, whole: Array) -> tuple[Figure, Scale]:
     """Colours centre on the median of `whole`, and a few spikes do not bleach the rest."""
     whole = whole[~np.isnan(whole)]
     centre = np.median(whole)
@@ -116,7 +116,7 @@ def _wave_image(values: Array, across: Span, up: Span, whole: Array) -> Figure:
     reach = max(np.quantile(swing, 0.995), 0.1 * swing.max()) or 1.0
     scale = Scale.of("u", None, [centre - reach, centre + reach])
     low, high = scale([centre - reach, centre + reach])
-    return _map(scale(pooled(values)), across, up, scale.label, "RdBu_r", (low, high))
+    return _map(scale(pooled(values)), across, up, scale.label, "RdBu_r", (low, high)), scale
 
 
 def _map(

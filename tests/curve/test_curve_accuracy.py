@@ -43,7 +43,7 @@ def speeds(curve, branch=0):
         (scattered(300, 64), 1.5e-2),
         (grid(200), 5e-3),
         (scattered(60, 100, 1), 1e-2),
-        (grid(24, 24, 24), 1.5e-2),
+        (grid(32, 32, 32), 1.5e-2),
     ],
     ids=["grid", "scattered", "1D", "uneven-1D", "3D"],
 )
@@ -78,9 +78,20 @@ def test_directions_are_open_until_further_shots_cover_them():
         return with_noise(np.exp(1j * grid(48, 48) @ k), 0.02, sum(ray))
 
     (alone,) = at_one_frequency(plane(1, 0), grid(48, 48)).points
-    assert np.isnan(alone.mu[1, 1]) and alone.reason == "directions"
+    assert np.isnan(alone.mu[1]).all() and alone.reason == "directions"
+    (two,) = at_one_frequency(plane(1, 0), grid(48, 48), shots=[plane(0, 1)]).points
+    assert np.isnan(two.mu[0, 1]) and np.diag(two.mu) == pytest.approx(np.diag(MU[2]), rel=5e-3)
     (all_,) = at_one_frequency(plane(1, 0), grid(48, 48), shots=[plane(0, 1), plane(1, 1)]).points
     assert relative_error(all_.mu, MU[2]) < 5e-3
+
+
+@pytest.mark.parametrize("level", [1e-3, 0.1, 1])
+@pytest.mark.parametrize("dimension", [2, 3])
+def test_waves_along_the_axes_do_not_tell_the_tilt(dimension, level):
+    points, mu = grid(*[{2: 48, 3: 20}[dimension]] * dimension), MU[dimension]
+    u = np.exp(2j * np.pi * 0.07 * points / np.sqrt(np.diag(mu))).sum(axis=-1)
+    (point,) = mf.identify_curve(with_noise(u, level), dx=1, frequency=0.07).points
+    assert np.isnan(point.mu[np.triu_indices(dimension, 1)]).all()
 
 
 @pytest.mark.parametrize("count", [None, 100], ids=["complex", "five-periods"])

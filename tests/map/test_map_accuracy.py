@@ -45,9 +45,10 @@ def test_a_sharp_disc_gets_finer_knots_at_its_edge():
 
 
 def test_a_jump_in_time():
-    u = waves.noisy(solved(waves.jump, varies_in_time=True), 0.2)
-    found = mf.identify_map(u, 1, 1, over="time")
-    assert waves.error(waves.jump, found) < 0.015 and known(found) > 0.8
+    u = solved(waves.jump, varies_in_time=True)
+    maps = [mf.identify_map(waves.noisy(u, 0.2, seed), 1, 1, over="time") for seed in range(4)]
+    assert np.mean([waves.error(waves.jump, found) for found in maps]) < 0.015
+    assert min(map(known, maps)) > 0.8
 
 
 def test_principal_axes_that_turn():

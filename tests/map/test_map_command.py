@@ -66,7 +66,7 @@ def test_a_source_is_left_out():
 
 def test_a_recording_on_a_mesh_gives_the_local_limit(launch):
     Path("case.toml").write_text(
-        "[domain]\ncells = 1024\n[time]\nduration = 1.5\ndt = 0.002\n"
+        "[mesh]\ncells = 1024\n[time]\nduration = 1.5\ndt = 0.002\n"
         '[medium]\nmu = "(1 + 0.3 * sin(2 * pi * x)) / (2 + sin(128 * pi * x))"\n'
         '[initial]\ndisplacement = "sin(8 * pi * x) + cos(10 * pi * x)"\n'
     )

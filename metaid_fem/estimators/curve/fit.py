@@ -10,7 +10,7 @@ from .patches import Patches
 from .plane import DRAWS, Evidence, Model, Projection
 from .search import root
 
-MOST_STEPS = 30
+MOST_STEPS, TRUSTING_STEPS = 30, 6
 # A step may turn the phase at the edge of a patch by this many radians.
 LARGEST_TURN = 0.9
 # A wave whose phase turns by less than this on any patch is a uniform field, and is held fixed.
@@ -64,10 +64,11 @@ def wavenumber(wave: Array) -> complex:
 
 def refine(patches: list[Patches], model: Model) -> Fit | None:
     """The best fit near `model`, or None if the steps do not settle."""
-    previous, pace = 0.0, 1.0
+    previous, pace, trusting = 0.0, 1.0, True
     for number in range(MOST_STEPS):
         whole = Evidence.joined([Projection(each, model).evidence() for each in patches])
-        sound = _sound(whole)
+        # At first a column may fit badly because it alone shows what is wrong with the guess.
+        sound = _sound(whole) | (trusting := trusting and number < TRUSTING_STEPS)
         evidence = whole.take(sound)
         turns = [max(abs(p.shape.local @ K).max() for p in patches) for K in model.waves]
         known, unknown = _directions(evidence, np.array(turns) > LEAST_TURN)
@@ -83,7 +84,9 @@ def refine(patches: list[Patches], model: Model) -> Fit | None:
             step, settled = step + rounding, settled and abs(rounding).max() < 0.03
         pace = pace / 2 if np.sum(previous * step.conj()).real < 0 else min(1.0, 1.5 * pace)
         model, previous = _moved(model, step * (1 if settled else pace), turns), step
-        if settled:
+        if settled and trusting and not _sound(whole).all():
+            trusting = False
+        elif settled:
             return _concluded(model, evidence, inverse, unknown, whole.centres[~sound])
     return None
 
@@ -112,7 +115,12 @@ def _directions(evidence: Evidence, free: Array) -> tuple[Array, Array]:
             information[own, own], chance[own, own] + floor * np.eye(size)
         )
         vectors /= np.linalg.norm(vectors, axis=0)
-        told = is_free & (ratios > 1.6 + 5 * np.sqrt(size / evidence.modes[:, number].sum()))
+        by_chance = 1.6 + 5 * np.sqrt(size / evidence.modes[:, number].sum())
+        # The fit spreads one plane wave over a fan of directions, which seems to fix the tilt of
+        # the ellipse there. That false information grows with the true one.
+        most = abs(ratios[-1])
+        false = min(most / 4, 2 * size + 0.3 * np.sqrt(most) + 1e-4 * most)
+        told = is_free & (ratios > max(by_chance, false))
         known.append(vectors[:, told])
         unknown.append(vectors[:, ~told])
     return linalg.block_diag(*known), linalg.block_diag(*unknown)

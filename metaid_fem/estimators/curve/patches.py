@@ -42,12 +42,14 @@ class Shape:
 class Patches:
     """The data on patches of one shape, with the axes (moment, cell, patch and shot).
 
-    `noise` is the covariance of the moments, if there are several.
+    `noise` is the covariance of the moments, if there are several. `kept` is the share of the
+    power that was left when the sensors were averaged in cells.
     """
 
     shape: Shape
     values: Array
     noise: Array | None
+    kept: float
 
     @property
     def centres(self) -> Array:
@@ -66,10 +68,11 @@ def cut(row: Row, waves: list[Array], span: float, widest: float) -> list[Patche
         values = shots.values
         if average is not None and shapes:
             values = np.array([average @ moment for moment in values])
+        before, after = (np.linalg.norm(each[0]) ** 2 + 1e-100 for each in (shots.values, values))
         noise = shots.taper.noise if shots.taper else None
         for shape in shapes:
             data = values[:, shape.members].reshape(len(values), len(shape.local), -1)
-            found.append(Patches(shape, data, noise))
+            found.append(Patches(shape, data, noise, float(after / before)))
     return found
 
 

@@ -103,8 +103,10 @@ class Projection:
         self.data = patches.values[0]
         self._weigh()
         if patches.noise is not None:
-            self.data = self._without_leakage()
+            self.data, total = self._without_leakage(), self.total
             self._weigh()
+            # A correction that inflates the data must not pass for a better fit.
+            self.gain -= len(self.data) * np.log(np.maximum(self.total / total, 1))
 
     def _weigh(self) -> None:
         """Choose r for each column, and find σ² and the gain with it."""
@@ -178,7 +180,7 @@ class Projection:
             level=self.level,
             freedom=freedom,
             total=self.total,
-            energy=np.transpose(energy),
+            energy=self.patches.kept * np.transpose(energy),
             modes=np.tile([shape.modes(K) for K in self.model.waves], (columns, 1)),
             score=score - np.outer(passed.sum(axis=0) / passed.sum(), self._volume_slope().conj()),
             variance=self._variance(tests, local) / level[..., None] ** 2,
@@ -250,6 +252,9 @@ class Projection:
             pulled = np.sum([D.conj().T @ each for D, each in pairs], axis=0)
             moments.append(-self._basis @ self._damped(pulled))
         mixed = np.tensordot(noise, moments, 1)
+        # The correction moves with K, which makes the Hessian uncertain by about its size.
+        correction = np.sqrt(_squares(self.data - self.patches.values[0]) / self.total)
+        local = local * (1 + 1.4 * correction) ** 2
         return np.sum([_gram(a, b * local) for a, b in zip(moments, mixed, strict=True)], 0)
 
 

@@ -33,7 +33,7 @@ def unknown_parts(records: Sequence[Summed], entries: int) -> Array:
     width = NARROW * (1 + 1 / rows)
     # u_tt measures the light, since a fast medium lengthens the waves and leaves their frequency.
     narrow, around = (
-        sum(record.local(record.products[-1, -1], each) for record in records)
+        np.sum([record.local(record.products[-1, -1], each) for record in records], axis=0)
         for each in (width, WIDE)
     )
     scatter = np.sqrt(

@@ -63,7 +63,7 @@ class Case:
         forced = bool(self.sources or self.domain.boundary.signals)
         self._shapes, self._rich_mode = _read_initial(initial, forced)
         self.every = self._record.whole("every", 1)
-        self._time = _read_time(time, self.every)
+        self.time = _read_time(time, self.every)
         self._solver = _read_solver(solver, self.domain)
         self.lacking = [f"[{t.name}]" for t in ((time,) if forced else (initial, time)) if not t]
         self.region: tuple[Array, Array] | None = None
@@ -126,14 +126,14 @@ class Case:
         frame = self._frame(space)
         settings = {"initial": initial, "damping": self.damping.coefficient(frame)}
         sources = {"sources": [written.source(frame) for written in self.sources]}
-        return settings | sources | self.coefficients(space) | self._time | self._solver
+        return settings | sources | self.coefficients(space) | self.time | self._solver
 
     def coefficients(self, space: "Space") -> dict[str, Any]:
         """mu and the density."""
         return {key: medium.coefficient(self._frame(space)) for key, medium in self.media.items()}
 
     def _frame(self, space: "Space") -> Frame:
-        return Frame(space.lower, space.upper, self._time.get("duration", 0.0))
+        return Frame(space.lower, space.upper, self.time.get("duration", 0.0))
 
     def _fit_to(self, lower: Array, upper: Array, tags: set[int]) -> None:
         dimension = len(lower)
