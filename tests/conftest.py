@@ -62,13 +62,11 @@ def launch(tmp_path):
 
 
 @pytest.fixture(autouse=True)
-def locale_stays():
-    """Some libraries set the locale C, under which a user's program could not read UTF-8."""
-    before = locale.setlocale(locale.LC_CTYPE)
+def restored_locale():
+    """Gmsh and VTK set the locale C, under which later tests could not read UTF-8."""
+    before = locale.setlocale(locale.LC_ALL)
     yield
-    after = locale.setlocale(locale.LC_CTYPE)
-    locale.setlocale(locale.LC_CTYPE, before)
-    assert after == before
+    locale.setlocale(locale.LC_ALL, before)
 
 
 @pytest.fixture

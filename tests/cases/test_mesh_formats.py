@@ -2,7 +2,6 @@
 
 import contextlib
 import itertools
-import locale
 import math
 import os
 
@@ -27,7 +26,6 @@ WORLD = MPI.COMM_WORLD
 
 @contextlib.contextmanager
 def gmsh_model(**options):
-    before = locale.setlocale(locale.LC_ALL)
     gmsh.initialize(readConfigFiles=False, interruptible=False)
     try:
         gmsh.option.setNumber("General.Verbosity", 0)
@@ -36,8 +34,6 @@ def gmsh_model(**options):
         yield gmsh.model
     finally:
         gmsh.finalize()
-        # Gmsh sets the locale C, under which other tests could not read UTF-8.
-        locale.setlocale(locale.LC_ALL, before)
 
 
 def layers(path, dimension=2, groups=((1,), (2,)), parts=0, boxes=False, **options):

@@ -105,9 +105,9 @@ def test_the_intervals_hold(count):
         (point,) = mf.identify_curve(u, count and 1, 1, frequency=FREQUENCY).points
         return abs(point.mu - MU[1]).item() / point.mu_stderr.item()
 
-    scores = np.array([holds(seed) for seed in range(100)])
+    scores = np.array([holds(seed) for seed in range(200)])
     assert np.isfinite(scores).mean() > 0.8
-    assert 0.88 <= np.mean(scores[np.isfinite(scores)] < 1.96) <= 0.99
+    assert 0.9 <= np.mean(scores[np.isfinite(scores)] < 1.96) <= 0.99
 
 
 def test_bloch_waves_follow_the_exact_curve_and_leave_the_gap_open():

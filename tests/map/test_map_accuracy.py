@@ -81,7 +81,7 @@ def test_the_intervals_of_a_uniform_medium_hold(over):
     assert 0.9 <= np.mean([waves.held(waves.uniform, found) for found in maps]) <= 0.99
 
 
-def test_the_half_that_a_beam_leaves_dark_is_nan():
+def test_what_a_beam_leaves_dark_is_nan():
     # Plane waves whose sum is a Gaussian beam along x, with its waist in the middle, at y = 18.
     t, x, y = np.indices((120, 72, 72)) - np.reshape([0, 36, 0], (3, 1, 1, 1))
     u = sum(
@@ -90,7 +90,9 @@ def test_the_half_that_a_beam_leaves_dark_is_nan():
         for q in np.linspace(-0.6, 0.6, 31)
     )
     found = mf.identify_map(waves.noisy(u, 0.1), 1, 1, over="space")
-    assert found.mu.sel(y=slice(44, None)).isnull().all()
+    dark = u.std(axis=0) < 0.01 * u.std(axis=0).max()
+    assert dark.mean() > 0.35 and np.isnan(found.mu.values[dark]).all()
+    assert np.nanmax(abs(found.mu / 0.45 - 1)) < 0.05
     assert np.allclose(found.mu.sel(x=slice(12, 60), y=slice(12, 24)), 0.45, rtol=0.02)
 
 

@@ -135,6 +135,13 @@ def test_stored_recordings_of_version_1(metaid, stored):
     np.testing.assert_allclose(stored(Path("stopped")), stored(Path("finished")), atol=1e-9)
 
 
+def test_a_stored_recording_of_version_2_knows_its_sources_and_layers(metaid):
+    found = metaid("identify", FIXTURES / "open.xdmf", "--json")
+    assert (
+        found["mu"][0][0] == pytest.approx(0.7, rel=1e-3) and found["inputs"][0]["left_out"] > 0.3
+    )
+
+
 def test_a_newer_format_is_refused(metaid):
     metaid(*SIMULATE)
     with h5py.File("r.h5", "r+") as file:
