@@ -83,7 +83,7 @@ def test_the_intervals_of_a_uniform_medium_hold(over):
 
 def test_what_a_beam_leaves_dark_is_nan():
     # Plane waves whose sum is a Gaussian beam along x, with its waist in the middle, at y = 18.
-    t, x, y = np.indices((120, 72, 72)) - np.reshape([0, 36, 0], (3, 1, 1, 1))
+    t, x, y = np.indices((120, 72, 104)) - np.reshape([0, 36, 0], (3, 1, 1, 1))
     u = sum(
         np.exp(-((9 * q) ** 2) / 4) * np.cos(k * x + q * (y - 18) - np.hypot(k, q) * 0.45**0.5 * t)
         for k in (0.9, 1.1)
@@ -91,7 +91,7 @@ def test_what_a_beam_leaves_dark_is_nan():
     )
     found = mf.identify_map(waves.noisy(u, 0.1), 1, 1, over="space")
     dark = u.std(axis=0) < 0.01 * u.std(axis=0).max()
-    assert dark.mean() > 0.35 and np.isnan(found.mu.values[dark]).all()
+    assert dark.mean() > 0.45 and np.isnan(found.mu.values[dark]).all()
     assert np.nanmax(abs(found.mu / 0.45 - 1)) < 0.05
     assert np.allclose(found.mu.sel(x=slice(12, 60), y=slice(12, 24)), 0.45, rtol=0.02)
 

@@ -129,3 +129,16 @@ def test_from_a_picture_through_a_shot_to_the_law(metaid, tmp_path):
     assert np.median(speeds) == pytest.approx(np.linalg.det(limit["mu"]) ** 0.25, rel=0.02)
     mapped = metaid("map", out, "--over", "space", "--out", tmp_path)
     assert "left out" in mapped and "source" not in mapped
+
+
+def test_a_recording_knows_its_source_and_its_layers(tmp_path, case_text, matrices, metaid):
+    more = '[[sources]]\nat = [0.5, 0.4]\nsignal = "ricker(t, 3)"'
+    text = case_text((32, 32), duration=1.0, more=more, initial="displacement = 0")
+    (tmp_path / "a.toml").write_text(text.replace('"periodic"', '["absorbing", "periodic"]'))
+    metaid("simulate", tmp_path / "a.toml", "--out", tmp_path / "a.xdmf")
+    result = metaid("identify", tmp_path / "a.xdmf", "--keep-sources", "--json")
+    assert np.array(result["mu"]) == pytest.approx(matrices[2], abs=1e-6)
+    assert 0 < result["inputs"][0]["left_out"] < 0.5
+    wave = mf.read_recording(tmp_path / "a.xdmf")
+    assert wave.space.periodic_axes == (1,)
+    assert mf.identify(wave, keep_sources=True).mu == pytest.approx(matrices[2], abs=1e-6)

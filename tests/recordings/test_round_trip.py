@@ -99,16 +99,3 @@ def test_a_refusal_reaches_every_rank(make_case, shared_path):
         record(make_case(dt=0.01), shared_path / "r.xdmf", resume=True)
     with pytest.raises(mf.InputError, match="No cell lies"):
         mf.read_recording(shared_path / "r.xdmf", crop="x=2:3")
-
-
-def test_a_recording_knows_its_source_and_its_layers(tmp_path, case_text, matrices, metaid):
-    more = '[[sources]]\nat = [0.5, 0.4]\nsignal = "ricker(t, 3)"'
-    text = case_text((32, 32), duration=1.0, more=more, initial="displacement = 0")
-    (tmp_path / "a.toml").write_text(text.replace('"periodic"', '["absorbing", "periodic"]'))
-    metaid("simulate", tmp_path / "a.toml", "--out", tmp_path / "a.xdmf")
-    result = metaid("identify", tmp_path / "a.xdmf", "--keep-sources", "--json")
-    assert np.array(result["mu"]) == pytest.approx(matrices[2], abs=1e-6)
-    assert 0 < result["inputs"][0]["left_out"] < 0.5
-    wave = mf.read_recording(tmp_path / "a.xdmf")
-    assert wave.space.periodic_axes == (1,)
-    assert mf.identify(wave, keep_sources=True).mu == pytest.approx(matrices[2], abs=1e-6)
