@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 from PIL import Image, ImageSequence
 
+import metaid_fem as mf
 from metaid_fem.fem.parallel import WORLD, on_root
 from metaid_fem.io.cases import read_case
 from metaid_fem.report import case_picture
