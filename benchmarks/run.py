@@ -18,8 +18,12 @@ import numpy as np
 from processes import demo, measure
 from tabulate import tabulate
 
-# n, κ, ranks and the baselines that are bearable there. Ratios are to the first of them.
-PROBLEMS = [(128, 5, 1, ["careful", "textbook", "direct"]), (512, 20, 2, ["careful"])]
+# n, κ, ranks, the start, and the baselines that are bearable there. Ratios are to the first.
+PROBLEMS = [
+    (128, 5, 1, "three-waves", ["careful", "textbook", "direct"]),
+    (512, 20, 2, "three-waves", ["careful"]),
+    (512, 20, 2, "ridge", ["careful"]),
+]
 ENGINES = ["petsc", "fourier"]
 
 
@@ -27,19 +31,21 @@ def show(rows, *headers):
     print(tabulate(rows, headers, "github", floatfmt=".3g"), end="\n\n", flush=True)
 
 
-def one_kappa(name, n, kappa, ranks):
+def one_kappa(name, n, kappa, ranks, start):
     if name in ENGINES:
-        return demo(ranks, "ex2d", n, kappa, "--engine", name)
-    return measure(ranks, f"benchmarks/baselines/{name}.py", n, kappa)
+        return demo(ranks, "ex2d", n, kappa, "--engine", name, "--initial", start)
+    return measure(ranks, f"benchmarks/baselines/{name}.py", n, kappa, start)
 
 
 def baselines(repeats):
     rows = []
-    for n, kappa, ranks, others in PROBLEMS:
+    for n, kappa, ranks, start, others in PROBLEMS:
         names = [*others, *ENGINES]
         for name in names:
-            one_kappa(name, 16, kappa, 1)  # compiles its forms
-        rounds = [[one_kappa(name, n, kappa, ranks) for name in names] for _ in range(repeats)]
+            one_kappa(name, 16, kappa, 1, start)  # compiles its forms
+        rounds = [
+            [one_kappa(name, n, kappa, ranks, start) for name in names] for _ in range(repeats)
+        ]
         jobs = [
             sorted(runs, key=lambda j: j.seconds)[repeats // 2]
             for runs in zip(*rounds, strict=True)
@@ -52,8 +58,19 @@ def baselines(repeats):
             if gap > 1e-6 or others > 1e-4:
                 sys.exit(f"{name} disagrees with {names[0]}: {row} against {base}")
             ratios = [jobs[0].seconds / job.seconds, job.memory / jobs[0].memory]
-            rows.append([n, ranks, name, job.seconds, job.memory / 1e9, *ratios, gap])
-    show(rows, "n", "ranks", "program", "s", "GB", "times faster", "memory ratio", "μ differs by")
+            rows.append([n, ranks, start, name, job.seconds, job.memory / 1e9, *ratios, gap])
+    show(
+        rows,
+        "n",
+        "ranks",
+        "start",
+        "program",
+        "s",
+        "GB",
+        "times faster",
+        "memory ratio",
+        "μ differs by",
+    )
 
 
 def ranks(_):

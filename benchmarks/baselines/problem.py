@@ -1,4 +1,4 @@
-"""The 2D experiment with three waves, for baselines that do not use metaid_fem."""
+"""The 2D experiment for baselines that do not use metaid_fem. Arguments: n, κ, [ridge]."""
 
 import json
 import sys
@@ -6,6 +6,8 @@ import sys
 import numpy as np
 
 N, KAPPA = int(sys.argv[1]), float(sys.argv[2])
+RIDGE = sys.argv[3:] == ["ridge"]
+SHARPNESS = 5000 if RIDGE else 200
 DT, STEPS = 1 / N, N // 2
 MU_HOM = np.array([np.sqrt(3) / 4, 0, 1 / 8])
 
@@ -21,15 +23,17 @@ def modulation(t):
 
 
 def phases(x):
+    if RIDGE:
+        return [(x[0] + x[1] - 1) / 2]
     return [p - np.round(p) for p in (x[0] - 0.5, x[1] - 0.5, x[0] + x[1] - 1)]
 
 
 def displacement(x):
-    return sum(np.exp(-200 * p**2) for p in phases(x))
+    return sum(np.exp(-SHARPNESS * p**2) for p in phases(x))
 
 
 def velocity(x):
-    return sum(400 * p * np.exp(-200 * p**2) for p in phases(x))
+    return sum(2 * SHARPNESS * p * np.exp(-SHARPNESS * p**2) for p in phases(x))
 
 
 def weight(step):

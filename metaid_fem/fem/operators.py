@@ -26,6 +26,7 @@ from .assembly import SAME_PATTERN
 from .loss import LOSS, Impedance, Medium
 from .parallel import reduced, together
 from .space import Space
+from .spectral import Inverse, is_torus
 from .stencil import with_stencils
 
 Terms = list[tuple[float, PETSc.Mat]]
@@ -35,12 +36,14 @@ class Operators:
     """Constant in time. `largest` bounds μ's eigenvalues, where they change.
 
     `mass` and `system` serve for products. `assembled` is S with its entries, for preconditioners.
-    `loss` is dt/2 C, if there is any. `varies` tells whether μ or ρ does.
+    `loss` is dt/2 C, if there is any. `varies` tells whether μ or ρ does. `inverse` is S⁻¹, where
+    the FFT gives it.
     """
 
     varies = mass_varies = False
     largest = 1.0
     loss: PETSc.Mat | None = None
+    inverse: Inverse | None = None
 
     def __init__(self, space: Space, dt: float, entries: Array) -> None:
         assembler = space.assembler
@@ -55,6 +58,9 @@ class Operators:
         for entry, part in parts:
             self.assembled.axpy(dt**2 / 4 * entry, part, SAME_PATTERN)
         self.mass, self.system = with_stencils(space, assembler.mass, self.assembled)
+        # In 1D the FFT would run on one rank.
+        if is_torus(space) and space.dimension > 1:
+            self.inverse = Inverse(space, self.system)
         self.lumped_inverse, self._work = self.mass.createVecs()
         self._lump()
 

@@ -3,6 +3,7 @@
 from petsc4py import PETSc
 
 from ..core.errors import SolverError
+from .spectral import Inverse
 
 _REASONS = {code: name for name, code in vars(PETSc.KSP.ConvergedReason).items() if name.isupper()}
 # Taking the diagonal of a changed matrix costs an iteration, and an old one is as good.
@@ -19,7 +20,7 @@ class Solver:
         name: str,
         matrix: PETSc.Mat,
         tolerance: float,
-        preconditioner: str = "jacobi",
+        preconditioner: str | Inverse = "jacobi",
         product: PETSc.Mat | None = None,
     ) -> None:
         """`product` stands in for the matrix, except in the preconditioner."""
@@ -28,7 +29,11 @@ class Solver:
         self.ksp.setOptionsPrefix(self._prefix)
         self.ksp.setOperators(matrix if product is None else product, matrix)
         self.ksp.setType("cg")
-        self.ksp.getPC().setType(preconditioner)
+        if isinstance(preconditioner, str):
+            self.ksp.getPC().setType(preconditioner)
+        else:
+            self.ksp.getPC().setType("python")
+            self.ksp.getPC().setPythonContext(preconditioner)
         self.ksp.setTolerances(rtol=tolerance)
         try:
             self.ksp.setFromOptions()
@@ -45,6 +50,7 @@ class Solver:
         self.residual = matrix.createVecLeft()
         self.iterations = self._solves = 0
         self._diagonal = self.ksp.getPC() if self.ksp.getPC().getType() == "jacobi" else None
+        self.is_direct = self.ksp.getPC().getType() == "python"
 
     def solve(self, rhs: PETSc.Vec, solution: PETSc.Vec, where: str, scale: float = 0.0) -> None:
         """Bring `residual` below the tolerance times ‖rhs‖ or `scale`, whichever is larger."""

@@ -2,7 +2,8 @@
 
 There nearly all rows are one row, shifted. Their product is a few shifted copies of the vector,
 which takes a quarter of the time of reading the matrix. The other rows, at the faces of each
-rank's brick, stay with PETSc.
+rank's brick, stay with PETSc. Varying coefficients gain nothing from being stored by bands, since
+reading them takes the time.
 """
 
 import numpy as np
@@ -84,6 +85,7 @@ class _Stencil:
     def _apply(self, x: Array, y: Array) -> None:
         for start in range(self._start, self._stop, CHUNK):
             count = min(CHUNK, self._stop - start)
-            y[start : start + count] = 0
-            for offset, entry in zip(self._offsets, self._entries, strict=True):
+            (offset, entry), *others = zip(self._offsets, self._entries, strict=True)
+            np.multiply(x[start + offset : start + offset + count], entry, y[start : start + count])
+            for offset, entry in others:
                 daxpy(x, y, count, entry, start + offset, 1, start, 1)

@@ -17,6 +17,9 @@ from petsc4py import PETSc
 from .operators import Operators
 from .solver import Solver
 
+# From this tolerance on, Jacobi needs so few iterations that they cost less than two FFTs.
+LOOSE = 1e-5
+
 
 class Stepper:
     """Starts from rest. `u`, `mass_u` = M u and `impulse` = dt/2 · p live on the unknowns.
@@ -27,7 +30,10 @@ class Stepper:
 
     def __init__(self, name: str, operators: Operators, dt: float, tolerance: float) -> None:
         self._operators, self._dt = operators, dt
-        self.solver = Solver(name, operators.assembled, tolerance, product=operators.system)
+        inverse = operators.inverse if tolerance < LOOSE else None
+        self.solver = Solver(
+            name, operators.assembled, tolerance, inverse or "jacobi", operators.system
+        )
         vectors = [operators.system.createVecLeft() for _ in range(6)]
         self.u, self.mass_u, self.impulse, self._midpoint, self._miss, self._work = vectors
         self._rhs = self.u.duplicate()
@@ -49,14 +55,7 @@ class Stepper:
         if operators.loss is not None:
             operators.loss.multAdd(self.u, rhs, rhs)
 
-        # The first guess is the lumped solve, plus what that missed on the last step.
-        m.pointwiseMult(operators.lumped_inverse, rhs)
-        m.axpy(1.0, self._miss)
-        operators.system.mult(m, work)
-        rhs.axpy(-1.0, work)
-        self.solver.solve(rhs, work, f"at t = {t:.6g}", scale=self._scale)
-        m.axpy(1.0, work)
-        self._miss.axpy(1.0, work)
+        self._solve(f"at t = {t:.6g}")
         self.u.axpby(2.0, -1.0, m)
 
         # rise = M m + r − M u
@@ -72,6 +71,21 @@ class Stepper:
         """‖dt/4 (p⁺ − p)‖ of the step just taken."""
         self._rhs.waxpy(-1.0, self._work, self.impulse)
         return float(self._rhs.norm())
+
+    def _solve(self, where: str) -> None:
+        operators, m, rhs, work = self._operators, self._midpoint, self._rhs, self._work
+        if self.solver.is_direct:
+            self.solver.solve(rhs, m, where)
+            return
+        # The first guess is the lumped solve, plus what that missed on the last step. It is exact
+        # for long waves, and extrapolating to a higher order saves no iteration.
+        m.pointwiseMult(operators.lumped_inverse, rhs)
+        m.axpy(1.0, self._miss)
+        operators.system.mult(m, work)
+        rhs.axpy(-1.0, work)
+        self.solver.solve(rhs, work, where, scale=self._scale)
+        m.axpy(1.0, work)
+        self._miss.axpy(1.0, work)
 
     def _move_operators(self, t: float) -> None:
         operators = self._operators

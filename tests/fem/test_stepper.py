@@ -125,10 +125,25 @@ def test_other_solvers_give_the_same_wave(options, choices):
 @pytest.mark.parametrize("name", ["wave", "box", "effective"])
 @pytest.mark.parametrize("choice", [("ksp_max_it", 1), ("ksp_type", "preonly"), ("pc_type", "no")])
 def test_a_failed_solve_names_its_options(options, name, choice):
-    space = mf.Space.box((10, 10))
+    space = mf.Space.box((10, 10), boundary="neumann")
     initial = mf.InitialData(lambda x: np.exp(3 * np.sin(2 * np.pi * x).sum(axis=0)))
     options[f"metaid_{name}_{choice[0]}"] = choice[1]
     wave = mf.simulate(space, 1.0, initial, duration=0.3, dt=0.05)
     with pytest.raises(mf.SolverError, match=f"-metaid_{name}_"):
         mf.identify(wave)
         mf.distance(wave, mf.effective_solution(wave, 2.0))
+
+
+@pytest.mark.on_ranks
+@pytest.mark.parametrize("cells", [(14, 9), (6, 5, 7)])
+def test_the_fft_solves_a_torus_in_one_iteration_and_agrees_with_jacobi(options, cells):
+    space = mf.Space.box(cells, upper=np.arange(1, len(cells) + 1))
+    medium = mf.media.laminate([1, 3], 0.5)
+    wave = mf.simulate(space, medium, mf.rich_initial_data(space), duration=0.3, dt=0.05)
+    *_, run = (solution := mf.effective_solution(wave, 2.0)).march(solution.initial)
+    assert run.stepper.solver.iterations == 6
+    terms = {"terms": "damping,drift,mass", "speed": 1.0}
+    form = mf.identify(wave, **terms).form
+    options["metaid_box_pc_type"] = "jacobi"
+    for other in mf.identify(wave, **terms).form, mf.identify(wave, engine="fourier", **terms).form:
+        np.testing.assert_allclose(form.A, other.A, atol=1e-8 * form.A.max())

@@ -4,9 +4,13 @@ Each α and z has a `Stepper` for □, which takes one step under its load (see 
 snapshot. The products (α_p, α_q) = Σ dt α_pᵀ M α_q are summed as they go, so no history is kept.
 
 The loads are the stepper's own differences, so a constant matrix is recovered to solver tolerance.
+
+On a uniform torus all these matrices commute, so □⁻¹ K s = K □⁻¹ s. One solve then serves all the α
+that share a signal s.
 """
 
 import numpy as np
+from petsc4py import PETSc
 
 from ...core.arrays import Array
 from ...core.law import Law
@@ -17,6 +21,7 @@ from ...fem.parallel import reduced
 from ...fem.space import Space
 from ...fem.stencil import with_stencils
 from ...fem.stepper import Stepper
+from ...fem.wave import TOLERANCE
 from .cost import loads
 
 
@@ -34,16 +39,38 @@ class PetscGram:
     ) -> None:
         space.release_dropped()
         assembler, self._comm, self._dt = space.assembler, space.comm, dt
-        signals, factors, axes = zip(*loads(law), strict=True)
+        signals, self._factors, axes = zip(*loads(law), strict=True)
         products = with_stencils(space, *map(assembler.load, axes))
-        self._loads = list(zip(products, signals, factors, strict=True))
         box = Operators(space, dt, speed**2 * to_entries(np.eye(space.dimension)))
-        self.steppers = [Stepper("box", box, dt, tolerance) for _ in self._loads]
         self._load, self._source = box.mass.createVecLeft(), vector(space.points[0], space.comm)
+        if box.inverse is not None:
+            # K magnifies the short waves in the error of a shared solve, and tight solves are free.
+            tolerance = min(tolerance, TOLERANCE)
+        # Each solve has a signal and the matrix of its load. Each column has a solve and a matrix.
+        self._solves: list[tuple[Stepper, int, PETSc.Mat | None]] = []
+        self._columns: list[tuple[Stepper, PETSc.Mat | None]] = []
+        shared: dict[int, Stepper] = {}
+        for signal, matrix in zip(signals, products, strict=True):
+            if box.inverse is None or signals.count(signal) == 1:
+                self._solves.append((Stepper("box", box, dt, tolerance), signal, matrix))
+                self._columns.append((self._solves[-1][0], None))
+                continue
+            if signal not in shared:
+                shared[signal] = Stepper("box", box, dt, tolerance)
+                self._solves.append((shared[signal], signal, None))
+            self._columns.append((shared[signal], matrix))
+        self._values = [
+            (stepper.u, stepper.mass_u) if matrix is None else matrix.createVecs()
+            for stepper, matrix in self._columns
+        ]
         self._velocity = None if velocity is None else velocity.copy()
         self._previous: Array | None = None
         self._first: list[Array] = []
-        self._sum, self._last = np.zeros((2, len(self._loads), len(self._loads)))
+        self._sum, self._last = np.zeros((2, len(signals), len(signals)))
+
+    @property
+    def steppers(self) -> list[Stepper]:
+        return [stepper for stepper, *_ in self._solves]
 
     def add(self, values: Array) -> None:
         previous, self._previous = self._previous, values.copy()
@@ -51,20 +78,24 @@ class PetscGram:
             return
         sources = self._sources((previous + values) / 2, (values - previous) / self._dt)
         # The factors of the loads are put into the Gram matrix at the end.
-        for stepper, (matrix, source, _) in zip(self.steppers, self._loads, strict=True):
-            self._source.placeArray(sources[source])
-            matrix.mult(self._source, self._load)
+        for stepper, signal, matrix in self._solves:
+            self._source.placeArray(sources[signal])
+            if matrix is not None:
+                matrix.mult(self._source, self._load)
+            stepper.step(self._source if matrix is None else self._load)
             self._source.resetArray()
-            stepper.step(self._load)
-        for p, stepper in enumerate(self.steppers):
-            for q, other in enumerate(self.steppers[: p + 1]):
-                self._last[p, q] = self._last[q, p] = stepper.u.array_r @ other.mass_u.array_r
+        for p, (stepper, matrix) in enumerate(self._columns):
+            column, weighted = self._values[p]
+            if matrix is not None:
+                matrix.mult(stepper.u, column)
+                matrix.mult(stepper.mass_u, weighted)
+            for q, (_, other) in enumerate(self._values[: p + 1]):
+                self._last[p, q] = self._last[q, p] = column.array_r @ other.array_r
         self._sum += self._last
 
     def gram(self) -> Array:
         """The trapezoidal rule in time, and the only reduction that the Gram matrix needs."""
-        factors = [factor for *_, factor in self._loads]
-        local = self._dt * (self._sum - self._last / 2) * np.outer(factors, factors)
+        local = self._dt * (self._sum - self._last / 2) * np.outer(self._factors, self._factors)
         return reduced(self._comm, local)
 
     def _sources(self, mean: Array, rate: Array) -> list[Array]:
