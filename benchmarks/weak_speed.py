@@ -1,6 +1,7 @@
 """Time and memory of `metaid identify` on a large float32 file, as a whole process.
 
-size     256 × 256 × 1000 samples (262 MB)
+size     256 × 256 × 1000 samples (262 MB), beside reading and transforming them once
+curve    the same, and `metaid curve` on it and on three times the snapshots
 growth   the same, and ten times the snapshots (2.6 GB of disk, 6 GB of memory)
 pysindy  the same, and PySINDy's weak form (`pip install pysindy`, 7 GB of memory)
 
@@ -73,29 +74,47 @@ def measure(command: list, path: Path) -> Run:
     start = time.perf_counter()
     output, usage = usage_of(command)
     wall = time.perf_counter() - start
-    error = np.linalg.norm(json.loads(output)["mu"] - MU) / np.linalg.norm(MU)
+    found = json.loads(output)
+    mu = np.array((found.get("long_wave") or found).get("mu", np.nan), float)
+    error = np.linalg.norm(mu - MU) / np.linalg.norm(MU)
     memory = 1024 * usage.ru_maxrss / path.stat().st_size
     return Run(wall, usage.ru_utime + usage.ru_stime, memory, error)
 
 
-def ours(path: Path) -> Run:
+def ours(path: Path, command: str = "identify") -> Run:
     flags = ["--axes", "txy", "--dt", 1, "--dx", 1, "--json"]
-    return measure(["-m", "metaid_fem", "identify", path, *flags], path)
+    return measure(["-m", "metaid_fem", command, path, *flags], path)
+
+
+def transforming(path: Path) -> float:
+    """The seconds that reading the file and one real FFT take, without starting Python."""
+    imports = "import sys, timeit, numpy, scipy.fft"
+    work = "print(timeit.timeit(lambda: scipy.fft.rfftn(numpy.load(sys.argv[1])), number=1))"
+    return float(usage_of(["-c", f"{imports}; {work}", path])[0])
 
 
 def main() -> bool:
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
-    parts = ["size", "growth", "pysindy"]
+    parts = ["size", "curve", "growth", "pysindy"]
     parser.add_argument("--parts", nargs="+", choices=parts, default=parts)
     parser.add_argument("--width", type=int, default=24, help="PySINDy's half-width in samples")
     arguments = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder:
         path = write_field(Path(folder, "field.npy"), SNAPSHOTS)
-        base = ours(path)
+        rounds = [(ours(path), transforming(path)) for _ in range(5)]
+        base = sorted((run for run, _ in rounds), key=lambda run: run.wall)[2]
+        ratio = base.wall / np.median([seconds for _, seconds in rounds])
         rows = [base.row("weak")]
         targets = {"at most 20 s": base.wall <= 20, "at most 4 files of memory": base.memory <= 4}
+        targets[f"at most 8 times the reading and one FFT ({ratio:.1f})"] = ratio <= 8
+        if "curve" in arguments.parts:
+            curve = ours(path, "curve")
+            longer = ours(write_field(Path(folder, "longer.npy"), 3 * SNAPSHOTS), "curve")
+            rows += [curve.row("curve"), longer.row("curve, three times the snapshots")]
+            targets["curve takes at most 10 times as long"] = curve.wall <= 10 * base.wall
+            targets["curve grows within n log n"] = longer.cpu <= 3.2 * curve.cpu
         if "pysindy" in arguments.parts:
             theirs = measure([HERE / "weak_sindy.py", path, arguments.width, 20 * base.wall], path)
             rows.append(theirs.row("PySINDy, given 20 times as long"))

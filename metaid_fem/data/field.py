@@ -98,5 +98,5 @@ def snapshots(field: Field, copy: bool = True) -> Iterator[tuple[slice, Array]]:
     count, *space = field.values.shape
     # A lazy reader pays for each call, and for each chunk of its file that a call touches.
     for part in blocks(count, max(math.prod(space) // 4, 1)):
-        block = field.values[part]
+        block = getattr(field.values, "borrow", field.values.__getitem__)(part)
         yield part, np.array(block, dtype=float, order="C") if copy else block

@@ -13,12 +13,12 @@ import math
 
 import numpy as np
 from scipy import sparse
-from scipy.interpolate import BSpline
 from scipy.spatial import KDTree
 
 from ..core.arrays import Array
 from ..core.errors import DataError
 from ..core.memory import require_memory
+from ..core.splines import bell
 from .field import Derived, Field
 from .points import PointField, Record
 
@@ -26,7 +26,6 @@ SAMPLES_PER_WAVELENGTH = 16
 FEWEST_CELLS = 48
 # A node whose value would have more than this variance, for points of variance 1, is extrapolated.
 LARGEST_GAIN = 2.0
-_SPLINE = BSpline.basis_element(np.arange(-2, 3))
 
 
 def on_grid(record: Record) -> Field:
@@ -86,7 +85,7 @@ def _averages(places: Array, shape: tuple[int, ...], periodic: bool) -> sparse.c
     """The matrix from the points to the nodes. `places` count in cells from the first node."""
     (count, dimension), size = places.shape, math.prod(shape)
     cell = np.floor(places).astype(int)
-    splines = {shift: _SPLINE(places - cell - shift) for shift in range(-1, 3)}
+    splines = {shift: bell(2)(places - cell - shift) for shift in range(-1, 3)}
 
     def reach(shifts: tuple[int, ...]) -> tuple[Array, Array, Array]:
         """For each point one of its nodes, its weight there, and its monomials about that node."""

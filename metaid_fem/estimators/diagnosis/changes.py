@@ -10,9 +10,9 @@ from typing import Any
 
 import numpy as np
 from scipy import ndimage, sparse
-from scipy.interpolate import BSpline
 
 from ...core.arrays import Array
+from ...core.splines import b_spline
 from .residual import Residual, gram, power, regress
 
 MOST_SPANS = {1: 40, 2: 14, 3: 5}
@@ -78,7 +78,7 @@ def _splines(r: Residual, axes: tuple[int, ...]) -> list[sparse.csr_array]:
         finest = max(r.v.widths[axis], 1.5 * r.v.strides[axis])
         spans = int(np.clip(np.ptp(places) // finest, 1, MOST_SPANS[len(axes)]))
         knots = places[0] + max(np.ptp(places), 1) * np.arange(-2, spans + 3) / spans
-        spline = BSpline(knots, np.eye(spans + 2), 2)
+        spline = b_spline(knots, np.eye(spans + 2), 2)
         values.append(sparse.csr_array(spline(places)))
         slopes.append(sparse.csr_array(spline(places, 1) / r.v.steps[axis]))
 

@@ -11,14 +11,13 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy import ndimage, signal, sparse
-from scipy.interpolate import BSpline
+from scipy import ndimage, sparse
 
 from ...core.arrays import Array
 from ...core.law import Operator
+from ...core.splines import bell
 from .sketch import Sketch, coherence_length
 
-_KERNEL = BSpline.basis_element(np.arange(-3, 4))
 # The lowest and the highest frequency.
 Limits = tuple[float, float] | None
 MOST_OUTPUTS = 2**17
@@ -70,6 +69,8 @@ def _within(pair: Array, numbers: Array, edges: list[float]) -> tuple[Array, Arr
     count, cutoffs = _longest_stretch(numbers) // 3 | 1, [edge for edge in edges if 0 < edge < 0.5]
     if not cutoffs or count < 3:
         return pair, numbers
+    from scipy import signal  # It takes a second to import.
+
     taps = signal.firwin(count, cutoffs, pass_zero=edges[0] == 0, fs=1)
     filtered = signal.fftconvolve(
         pair, taps.reshape(1, -1, *[1] * (pair.ndim - 2)), "valid", axes=1
@@ -141,7 +142,7 @@ class Smoothed:
     def _matrix(self, axis: int, order: int) -> sparse.csr_array:
         width, centres, size = self.widths[axis], self._centres[axis], self._sizes[axis]
         offsets = np.arange(1 - 3 * width, 3 * width)
-        taps = _KERNEL(-offsets / width, order) / width / (width * self.steps[axis]) ** order
+        taps = bell(3)(-offsets / width, order) / width / (width * self.steps[axis]) ** order
         columns = np.add.outer(centres, offsets).ravel() % size
         starts = np.arange(len(centres) + 1) * len(offsets)
         return sparse.csr_array(

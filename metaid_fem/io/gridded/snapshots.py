@@ -50,6 +50,15 @@ class Snapshots:
             self._held.clear()
         return result
 
+    def borrow(self, times: slice) -> Array:
+        """Consecutive snapshots without a copy where that is possible. Do not change them."""
+        number, first = divmod(times.start, self._block_length)
+        if first + (count := times.stop - times.start) > self._block_length or times.stop == len(
+            self
+        ):
+            return self[times]
+        return np.ascontiguousarray(self._block(number)[first : first + count], self.dtype)
+
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> Array:
         return np.asarray(self[:], dtype)
 
