@@ -88,9 +88,9 @@ def _bars(axes: Axes, series: dict[str, Series], across: Scale, up: Scale) -> No
 def _plot(
     curve: Curve, name: str, series: dict[str, Series], caption: str, level: float | None = None
 ) -> Panel:
-    frequencies, values, _ = map(np.concatenate, zip(*series.values(), strict=True))
+    frequencies, values, errors = map(np.concatenate, zip(*series.values(), strict=True))
     across = _scale(curve, "frequency", frequencies)
-    up = _scale(curve, name, values, name.replace("mu", "μ"))
+    up = _scale(curve, name, abs(values) + errors, name.replace("mu", "μ"))
     figure, axes = new_axes(across.label, up.label)
     if level is not None:
         axes.axhline(level, color="0.6", lw=0.7)

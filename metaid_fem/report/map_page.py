@@ -98,10 +98,13 @@ def _panels(
     scale = Scale.of(name, unit, [0.0, *limits])
     if len(spans) == 1:
         return [
-            Panel(f"{name}.", _line(values, band, spans[0], scale, None if top is None else limits))
+            Panel(
+                f"Map of {name}.",
+                _line(values, band, spans[0], scale, None if top is None else limits),
+            )
         ]
     return [
-        Panel(f"{name}{where}.", _image(scale(plane), own, scale, colours, limits))
+        Panel(f"Map of {name}{where}.", _image(scale(plane), own, scale, colours, limits))
         for plane, own, where in _planes(values, spans)
     ]
 

@@ -80,6 +80,12 @@ def test_no_term_is_suggested_for_two_speeds_at_one_frequency(level):
     assert named(result) == {"waves"} and result.missing_term is None
 
 
+def test_two_speeds_are_named_when_the_waves_are_short_and_noisy():
+    omegas = np.random.default_rng(0).uniform(0.15, 0.6, (60, 1)) * np.resize([1, -1], (60, 1))
+    slow, fast = (plane_waves((400, 160), np.eye(1) * c**2, omegas / c) for c in (0.7, 1.6))
+    assert named(mf.identify_grid(noisy(slow + fast / 2, 0.1), 1, 1)) == {"waves"}
+
+
 def test_a_term_that_another_would_replace_is_not_suggested():
     u = plane_waves((120, 120), MU[1], [[0.3], [-0.3], [0.6], [-0.6]], mass=0.02)
     result = mf.identify_grid(u, 1, 1)

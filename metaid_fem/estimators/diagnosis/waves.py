@@ -70,8 +70,10 @@ def has_two_speeds(r: Residual, samples: Samples) -> bool:
     plain = Law(r.law.dimension).operators
     columns = [_after(each, first) for first in (_stiffness(r), ACCELERATION) for each in plain]
     # Fourth derivatives of a noisy field need a wider kernel.
-    for factor in 1, 1.4, 2:
-        v = Smoothed(samples, [math.ceil(factor * width) for width in r.v.widths], r.v.moving)
+    for in_time, in_space in (1, 1), (1.4, 1.4), (2, 2), (1.4, 3):
+        widths = [math.ceil(in_time * r.v.widths[0])]
+        widths += [math.ceil(in_space * width) for width in r.v.widths[1:]]
+        v = Smoothed(samples, widths, r.v.moving)
         if min(v.shape) < 4:
             break
         values = [v(each) for each in (*columns, _after(ACCELERATION, ACCELERATION))]
