@@ -119,7 +119,9 @@ def _variables(path: Path, visit: str) -> dict[str, SeriesVariable]:
 def _pieces(path: Path, visit: str) -> list[Geometry]:
     folder = _open(path, visit)
     number = folder.scalar("types", 0)
-    parts = (folder.blocks(name, 0) for name in ("geometry", "connectivity", "vtkGhostType"))
+    parts = [folder.blocks(name, 0) for name in ("geometry", "connectivity")]
+    # With VTXMeshPolicy.reuse, DOLFINx 0.11 writes the ghosts of the first step twice.
+    parts.append(folder.blocks("vtkGhostType", folder.steps("vtkGhostType") - 1))
     # A row of the connectivity starts with its length.
     return [
         Geometry(points.astype(float), vtk_blocks(number, cells[:, 1:]), ghosts.ravel() != 0)
