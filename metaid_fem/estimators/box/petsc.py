@@ -5,8 +5,8 @@ snapshot. The products (α_p, α_q) = Σ dt α_pᵀ M α_q are summed as they go
 
 The loads are the stepper's own differences, so a constant matrix is recovered to solver tolerance.
 
-On a uniform torus all these matrices commute, so □⁻¹ K s = K □⁻¹ s. One solve then serves all the α
-that share a signal s.
+On a uniform torus all these matrices commute, so □⁻¹ K s = K □⁻¹ s. Where the FFT makes the solves
+exact, one of them serves all the α that share a signal s.
 """
 
 import numpy as np
@@ -21,7 +21,6 @@ from ...fem.parallel import reduced
 from ...fem.space import Space
 from ...fem.stencil import with_stencils
 from ...fem.stepper import Stepper
-from ...fem.wave import TOLERANCE
 from .cost import loads
 
 
@@ -43,22 +42,21 @@ class PetscGram:
         products = with_stencils(space, *map(assembler.load, axes))
         box = Operators(space, dt, speed**2 * to_entries(np.eye(space.dimension)))
         self._load, self._source = box.mass.createVecLeft(), vector(space.points[0], space.comm)
-        if box.inverse is not None:
-            # K magnifies the short waves in the error of a shared solve, and tight solves are free.
-            tolerance = min(tolerance, TOLERANCE)
         # Each solve has a signal and the matrix of its load. Each column has a solve and a matrix.
         self._solves: list[tuple[Stepper, int, PETSc.Mat | None]] = []
         self._columns: list[tuple[Stepper, PETSc.Mat | None]] = []
         shared: dict[int, Stepper] = {}
         for signal, matrix in zip(signals, products, strict=True):
-            if box.inverse is None or signals.count(signal) == 1:
-                self._solves.append((Stepper("box", box, dt, tolerance), signal, matrix))
-                self._columns.append((self._solves[-1][0], None))
+            if signal in shared:
+                self._columns.append((shared[signal], matrix))
                 continue
-            if signal not in shared:
-                shared[signal] = Stepper("box", box, dt, tolerance)
-                self._solves.append((shared[signal], signal, None))
-            self._columns.append((shared[signal], matrix))
+            stepper = Stepper("box", box, dt, tolerance)
+            # K would magnify the short waves in the error of an iterative solve.
+            is_shared = stepper.solver.is_direct and signals.count(signal) > 1
+            if is_shared:
+                shared[signal] = stepper
+            self._solves.append((stepper, signal, None if is_shared else matrix))
+            self._columns.append((stepper, matrix if is_shared else None))
         self._values = [
             (stepper.u, stepper.mass_u) if matrix is None else matrix.createVecs()
             for stepper, matrix in self._columns
