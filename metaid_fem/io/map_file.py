@@ -1,8 +1,7 @@
 """A map as an xarray Dataset, and map.nc, which stores it as NetCDF-4."""
 
+import io
 import json
-import shutil
-import tempfile
 from pathlib import Path
 
 import xarray as xr
@@ -48,11 +47,17 @@ def to_dataset(found: LawMap, units: tuple[str | None, str | None] = (None, None
     return xr.Dataset(variables, {**coordinates, **letters}, attributes)
 
 
+class _Kept(io.BytesIO):
+    def close(self) -> None:
+        """Older versions of xarray close what they have written to."""
+
+
 def write_map(out: Path, dataset: xr.Dataset) -> None:
     out.mkdir(parents=True, exist_ok=True)
-    # HDF5 copes badly with a file system that is full or cannot lock, so it writes elsewhere.
-    with tempfile.TemporaryDirectory() as folder, replacing(out / MAP) as scratch:
-        dataset.to_netcdf(Path(folder, MAP), engine="h5netcdf")
-        shutil.copyfile(Path(folder, MAP), scratch)
+    # HDF5 copes badly with a file system that is full or cannot lock, so it writes to memory.
+    stream = _Kept()
+    dataset.to_netcdf(stream, engine="h5netcdf")  # type: ignore[call-overload]
+    with replacing(out / MAP) as scratch:
+        scratch.write_bytes(stream.getvalue())
     # An earlier run's report must not stand beside this map.
     (out / REPORT).unlink(missing_ok=True)

@@ -19,6 +19,13 @@ with open_hdf5("a.h5", "w") as file:
     file["u"] = 7
 with open_hdf5("a.h5") as file, open_hdf5("a.h5") as again:
     assert file["u"][()] == again["u"][()] == 7
+
+import numpy as np
+from metaid_fem.cli.main import main
+
+t, x = np.ogrid[:60, :48]
+np.savez("wave.npz", u=np.sin(0.5 * x - 0.4 * t), axes="tx", dt=1, dx=1)
+assert main("map wave.npz --over time --out out".split()) == main(["inspect", "out/map.nc"]) == 0
 """
 
 
