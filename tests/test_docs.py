@@ -35,7 +35,7 @@ def test_the_examples_of_a_page_run(page, launch, tmp_path):
 
 def test_the_readme_example_finds_the_limit():
     names = {}
-    exec(examples(PAGES[0])[0][1], names)
+    exec(dict(examples(PAGES[0]))["python"], names)
     assert names["result"].mu.ravel() == pytest.approx([3**0.5, 0, 0, 2], abs=0.02)
     assert not names["result"].warnings
 

@@ -4,6 +4,7 @@ import io
 import json
 from pathlib import Path
 
+import h5netcdf
 import xarray as xr
 
 from .._version import __version__
@@ -47,16 +48,12 @@ def to_dataset(found: LawMap, units: tuple[str | None, str | None] = (None, None
     return xr.Dataset(variables, {**coordinates, **letters}, attributes)
 
 
-class _Kept(io.BytesIO):
-    def close(self) -> None:
-        """Older versions of xarray close what they have written to."""
-
-
 def write_map(out: Path, dataset: xr.Dataset) -> None:
     out.mkdir(parents=True, exist_ok=True)
     # HDF5 copes badly with a file system that is full or cannot lock, so it writes to memory.
-    stream = _Kept()
-    dataset.to_netcdf(stream, engine="h5netcdf")  # type: ignore[call-overload]
+    stream = io.BytesIO()
+    with h5netcdf.File(stream, "w") as file:
+        dataset.dump_to_store(xr.backends.H5NetCDFStore(file, mode="w"))
     with replacing(out / MAP) as scratch:
         scratch.write_bytes(stream.getvalue())
     # An earlier run's report must not stand beside this map.
