@@ -41,12 +41,13 @@ class PointOrder:
         """On rank 0, the points and the cells; elsewhere, none."""
         space = self._space
         coordinates = [self._dofs.back(axis) for axis in space.dof_points[: space.owned_dofs].T]
-        cells = _on_root(space, space.input_ids[space.cell_dofs])
+        cells = gathered(space, space.input_ids[space.cell_dofs])
         origin = np.asarray(space.mesh.topology.original_cell_index)[: len(space.cell_dofs)]
-        return _on_root(space, np.column_stack(coordinates)), cells[
-            np.argsort(_on_root(space, origin))
+        return gathered(space, np.column_stack(coordinates)), cells[
+            np.argsort(gathered(space, origin))
         ]
 
 
-def _on_root(space: Space, local: Array) -> Array:
+def gathered(space: Space, local: Array) -> Array:
+    """On rank 0, the rows of all ranks; elsewhere, none."""
     return np.concatenate(space.comm.gather(local) or [local[:0]])

@@ -83,9 +83,9 @@ class _Stencil:
         self._other_values.destroy()
 
     def _apply(self, x: Array, y: Array) -> None:
+        (first, factor), *others = zip(self._offsets, self._entries, strict=True)
         for start in range(self._start, self._stop, CHUNK):
             count = min(CHUNK, self._stop - start)
-            (offset, entry), *others = zip(self._offsets, self._entries, strict=True)
-            np.multiply(x[start + offset : start + offset + count], entry, y[start : start + count])
+            np.multiply(x[start + first : start + first + count], factor, y[start : start + count])
             for offset, entry in others:
                 daxpy(x, y, count, entry, start + offset, 1, start, 1)

@@ -27,7 +27,8 @@ def write_animation(path: Path, field: Field) -> int:
     moments = range(0, count, -(-count // MOST_FRAMES))
     middle = [size // 2 for size in field.values.shape[3:]]
     plane: Any = (0, ..., *middle)
-    frames = np.array([pooled(shown(field, n, n + 1)[plane]) for n in moments])
+    # A view of the plane would keep its whole snapshot in memory.
+    frames = np.array([pooled(shown(field, n, n + 1)[plane].copy()) for n in moments])
     time, *space = spans_of(field)
     times, pictures = time.centres(count), []
     where = "".join(f", z = {space[2].centres(field.values.shape[3])[at]:.4g}" for at in middle)

@@ -1,16 +1,17 @@
 """What a case will run, before it does: its size, its sampling and its layout. Collective."""
 
+import functools
 import math
 from pathlib import Path
 
 import numpy as np
 from mpi4py import MPI
 
-from ..core.arrays import Array
 from ..core.checks import point
 from ..core.errors import TooLargeError, about
 from ..core.memory import format_bytes
 from ..data.regions import Region
+from ..fem.collect import gathered
 from ..fem.loss import Medium
 from ..fem.meshes import BYTES_PER_CELL
 from ..fem.parallel import WORLD, on_root, reduced
@@ -114,9 +115,7 @@ def _box_too_large(case: Case, box: BoxMesh, error: TooLargeError) -> Facts:
 def _draw(case: Case, space: Space, medium: Medium, regions: tuple[Region, ...], out: Path) -> None:
     from ..report.case_picture import Layout, write_layout
 
-    def whole(local: Array) -> Array:
-        return np.concatenate(space.comm.gather(local) or [local[:0]])
-
+    whole = functools.partial(gathered, space)
     corners = space.dof_points[space.cell_dofs]
     reach = np.linalg.norm(corners - space.centroids.T[:, None], axis=2).max(axis=1)
     layout = Layout(

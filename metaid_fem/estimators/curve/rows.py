@@ -21,8 +21,8 @@ from .sensors import Sensors
 
 # The powers n of the moments. An even one would add little, since it hardly shifts a wavenumber.
 ORDERS = np.arange(4)
-# A sensor is loud above this multiple of the median amplitude, and keeps at least this weight.
-LOUD, LEAST_WEIGHT = 1.0, 0.05
+# Sensors above the median amplitude are turned down, but keep at least this weight.
+LEAST_WEIGHT = 0.05
 # A share of a record's power.
 LEAST_KEPT = 1 / 6
 
@@ -198,7 +198,7 @@ def _channel_weights(values: Array) -> Array:
     own, but a line of sensors is often one patch, which they would dominate.
     """
     amplitudes = np.linalg.norm(values, axis=(0, 2))
-    usual = max(LOUD * np.median(amplitudes), LEAST_WEIGHT * amplitudes.max()) or 1.0
+    usual = max(np.median(amplitudes), LEAST_WEIGHT * amplitudes.max()) or 1.0
     return usual / np.maximum(amplitudes, usual).astype(float)
 
 

@@ -53,9 +53,8 @@ class Snapshots:
     def borrow(self, times: slice) -> Array:
         """Consecutive snapshots without a copy where that is possible. Do not change them."""
         number, first = divmod(times.start, self._block_length)
-        if first + (count := times.stop - times.start) > self._block_length or times.stop == len(
-            self
-        ):
+        count = times.stop - times.start
+        if first + count > self._block_length or times.stop == len(self):
             return self[times]
         return np.ascontiguousarray(self._block(number)[first : first + count], self.dtype)
 
