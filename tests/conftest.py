@@ -5,6 +5,7 @@ test_ranks.py. It works on COMM_WORLD, takes `shared_path` in place of `tmp_path
 process. To try one file: mpirun -n 3 python -m pytest -m on_ranks FILE
 """
 
+import json
 import locale
 import os
 import subprocess
@@ -59,6 +60,37 @@ class Launcher:
 @pytest.fixture
 def launch(tmp_path):
     return Launcher(tmp_path)
+
+
+@pytest.fixture
+def metaid(capfd):
+    """Run the command in this process. Gives its output (parsed, with --json), or its error."""
+    from metaid_fem.cli.main import main
+
+    def run(*arguments, status=0):
+        capfd.readouterr()
+        found = main([str(argument) for argument in arguments])
+        out, err = capfd.readouterr()
+        assert found == status, out + err
+        if status:
+            assert not out
+            assert err.count("error:") == 1
+            return err
+        return json.loads(out) if "--json" in arguments else out
+
+    return run
+
+
+@pytest.fixture
+def read(tmp_path):
+    """The case with this text."""
+    from metaid_fem.io.cases import read_case
+
+    def read_text(text):
+        (tmp_path / "case.toml").write_text(text, encoding="utf-8")
+        return read_case(tmp_path / "case.toml")
+
+    return read_text
 
 
 @pytest.fixture(autouse=True)

@@ -13,7 +13,7 @@ import metaid_fem as mf
 from metaid_fem.cli.main import main
 from metaid_fem.report import canvas
 
-ROOT = Path(__file__).parents[2]
+ROOT = Path(__file__).parents[3]
 
 
 def slope(t, x):

@@ -15,7 +15,7 @@ import pytest
 
 from metaid_fem.io.recording import place
 
-FIXTURES = Path(__file__).parents[1] / "fixtures" / "recordings"
+FIXTURES = Path(__file__).parents[2] / "fixtures" / "recordings"
 SIMULATE = ("simulate", "case.toml", "--out", "r.xdmf")
 OUT = Path("r.xdmf")
 

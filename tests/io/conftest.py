@@ -1,5 +1,3 @@
-import json
-
 import numpy as np
 import pytest
 
@@ -64,22 +62,3 @@ def stored():
             return np.array([file[f"u/{n}"] for n in range(count or len(file["u"]))])
 
     return read
-
-
-@pytest.fixture
-def metaid(capfd):
-    """Run the command in this process. Gives its output (parsed, with --json), or its error."""
-    from metaid_fem.cli.main import main
-
-    def run(*arguments, status=0):
-        capfd.readouterr()
-        found = main([str(argument) for argument in arguments])
-        out, err = capfd.readouterr()
-        assert found == status, out + err
-        if status:
-            assert not out
-            assert err.count("error:") == 1
-            return err
-        return json.loads(out) if "--json" in arguments else out
-
-    return run

@@ -12,7 +12,7 @@ from exact_waves import MU, relative_error
 from metaid_fem.cli.main import main
 from metaid_fem.report import canvas
 
-ROOT = Path(__file__).parents[2]
+ROOT = Path(__file__).parents[3]
 FREQUENCIES = [0.05, 0.06, 0.07]
 
 

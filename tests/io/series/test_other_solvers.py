@@ -17,7 +17,7 @@ from metaid_fem.fem.parallel import WORLD
 pytestmark = pytest.mark.on_ranks
 WRITERS = ("xdmf", "pvd", "bp")
 TIMES = 2 + 0.1 * np.arange(5)
-DEMO = Path(__file__).parents[2] / "demos" / "own_solver.py"
+DEMO = Path(__file__).parents[3] / "demos" / "own_solver.py"
 
 
 def field(x, t):

@@ -14,7 +14,7 @@ from metaid_fem.io.cases import read_case
 from metaid_fem.report import case_picture
 from metaid_fem.workflows.record import record
 
-ROOT = Path(__file__).parents[2]
+ROOT = Path(__file__).parents[3]
 DRIVEN = """
 [mesh]
 cells = [24, 8]
