@@ -52,6 +52,15 @@ def add_reading_flags(parser: argparse.ArgumentParser) -> None:
     add("--keep-sources", action="store_true", help="do not leave out sources that are found")
 
 
+def add_wavelengths_flag(group: Any) -> None:
+    group.add_argument(
+        "--wavelengths",
+        type=band,
+        metavar="MIN:MAX",
+        help="use only the waves of these lengths, in the input's unit of length",
+    )
+
+
 def run_on_records(arguments: argparse.Namespace, work: Callable[[Any, Any], None]) -> int:
     """Call `work(records, reading)`: on all ranks for meshes, and on the first for grids."""
     on_meshes = all(map(is_mesh_file, arguments.files))
@@ -98,5 +107,5 @@ def band(text: str) -> tuple[float | None, float | None]:
         raise argparse.ArgumentTypeError(f"{text!r} is not a range such as 5:40, 5: or :40")
     low, high = (_number(end) if end.strip() else None for end in text.split(":"))
     if high is not None and high <= (low or 0):
-        raise argparse.ArgumentTypeError(f"{text} is empty: give the lower frequency first")
+        raise argparse.ArgumentTypeError(f"{text} is empty: give the lower end first")
     return low, high

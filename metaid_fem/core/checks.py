@@ -1,5 +1,6 @@
 """Checks of plain arguments, shared by the library and the case files."""
 
+import contextlib
 import math
 import numbers
 from collections.abc import Collection
@@ -39,6 +40,29 @@ def per_axis(name: str, value: Any, dimension: int) -> Array:
     if not np.isfinite(vector).all():
         raise InputError(f"{name} is {value!r}. Give one finite number, or {dimension} of them.")
     return vector
+
+
+def checked_band(band: Any) -> tuple[float, float] | None:
+    return _interval(band, "band", "frequency in cycles per time unit")
+
+
+def checked_wavelengths(wavelengths: Any) -> tuple[float, float] | None:
+    return _interval(wavelengths, "range of wavelengths", "wavelength")
+
+
+def _interval(ends: Any, name: str, quantity: str) -> tuple[float, float] | None:
+    """An end that is None becomes 0 or infinity. No limit at all gives None."""
+    if ends is None:
+        return None
+    with contextlib.suppress(TypeError, ValueError):
+        low, high = ends
+        low, high = 0.0 if low is None else low, math.inf if high is None else high
+        if 0 <= low < high:
+            return None if (low, high) == (0, math.inf) else (float(low), float(high))
+    raise InputError(
+        f"The {name} {ends!r} is not usable. Give the lowest and the highest {quantity}, with "
+        "0 ≤ lowest < highest."
+    )
 
 
 def point(coordinates: Array) -> str:

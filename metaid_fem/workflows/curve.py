@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..core.checks import checked_band
 from ..core.curve import Curve, DispersionImage
 from ..core.errors import InputError, Notice, about
 from ..data.mask import Exclusion, masked
@@ -22,7 +23,6 @@ from ..io.gridded.arrays import as_record, options_of, worded_for_python
 from ..io.results import REPORT, to_json
 from ..report.progress import Progress
 from ..report.table import format_facts
-from .identify_grid import checked_band
 from .output import draw, warn
 from .records import Records
 

@@ -1,13 +1,13 @@
 """Identify the effective law from fields on regular grids."""
 
 import contextlib
-import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
 from numpy.typing import ArrayLike
 
+from ..core.checks import checked_band
 from ..core.errors import DataError, InputError, Notice, about
 from ..core.fit import Fit, conclude
 from ..core.law import parse_terms
@@ -165,17 +165,3 @@ def _check_options(method: str, boundary: str, band: Band) -> None:
         )
     if method == "box" and band is not None:
         raise InputError("The method box takes no band. Leave it out, or use the method weak.")
-
-
-def checked_band(band: Any) -> tuple[float, float] | None:
-    if band is None:
-        return None
-    with contextlib.suppress(TypeError, ValueError):
-        low, high = band
-        low, high = 0.0 if low is None else low, math.inf if high is None else high
-        if 0 <= low < high:
-            return None if (low, high) == (0, math.inf) else (float(low), float(high))
-    raise InputError(
-        f"The band {band!r} is not usable. Give the lowest and the highest frequency in cycles "
-        "per time unit, with 0 ≤ lowest < highest."
-    )

@@ -134,7 +134,7 @@ def test_a_failed_picture_costs_no_result_and_leaves_no_old_report(identify, mon
         ("wave.npz --crop y=1:", "the axes are t, x"),
         ("wave.npz --crop t=90:", "leaves 0 of the 60"),
         ("wave.npz --crop t=:3", "too short"),
-        ("wave.npz --band 3:2", "lower frequency first"),
+        ("wave.npz --band 3:2", "lower end first"),
         ("wave.npz --terms viscosity", "no term"),
         ("wave.npz --method box", "periodic"),
         ("wave.npz --out wave.npz/out", "not a folder"),
