@@ -9,7 +9,7 @@ import numpy as np
 from scipy import fft, ndimage
 
 from ..core.arrays import Array
-from .field import Field
+from .field import Wavefield
 
 BLOCK_SAMPLES = 2**21
 FLANK = 0.25
@@ -26,7 +26,7 @@ class Activity:
     moments: Array
 
     @classmethod
-    def of(cls, field: Field) -> "Activity":
+    def of(cls, field: Wavefield) -> "Activity":
         count = field.values.shape[0]
         total, variances = np.zeros(field.values.shape[1:]), []
         for block in blocks(field, 0, count):
@@ -43,13 +43,13 @@ class Activity:
         return int(self.moments[PROBES // 2])
 
 
-def blocks(field: Field, start: int, stop: int) -> Iterator[Array]:
+def blocks(field: Wavefield, start: int, stop: int) -> Iterator[Array]:
     step = max(BLOCK_SAMPLES // prod(field.values.shape[1:]), 1)
     for first in range(start, stop, step):
         yield read(field, first, min(first + step, stop))
 
 
-def read(field: Field, start: int, stop: int) -> Array:
+def read(field: Wavefield, start: int, stop: int) -> Array:
     """A copy of some snapshots, in double precision."""
     return np.array(field.values[start:stop], dtype=float, order="C")
 
@@ -61,7 +61,7 @@ def taper(*shape: int) -> Array:
     return reduce(np.multiply.outer, flanks)
 
 
-def strong_directions(field: Field, activity: Activity) -> list[Array]:
+def strong_directions(field: Wavefield, activity: Activity) -> list[Array]:
     """Up to d unit vectors, well apart, along which the spatial spectrum has its highest peaks."""
     if field.dimension == 1:
         return [np.ones(1)]

@@ -8,7 +8,7 @@ import numpy as np
 from ..core.arrays import Array
 from ..core.errors import DataError, InputError
 from ..core.memory import require_memory
-from .field import AXES, Field, snapshots
+from .field import AXES, Wavefield, snapshots
 
 FEWEST_SAMPLES = 8
 ROUNDING_SAMPLES = 4096
@@ -26,7 +26,7 @@ class Survey:
     step: float
 
 
-def check_layout(field: Field, fewest: int = FEWEST_SAMPLES) -> None:
+def check_layout(field: Wavefield, fewest: int = FEWEST_SAMPLES) -> None:
     """The checks that read no sample."""
     shape, dtype = field.values.shape, np.dtype(field.values.dtype)
     if dtype.kind == "c":
@@ -53,7 +53,7 @@ def check_layout(field: Field, fewest: int = FEWEST_SAMPLES) -> None:
     require_memory(100 * math.prod(shape[1:]), f"A field of shape {tuple(shape)}", "Crop it.")
 
 
-def survey(field: Field) -> Survey:
+def survey(field: Wavefield) -> Survey:
     """Read the field once, and refuse it if it is not finite or is constant."""
     count, first = field.values.shape[0], np.array(field.values[0:1], dtype=float)[0]
     total, power, unit, uniform = np.zeros(first.shape), np.zeros(first.shape), 0.0, True
@@ -90,7 +90,7 @@ def _rounding_step(values: Array) -> float:
     return step if len(gaps) >= 8 and np.abs((gaps / step + 0.5) % 1 - 0.5).mean() < 0.02 else 0.0
 
 
-def _position(field: Field, index: Array) -> str:
+def _position(field: Wavefield, index: Array) -> str:
     """Sample indices, and the coordinates too where the field has an origin."""
     axes, spacings = list(enumerate(index)), (field.dt, *field.dx)
     text = "index " + ", ".join(f"{AXES[axis]}={i}" for axis, i in axes)
@@ -98,7 +98,7 @@ def _position(field: Field, index: Array) -> str:
     return f"{text} ({', '.join(places)})" if any(field.origin) else text
 
 
-def _not_finite(field: Field, start: int, block: Array) -> DataError:
+def _not_finite(field: Wavefield, start: int, block: Array) -> DataError:
     index = np.array(np.unravel_index(np.isfinite(block).argmin(), block.shape))
     kind = "NaN" if np.isnan(block[tuple(index)]) else "an infinite value"
     index[0] += start

@@ -2,15 +2,11 @@
 
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
-from typing import Any
-
-import numpy as np
+from dataclasses import replace
 
 from ..core.arrays import Array
 from ..core.errors import InputError
-from .field import AXES, Field
-from .points import PointField, Record
+from .field import AXES, Frequencies, Grid, LazySamples, Points, Times, Wavefield
 
 _RANGE = re.compile(r"([tfxyzp])=([+-]?\d{1,18})?:([+-]?\d{1,18})?(?::(\d{1,18})?)?")
 _EXAMPLE = "Give ranges of sample indices, such as t=10:200,x=4:"
@@ -46,11 +42,11 @@ def as_crop(crop: str | Mapping[str, slice] | None) -> Mapping[str, slice]:
     return crop
 
 
-def crop_field(field: Record, crop: str | Mapping[str, slice] | None) -> Any:
-    """The cropped record, of the same class. Nothing is read or copied."""
+def crop_field(field: Wavefield, crop: str | Mapping[str, slice] | None) -> Wavefield:
+    """Nothing is read or copied."""
     if not (crop := as_crop(crop)):
         return field
-    space = AXES[1 : field.dimension + 1] if isinstance(field, Field) else "p"
+    space = AXES[1 : field.dimension + 1] if field.is_grid else "p"
     names = ["t" if field.frequencies is None else "f", *space]
     if unknown := [name for name in crop if name not in names]:
         raise InputError(f"The field has no axis {unknown[0]!r} to crop. Use {', '.join(names)}.")
@@ -58,22 +54,28 @@ def crop_field(field: Record, crop: str | Mapping[str, slice] | None) -> Any:
         _kept(name, crop.get(name, slice(None)), count)
         for name, count in zip(names, field.values.shape, strict=True)
     )
-    start = field.start + field.dt * first.start
-    field = replace(
-        field,
-        values=_Block(field.values, (first, *kept)),
-        dt=field.dt * first.step,
-        frequencies=None if field.frequencies is None else field.frequencies[first],
+    stored, block = field.values, tuple(slice(part.start, part.stop, part.step) for part in kept)
+
+    def compute(start: int, stop: int) -> Array:
+        rows = first[start:stop]
+        return stored[rows.start : rows.stop][(slice(None, None, rows.step), *block)]
+
+    values = LazySamples((len(first), *map(len, kept)), stored.dtype, compute)
+    if field.frequencies is None:
+        field = replace(
+            field, axis=Times(field.dt * first.step, field.start + field.dt * first.start)
+        )
+    else:
+        field = replace(field, axis=Frequencies(field.frequencies[first]))
+    if not field.is_grid:
+        return replace(field, values=values, geometry=Points(field.points[block], field.left_out))
+    axes = list(zip(field.origin[1:], field.dx, kept, strict=True))
+    grid = Grid(
+        tuple(spacing * part.step for _, spacing, part in axes),
+        tuple(origin + spacing * part.start for origin, spacing, part in axes),
     )
-    if isinstance(field, PointField):
-        return replace(field, points=field.points[kept[0]], start=start)
-    axes = list(zip(field.origin[1:] or (0.0,) * len(kept), field.dx, kept, strict=True))
-    return replace(
-        field,
-        dx=tuple(spacing * part.step for _, spacing, part in axes),
-        origin=(start, *(origin + spacing * part.start for origin, spacing, part in axes)),
-        mask=None if field.mask is None else field.mask[np.ix_(*kept)],
-    )
+    mask = None if field.mask is None else field.mask[block]
+    return replace(field, values=values, geometry=grid, mask=mask)
 
 
 def _kept(name: str, part: slice, count: int) -> range:
@@ -83,24 +85,3 @@ def _kept(name: str, part: slice, count: int) -> range:
             f"The crop of {name} keeps none of its {count} samples, or runs backwards. {_EXAMPLE}"
         )
     return kept
-
-
-@dataclass(frozen=True, eq=False)
-class _Block:
-    """Part of an array that gives its snapshots by slices, as `Field.values` does."""
-
-    whole: Any
-    kept: tuple[range, ...]
-
-    @property
-    def shape(self) -> tuple[int, ...]:
-        return tuple(map(len, self.kept))
-
-    @property
-    def dtype(self) -> np.dtype:
-        return self.whole.dtype
-
-    def __getitem__(self, snapshots: slice) -> Array:
-        times = self.kept[0][snapshots]
-        space = (slice(part.start, part.stop, part.step) for part in self.kept[1:])
-        return self.whole[times.start : times.stop][(slice(None, None, times.step), *space)]

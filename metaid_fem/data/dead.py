@@ -4,7 +4,7 @@ import numpy as np
 from scipy import ndimage
 
 from ..core.arrays import Array
-from .field import Field
+from .field import Wavefield
 
 # The snapshots that are looked at: this many, or fewer if that would exceed the samples.
 SNAPSHOTS, SAMPLES = 128, 2**22
@@ -12,7 +12,7 @@ SNAPSHOTS, SAMPLES = 128, 2**22
 DEAF = 0.25
 
 
-def dead_channels(field: Field, still: Array, skipped: Array) -> Array:
+def dead_channels(field: Wavefield, still: Array, skipped: Array) -> Array:
     """`still` marks the channels that never change, and `skipped` those that are masked already."""
     motion = _motion(field, skipped)
     cross = ndimage.generate_binary_structure(field.dimension, 1)
@@ -38,7 +38,7 @@ def dead_channels(field: Field, still: Array, skipped: Array) -> Array:
     return (dead | deaf) & ~skipped
 
 
-def _motion(field: Field, skipped: Array) -> Array:
+def _motion(field: Wavefield, skipped: Array) -> Array:
     """Some snapshots from all over the record, less their mean, and scaled against overflow."""
     total = field.values.shape[0]
     count = min(total, SNAPSHOTS, max(SAMPLES // skipped.size, 32))

@@ -8,13 +8,13 @@ from scipy import ndimage, sparse
 from scipy.sparse.linalg import splu
 
 from ..core.arrays import Array
-from .field import Derived, Field
+from .field import LazySamples, Wavefield
 
 # A masked patch that is this many samples wide in every direction is too large to fill.
 WIDE = 3
 
 
-def filled(field: Field) -> Field:
+def filled(field: Wavefield) -> Wavefield:
     """The same field with only its wide patches masked, and zeros in those.
 
     The other masked points get the values that leave the least u · (−Δ)³ u.
@@ -39,7 +39,7 @@ def filled(field: Field) -> Field:
         flat[:, wanted] = -solve(rows @ flat.T).T
         return values
 
-    values = Derived(field.values.shape, dtype, compute)
+    values = LazySamples(field.values.shape, dtype, compute)
     return replace(field, values=values, mask=wide if wide.any() else None)
 
 

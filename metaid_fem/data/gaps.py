@@ -13,7 +13,7 @@ import numpy as np
 
 from ..core.arrays import Array
 from ..core.errors import DataError
-from .field import Derived, blocks
+from .field import LazySamples, blocks
 
 LONGEST_BRIDGED = 2
 # A gap is bridged by the polynomial through this many samples on either side.
@@ -40,7 +40,7 @@ def mend(values: Any, skipped: Array) -> Mended:
     if counts.min() == size:
         raise DataError("Every value of the field is NaN or missing. Check the variable.")
     kept = _longest_stretch(size - counts > (size - counts.min()) / 2)
-    stretch = Derived(
+    stretch = LazySamples(
         (len(kept), *values.shape[1:]),
         values.dtype,
         lambda start, stop: values[kept[start] : kept[stop - 1] + 1],
@@ -72,7 +72,7 @@ def _longest_stretch(present: Array) -> range:
     return range(longest[0], longest[-1] + 1)
 
 
-def _bridging(values: Derived, mask: Array) -> Derived:
+def _bridging(values: LazySamples, mask: Array) -> LazySamples:
     offsets = np.r_[-REACH:0, 1 : REACH + 1]
 
     def compute(start: int, stop: int) -> Array:
@@ -88,7 +88,7 @@ def _bridging(values: Derived, mask: Array) -> Derived:
         result[times, channels] = (np.nan_to_num(near) * chosen).sum(axis=1)
         return result.reshape(-1, *mask.shape)
 
-    return Derived(values.shape, values.dtype, compute)
+    return LazySamples(values.shape, values.dtype, compute)
 
 
 @cache

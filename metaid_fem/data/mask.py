@@ -9,9 +9,8 @@ import numpy as np
 from ..core.arrays import Array
 from ..core.errors import DataError, InputError, Notice
 from .dead import dead_channels
-from .field import Field
+from .field import Times, Wavefield
 from .gaps import mend, stream
-from .points import PointField, Record
 from .regions import Region, covered, parse_exclude
 
 
@@ -52,13 +51,13 @@ class Exclusion:
 
 
 def masked(
-    record: Record,
+    record: Wavefield,
     exclusion: Exclusion | None = None,
     tell: Callable[[Notice], Any] = lambda _: None,
-) -> Record:
+) -> Wavefield:
     """The record with its mask. `tell` gets a notice if it had to be cut short or bridged."""
     excluded = (exclusion or Exclusion()).at(record.points)
-    if isinstance(record, Field) and record.mask is not None:
+    if record.mask is not None:
         excluded = excluded | record.mask
     if np.dtype(record.values.dtype).kind not in "iufc" or 0 in record.values.shape:
         return record  # For the estimator to refuse.
@@ -68,18 +67,16 @@ def masked(
         still = _glance(record, excluded | missing)[1]
     mask = excluded | missing
     if not (infinite or (still | mask).all()):
-        mask |= dead_channels(record, still, mask) if isinstance(record, Field) else still
+        mask |= dead_channels(record, still, mask) if record.is_grid else still
     if mask.all():
         raise DataError(
             "Every point is left out: it is masked, excluded, or lacks values. Check that the mask "
             "is true where points are to be left out, or crop to a time without gaps."
         )
-    if not mask.any():
-        return record
-    return replace(record, mask=mask) if isinstance(record, Field) else record.without(mask)
+    return record.masked(mask)
 
 
-def _glance(record: Record, skipped: Array) -> tuple[Array, Array, bool]:
+def _glance(record: Wavefield, skipped: Array) -> tuple[Array, Array, bool]:
     """The channels that hold a NaN, those that never change, and whether any value is infinite."""
     values, infinite = record.values, False
     missing = np.zeros(skipped.shape, dtype=bool)
@@ -97,7 +94,9 @@ def _glance(record: Record, skipped: Array) -> tuple[Array, Array, bool]:
     return missing & ~skipped, constant, infinite
 
 
-def _mended(record: Record, skipped: Array, tell: Callable[[Notice], Any]) -> tuple[Record, Array]:
+def _mended(
+    record: Wavefield, skipped: Array, tell: Callable[[Notice], Any]
+) -> tuple[Wavefield, Array]:
     mended, count = mend(record.values, skipped), record.values.shape[0]
     first, last = mended.kept[0], mended.kept[-1]
     parts = [f"only snapshots {first} to {last} of {count} were used"] * (len(mended.kept) < count)
@@ -106,8 +105,5 @@ def _mended(record: Record, skipped: Array, tell: Callable[[Notice], Any]) -> tu
     )
     if parts:
         tell(Notice("missing-values", f"The field has missing values: {', and '.join(parts)}."))
-    start = record.start + first * record.dt
-    if isinstance(record, PointField):
-        return replace(record, values=mended.values, start=start), mended.mask
-    origin = (start, *(record.origin[1:] or (0.0,) * record.dimension))
-    return replace(record, values=mended.values, origin=origin), mended.mask
+    times = Times(record.dt, record.start + first * record.dt)
+    return replace(record, values=mended.values, axis=times), mended.mask

@@ -10,6 +10,7 @@ h, and what is finer than h, such as a microstructure, is averaged away.
 
 import itertools
 import math
+from dataclasses import replace
 
 import numpy as np
 from scipy import sparse
@@ -19,8 +20,7 @@ from ..core.arrays import Array
 from ..core.errors import DataError
 from ..core.memory import require_memory
 from ..core.splines import bell
-from .field import Derived, Field
-from .points import PointField, Record
+from .field import Grid, LazySamples, Wavefield
 
 SAMPLES_PER_WAVELENGTH = 16
 FEWEST_CELLS = 48
@@ -28,9 +28,9 @@ FEWEST_CELLS = 48
 LARGEST_GAIN = 2.0
 
 
-def on_grid(record: Record) -> Field:
+def on_grid(record: Wavefield) -> Wavefield:
     """A grid as it is. Points go onto a grid that is no finer than they are or the waves need."""
-    if isinstance(record, Field):
+    if record.is_grid:
         return record
     points, extent = record.points, np.ptp(record.points, axis=0)
     if len(points) < 4**record.dimension or not extent.all():
@@ -48,12 +48,12 @@ def on_grid(record: Record) -> Field:
 
 
 def resampled(
-    record: PointField,
+    record: Wavefield,
     lower: Array,
     spacings: Array,
     shape: tuple[int, ...],
     periodic: bool = False,
-) -> Field:
+) -> Wavefield:
     """The record on this grid, masked where no points surround a node. Nothing is read yet."""
     require_memory(
         40 * 4 ** len(shape) * len(record.points) + 2000 * math.prod(shape),
@@ -69,16 +69,9 @@ def resampled(
         return np.where(mask, np.nan, values)
 
     dtype = np.result_type(record.values.dtype, float)
-    return Field(
-        Derived((record.values.shape[0], *shape), dtype, compute),
-        record.dt,
-        tuple(spacings.tolist()),
-        (record.start, *lower.tolist()),
-        record.time_unit,
-        record.length_unit,
-        mask if mask.any() else None,
-        record.frequencies,
-    )
+    values = LazySamples((record.values.shape[0], *shape), dtype, compute)
+    grid = Grid(tuple(spacings.tolist()), tuple(lower.tolist()))
+    return replace(record, values=values, geometry=grid).masked(mask)
 
 
 def _averages(places: Array, shape: tuple[int, ...], periodic: bool) -> sparse.csr_array:
@@ -128,7 +121,7 @@ def _neighbours(points: Array) -> tuple[float, Array]:
     return float(spacing), pairs[np.any(points[pairs[:, 0]] != points[pairs[:, 1]], axis=1)]
 
 
-def _wavenumber(record: PointField, pairs: Array) -> float:
+def _wavenumber(record: Wavefield, pairs: Array) -> float:
     """√(Σ|∇u|²/Σ|u|²) over some snapshots. Noise and microstructure raise it, which is safe."""
     total, (first, second) = record.values.shape[0], pairs.T
     numbers = np.unique(np.linspace(0, total - 1, 9).astype(int))

@@ -9,13 +9,13 @@ import numpy as np
 from ..core.arrays import Array
 from ..core.errors import Notice
 from .crop import crop_field
-from .field import AXES, Field
+from .field import AXES, Wavefield
 
 # About this many samples are looked at.
 SAMPLES = 2**19
 
 
-def close_seams(field: Field, consequence: str) -> tuple[Field, list[Notice]]:
+def close_seams(field: Wavefield, consequence: str) -> tuple[Wavefield, list[Notice]]:
     """Drop each repeated end point, and name the axes whose ends do not join."""
     repeated, broken = [], []
     for name, (lines, _) in zip(AXES[1:], _patterns(field), strict=False):
@@ -41,12 +41,12 @@ def close_seams(field: Field, consequence: str) -> tuple[Field, list[Notice]]:
     return field, notices
 
 
-def seams_show(field: Field) -> bool:
+def seams_show(field: Wavefield) -> bool:
     """Whether a repeated end point would stand out of the noise, so that `close_seams` sees it."""
     return all(_squares(lines, 1).mean() > 100 * noise for lines, noise in _patterns(field))
 
 
-def _patterns(field: Field) -> list[tuple[Array, float]]:
+def _patterns(field: Wavefield) -> list[tuple[Array, float]]:
     """For each space axis, the field's main patterns along it, and the noise at one place.
 
     The patterns, with axes (place, pattern), are the singular vectors that stand above the median.

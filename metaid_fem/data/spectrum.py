@@ -12,7 +12,7 @@ from scipy import fft, ndimage, sparse
 
 from ..core.arrays import Array
 from .activity import Activity, blocks, taper
-from .field import Field
+from .field import Wavefield
 
 SEGMENT_SAMPLES = 2**21
 SHORTEST_SEGMENT = 32
@@ -36,7 +36,7 @@ class Spectrum:
 
 
 def spectra(
-    field: Field, activity: Activity, directions: Sequence[Array], band: Band | None = None
+    field: Wavefield, activity: Activity, directions: Sequence[Array], band: Band | None = None
 ) -> list[Spectrum]:
     """The occupied part of each cut. A record too long for memory is averaged over segments."""
     count = field.values.shape[0]
@@ -58,7 +58,7 @@ def spectra(
 class _Cut:
     """Gathers the power along one direction."""
 
-    def __init__(self, field: Field, direction: Array) -> None:
+    def __init__(self, field: Wavefield, direction: Array) -> None:
         shape = field.values.shape[1:]
         steps = direction * field.dx
         # Beyond the wavenumber 1/(2 reach) the cut leaves the range that the grid resolves.

@@ -12,14 +12,14 @@ from PIL import Image
 from ..core.arrays import Array
 from ..core.errors import InputError
 from ..core.files import replacing
-from ..data.field import Field
+from ..data.field import Wavefield
 from .canvas import Scale, new_axes, page_style, pooled
 from .panels_field import shown, spans_of, wave_image
 
 MOST_FRAMES, MILLISECONDS, DPI = 120, 60, 100
 
 
-def write_animation(path: Path, field: Field) -> int:
+def write_animation(path: Path, field: Wavefield) -> int:
     """Of a 3D field it shows the middle plane in z. It returns the number of frames."""
     if field.frequencies is not None:
         raise InputError("The field is given by frequency. Only a time record can be animated.")
@@ -49,7 +49,7 @@ def write_animation(path: Path, field: Field) -> int:
     return len(pictures)
 
 
-def _stage(frames: Array, field: Field) -> tuple[Figure, Callable[[Array], None]]:
+def _stage(frames: Array, field: Wavefield) -> tuple[Figure, Callable[[Array], None]]:
     _, across, *others = spans_of(field)
     if others:
         figure, scale = wave_image(frames[0], across, others[0], frames)

@@ -10,7 +10,7 @@ from ..core.arrays import Array
 from ..core.law import term_of, unit_of
 from ..core.result import Result, range_note, summary
 from ..data.activity import Activity
-from ..data.field import Field
+from ..data.field import Wavefield
 from ..data.spectrum import Band
 from .canvas import Panel, page_style
 from .html import View, render_page
@@ -40,7 +40,7 @@ def write_page(
     *,
     title: str,
     facts: Sequence[tuple[str, str]],
-    field: Field | None = None,
+    field: Wavefield | None = None,
     residual: Array | None = None,
     band: Band | None = None,
     views: Iterable[View] = (),
@@ -55,7 +55,7 @@ def write_page(
     of_spectrum, of_residual = [], []
     with page_style():
         if field is not None:
-            field = replace(field.zeroed(), length_unit=result.units[0], time_unit=result.units[1])
+            field = replace(field.zeroed(), units=result.units)
             activity = Activity.of(field)
             of_field += snapshot_panels(field, activity)
             of_spectrum = spectrum_panels(field, activity, result, band)
@@ -80,7 +80,7 @@ def write_page(
     )
 
 
-def _residual(field: Field, result: Result, residual: Array | None) -> list[Panel]:
+def _residual(field: Wavefield, result: Result, residual: Array | None) -> list[Panel]:
     if np.isnan(result.mu).any():
         return [Panel("The data do not determine the whole law, so there is no residual.")]
     return [] if residual is None else residual_panels(field, residual)

@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 
 from ..core.arrays import Array
 from ..data.activity import BLOCK_SAMPLES, Activity, read
-from ..data.field import Field
+from ..data.field import Wavefield
 from .canvas import Panel, Scale, Span, draw_image, new_axes, pooled
 
 LONGEST_EXCERPT = 2400
@@ -15,7 +15,7 @@ MOST_ELONGATED = 4.0
 RESIDUAL = "residual relative to u_tt"
 
 
-def snapshot_panels(field: Field, activity: Activity) -> list[Panel]:
+def snapshot_panels(field: Wavefield, activity: Activity) -> list[Panel]:
     time, *space = spans_of(field)
     moment = activity.typical
     values = shown(field, moment, moment + 1)[0]
@@ -39,7 +39,7 @@ def snapshot_panels(field: Field, activity: Activity) -> list[Panel]:
     return panels
 
 
-def residual_panels(field: Field, residual: Array) -> list[Panel]:
+def residual_panels(field: Wavefield, residual: Array) -> list[Panel]:
     """`residual` has axes (t, x, ...) that span the record evenly."""
     spans = spans_of(field)
 
@@ -64,13 +64,13 @@ def residual_panels(field: Field, residual: Array) -> list[Panel]:
     return [*panels, Panel("In time: root mean square over space.", history)]
 
 
-def shown(field: Field, start: int, stop: int) -> Array:
+def shown(field: Wavefield, start: int, stop: int) -> Array:
     return np.where(field.mask is not None and field.mask, np.nan, read(field, start, stop))
 
 
-def spans_of(field: Field) -> list[Span]:
-    origin = field.origin or (0.0,) * (field.dimension + 1)
-    units = [field.time_unit, *[field.length_unit] * field.dimension]
+def spans_of(field: Wavefield) -> list[Span]:
+    origin = field.origin
+    units = [field.units[1], *[field.units[0]] * field.dimension]
     axes = zip("txyz", units, origin, (field.dt, *field.dx), field.values.shape, strict=False)
     return [Span.around(*axis) for axis in axes]
 
@@ -81,7 +81,7 @@ def _place(span: Span, count: int, index: int) -> str:
     return f"{span.name} = {place:.15g} {span.unit or ''}".strip()
 
 
-def _excerpt(field: Field, moment: int) -> Panel:
+def _excerpt(field: Wavefield, moment: int) -> Panel:
     count, width = field.values.shape
     length = min(count, LONGEST_EXCERPT, max(BLOCK_SAMPLES // width, 16))
     start = int(np.clip(moment - length // 2, 0, count - length))

@@ -12,7 +12,7 @@ from ..core.result import Result
 from ..core.speeds import frequencies, speed_terms, speeds_along
 from ..core.symmetric import to_entries
 from ..data.activity import Activity, strong_directions
-from ..data.field import Field
+from ..data.field import Wavefield
 from ..data.spectrum import Band, Spectrum, spectra
 from .canvas import Panel, Scale, Span, draw_image, new_axes, pooled, vector_text
 
@@ -42,7 +42,7 @@ def dispersion_curve(result: Result, direction: Array, wavenumbers: Array) -> Ar
 
 
 def spectrum_panels(
-    field: Field, activity: Activity, result: Result, band: Band | None
+    field: Wavefield, activity: Activity, result: Result, band: Band | None
 ) -> list[Panel]:
     if result.speeds and not _has_all_speeds(result):
         directions = [np.array(speed.direction) for speed in result.speeds[: field.dimension]]
@@ -52,10 +52,10 @@ def spectrum_panels(
     return [_spectrum_panel(field, cut, result, band) for cut in cuts]
 
 
-def _spectrum_panel(field: Field, cut: Spectrum, result: Result, band: Band | None) -> Panel:
+def _spectrum_panel(field: Wavefield, cut: Spectrum, result: Result, band: Band | None) -> Panel:
     along = "x" if field.dimension == 1 else vector_text(cut.direction)
-    across = _inverse_span(f"wavenumber along {along}", field.length_unit, cut.wavenumbers)
-    up = _inverse_span("frequency", field.time_unit, cut.frequencies)
+    across = _inverse_span(f"wavenumber along {along}", field.units[0], cut.wavenumbers)
+    up = _inverse_span("frequency", field.units[1], cut.frequencies)
     power = pooled(cut.power)
     level = 10 * np.log10(np.maximum(power / (power.max() or 1.0), 1e-30))
     figure, image = draw_image(level.T, across, up, "power (dB)", "magma", (-DECIBELS, 0))

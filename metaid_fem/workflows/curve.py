@@ -14,8 +14,8 @@ from numpy.typing import ArrayLike
 from ..core.checks import checked_band
 from ..core.curve import Curve, DispersionImage
 from ..core.errors import InputError, Notice, about
+from ..data.field import Wavefield
 from ..data.mask import Exclusion, masked
-from ..data.points import PointField, Record
 from ..estimators.curve.choice import chosen_frequencies
 from ..estimators.curve.estimate import estimate_curve
 from ..io.curve import CURVE_JSON, write_curve
@@ -74,7 +74,7 @@ def identify_curve(
     given: dict[str, Any] = {"axes": axes, "frequency": frequency, "points": points, "crop": crop}
     for number, shot in enumerate([u, *shots]):
         with about(f"shots[{number - 1}]") if number else contextlib.nullcontext():
-            record = PointField.of(as_record(shot, dt, dx, mask=mask, tell=notices.append, **given))
+            record = as_record(shot, dt, dx, mask=mask, tell=notices.append, **given).as_points()
             records.append(masked(record, Exclusion.of(None, exclude), notices.append))
     with worded_for_python():
         asked = options_of(None, None, None, None, None, frequency).frequency
@@ -103,14 +103,14 @@ def trace_records(records: Records, tracing: Tracing, *, as_json: bool, out: Pat
 
 
 def _traced(
-    records: Sequence[Record],
+    records: Sequence[Wavefield],
     asked: Sequence[float] | None,
     tracing: Tracing,
     notices: Sequence[Notice],
     *,
     shown: bool,
 ) -> tuple[Curve, DispersionImage | None]:
-    fields = [PointField.of(record) for record in records]
+    fields = [record.as_points() for record in records]
     frequencies = chosen_frequencies(fields, asked, checked_band(tracing.band))
     with contextlib.closing(Progress("curve", len(frequencies), shown=shown)) as progress:
         curve, image = estimate_curve(
@@ -121,7 +121,7 @@ def _traced(
             advance=progress.reach,
         )
     warnings = tuple(dict.fromkeys([*curve.warnings, *notices]))
-    units = fields[0].length_unit, fields[0].time_unit
+    units = fields[0].units
     return replace(curve, warnings=warnings, units=units), image
 
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from ..core.errors import DataError, InputError
-from ..data.points import Record
+from ..data.field import Wavefield
 from ..io.gridded.arrays import options_of
 from ..io.gridded.load import open_sources
 from ..io.gridded.masks import mask_variable
@@ -35,7 +35,7 @@ class GridRecords(Records):
             self.push(self._explain_indices)
             self.push(open_files.pop_all())
 
-    def stored(self, *, streamed: bool = False) -> list[Record]:
+    def stored(self, *, streamed: bool = False) -> list[Wavefield]:
         mask = mask_variable(self.reading.mask) if self.reading.mask else None
         return [source.record(mask, streamed=streamed) for source in self._sources]
 

@@ -13,7 +13,7 @@ from ..core.fit import Fit, conclude
 from ..core.law import parse_terms
 from ..core.result import Result
 from ..data.checks import FEWEST_SAMPLES, check_layout, survey
-from ..data.field import FEWEST_SNAPSHOTS, Field
+from ..data.field import FEWEST_SNAPSHOTS, Wavefield
 from ..data.fill import filled
 from ..data.mask import Exclusion, masked
 from ..data.resample import on_grid
@@ -65,7 +65,7 @@ def identify_grid(
     """
     notices: list[Notice] = []
     record = as_record(u, dt, dx, axes=axes, crop=crop, mask=mask, tell=notices.append)
-    if method == "weak" and isinstance(record, Field):
+    if method == "weak" and record.is_grid:
         require_room(record)  # Before the search for missing values reads it all.
     field = on_grid(masked(record, Exclusion.of(None, exclude), notices.append))
     options = {"method": method, "boundary": boundary, "band": band, "terms": terms}
@@ -74,7 +74,7 @@ def identify_grid(
 
 
 def identify_fields(
-    fields: Sequence[Field], *, keep_sources: bool = False, **options: Any
+    fields: Sequence[Wavefield], *, keep_sources: bool = False, **options: Any
 ) -> Outcome:
     """Fit masked fields of one medium and diagnose the fit. `options` go to `fit_fields`."""
     options["terms"] = parse_terms(options.get("terms", ()))
@@ -82,7 +82,7 @@ def identify_fields(
     def without(sources: Regions) -> Outcome:
         kept = [field.without(regions) for field, regions in zip(fields, sources, strict=True)]
         fit = fit_fields(kept, **options)
-        result = replace(conclude(fit), units=(kept[0].length_unit, kept[0].time_unit))
+        result = replace(conclude(fit), units=kept[0].units)
         if is_suspect(result):
             codes = {notice.code for notice in result.warnings}
             joined = options.get("boundary") == "periodic" and not codes & SEAMS
@@ -94,7 +94,7 @@ def identify_fields(
 
 
 def fit_fields(
-    fields: Sequence[Field],
+    fields: Sequence[Wavefield],
     *,
     method: str = "weak",
     boundary: str = "window",
@@ -141,7 +141,7 @@ def fit_fields(
     return replace(fit, notices=(*fit.notices, *notices))
 
 
-def _require_usable(field: Field, method: str) -> None:
+def _require_usable(field: Wavefield, method: str) -> None:
     if field.frequencies is not None:
         raise DataError(
             "The field is complex, given by frequency and not in time. `metaid curve` (in Python, "

@@ -14,7 +14,7 @@ from ..core.checks import one_of, positive
 from ..core.errors import InputError, MetaidWarning, Notice, about
 from ..core.law_map import LawMap
 from ..data.checks import FEWEST_SAMPLES, check_layout
-from ..data.field import Field
+from ..data.field import Times, Wavefield
 from ..data.mask import Exclusion, masked
 from ..data.regions import Region
 from ..data.resample import on_grid
@@ -77,11 +77,11 @@ def identify_map(
     found, _ = map_fields(fields, options, notices)
     for notice in found.notices:
         warnings.warn(MetaidWarning(notice), stacklevel=2)
-    return to_dataset(found, (fields[0].length_unit, fields[0].time_unit))
+    return to_dataset(found, fields[0].units)
 
 
 def map_fields(
-    fields: Sequence[Field], options: MapOptions, notices: Iterable[Notice] = ()
+    fields: Sequence[Wavefield], options: MapOptions, notices: Iterable[Notice] = ()
 ) -> tuple[LawMap, list[float]]:
     """One map for several fields of one medium, and the share of each that was left out."""
     if len({field.dimension for field in fields}) != 1:
@@ -101,8 +101,8 @@ def map_fields(
 
 
 def _without_sources(
-    fit: Callable[[Sequence[Field]], LawMap], fields: Sequence[Field]
-) -> tuple[LawMap, Sequence[Field], list[list[Region]]]:
+    fit: Callable[[Sequence[Wavefield]], LawMap], fields: Sequence[Wavefield]
+) -> tuple[LawMap, Sequence[Wavefield], list[list[Region]]]:
     """A spot counts as a source if leaving it out removes most of the residual."""
     found, sources = fit(fields), [list[Region]() for _ in fields]
     for _ in range(ROUNDS):
@@ -114,7 +114,7 @@ def _without_sources(
             more = list(map(sources_under, maps, fields))
             if not any(more):
                 break
-            kept = list(map(Field.without, fields, more))
+            kept = list(map(Wavefield.without, fields, more))
             trial = fit(kept)
         except InputError:
             break  # Too little would be left.
@@ -125,7 +125,7 @@ def _without_sources(
     return found, fields, sources
 
 
-def _check(field: Field, over: str) -> None:
+def _check(field: Wavefield, over: str) -> None:
     if field.frequencies is None:
         check_layout(field)
         return
@@ -136,4 +136,4 @@ def _check(field: Field, over: str) -> None:
         )
     # The checks of the space axes are those of a time record.
     stand_in = np.broadcast_to(0.0, (FEWEST_SAMPLES, *field.values.shape[1:]))
-    check_layout(Field(stand_in, 1.0, field.dx))
+    check_layout(Wavefield(stand_in, Times(1.0), field.geometry))

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, TypeVar
 
 from ..core.arrays import Array
 from ..core.errors import InputError, MetaidError
+from ..data.field import Wavefield
 from ..data.mask import Exclusion
-from ..data.points import Record
 from ..data.regions import Region
 from ..io.gridded.masks import mask_variable
 from ..io.kinds import has_stack
@@ -49,7 +49,7 @@ class MeshRecords(Records):
         self._take_axes([wave.axes for wave in waves])
         return waves
 
-    def stored(self, *, streamed: bool = False) -> list[Record]:
+    def stored(self, *, streamed: bool = False) -> list[Wavefield]:
         found = [as_field(each, self, self._mask(each)) for each in self._selections]
         self._take_axes([axes for _, axes in found])
         return [field for field, _ in found]

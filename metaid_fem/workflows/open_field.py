@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ..core.errors import InputError, MetaidWarning, Notice
-from ..data.points import Record
+from ..data.field import Wavefield
 from ..io.gridded.arrays import Crop, options_of, worded_for_python
 from ..io.gridded.layout import Options
 from ..io.gridded.load import open_sources
@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 
 FileName = str | os.PathLike[str]
 # A record, its name, the letters of its directions in space, and doubts about it.
-Opened = tuple[Record, str, list[str], list[Notice]]
+Opened = tuple[Wavefield, str, list[str], list[Notice]]
 
 
 def open_field(

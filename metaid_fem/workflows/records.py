@@ -7,9 +7,8 @@ from pathlib import Path
 from typing import Any
 
 from ..core.errors import Notice, about
-from ..data.field import Field
+from ..data.field import Wavefield
 from ..data.mask import Exclusion, masked
-from ..data.points import PointField, Record
 from ..data.regions import Region, parse_exclude
 from ..data.resample import on_grid
 from ..io.results import checksum
@@ -49,25 +48,25 @@ class Records(contextlib.ExitStack):
         super().__init__()
         self.reading = reading
 
-    def stored(self, *, streamed: bool = False) -> list[Record]:
+    def stored(self, *, streamed: bool = False) -> list[Wavefield]:
         """The records as they are in the files, with NaN for missing values, and with --mask."""
         raise NotImplementedError
 
-    def records(self, *, streamed: bool = False, as_points: bool = False) -> list[Record]:
+    def records(self, *, streamed: bool = False, as_points: bool = False) -> list[Wavefield]:
         """The records with their masks. `streamed` says that few snapshots are held at a time.
 
         `as_points` is for work on sparse sensors, which need not follow their neighbours.
         """
         found: list[Any] = self.stored(streamed=streamed)
         if as_points:
-            found = list(map(PointField.of, found))
+            found = list(map(Wavefield.as_points, found))
         for number, record in enumerate(found):
             with about(self.inputs[number]["path"]):
                 found[number] = masked(record, self.exclusion(number), self.notices.append)
         self.note_left_out([record.left_out for record in found])
         return found
 
-    def grids(self, *, streamed: bool = False) -> list[Field]:
+    def grids(self, *, streamed: bool = False) -> list[Wavefield]:
         """The same on regular grids, onto which scattered points and meshes are averaged."""
         return [on_grid(record) for record in self.records(streamed=streamed)]
 

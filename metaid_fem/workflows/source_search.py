@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 from ..core.errors import InputError
 from ..core.fit import Fit
 from ..core.result import Result
-from ..data.field import Field
+from ..data.field import Wavefield
 from ..data.regions import Region
 from ..estimators.diagnosis.wording import of_record, source_excluded
 
@@ -23,7 +23,7 @@ class Outcome:
     result: Result
     fit: Fit
     left_out: list[float]
-    fields: list[Field] = field(default_factory=list)
+    fields: list[Wavefield] = field(default_factory=list)
 
 
 def without_sources(identify: Callable[[Regions], Outcome], count: int, keep: bool) -> Outcome:

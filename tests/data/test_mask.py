@@ -4,9 +4,8 @@ import numpy as np
 import pytest
 
 from metaid_fem import DataError, InputError
-from metaid_fem.data.field import Field
+from metaid_fem.data.field import Grid, Times, Wavefield
 from metaid_fem.data.mask import Exclusion, masked
-from metaid_fem.data.points import PointField
 from metaid_fem.data.regions import Ball, Slab, from_json, parse_exclude, to_json
 
 
@@ -22,8 +21,8 @@ def waves(shape, seed=0, noise=0.0):
     return u
 
 
-def grid(u, **more):
-    return Field(u, 1.0, (1.0,) * (u.ndim - 1), **more)
+def grid(u, start=0.0, **more):
+    return Wavefield(u, Times(1.0, start), Grid((1.0,) * (u.ndim - 1)), **more)
 
 
 @pytest.mark.parametrize("shape", [(150, 80), (150, 30, 30), (110, 12, 12, 12)])
@@ -57,7 +56,7 @@ def test_a_stopped_record_is_cut_to_its_snapshots():
     u, told = waves((100, 20, 20)), []
     whole = u.copy()
     u[:3], u[80, 4:], u[81:] = np.nan, np.nan, np.nan
-    field = masked(grid(u, origin=(5.0, 0.0, 0.0)), tell=told.append)
+    field = masked(grid(u, start=5.0), tell=told.append)
     assert field.mask is None and field.origin[0] == 8
     assert np.array_equal(field.values[:], whole[3:80])
     assert [notice.code for notice in told] == ["missing-values"]
@@ -85,7 +84,7 @@ def test_regions_and_masks_add_up_on_grids_and_points():
     expected = own | (np.hypot(x - 9, y - 12) <= 3) | (y >= 17)
     regions = ["x=9, y=12, r=3", "y=17:"]
     assert np.array_equal(masked(field, Exclusion.of(own, regions)).mask, expected)
-    points = masked(PointField.of(field), Exclusion.of(own.ravel(), regions))
+    points = masked(field.as_points(), Exclusion.of(own.ravel(), regions))
     assert np.array_equal(points.values[:], field.values[:, ~expected])
     assert points.left_out == pytest.approx(expected.mean())
 

@@ -5,7 +5,7 @@ import pytest
 from exact_waves import identify_fields
 
 from metaid_fem import DataError, InputError, TooLargeError, identify_grid
-from metaid_fem.data.field import Field
+from metaid_fem.data.field import Grid, Times, Wavefield
 
 
 @pytest.mark.parametrize(
@@ -72,7 +72,7 @@ def test_bad_options(field, options, message):
 
 def test_the_faulty_one_of_several_fields_is_named(field):
     with pytest.raises(DataError, match="Field 2: The record is too short"):
-        identify_fields([Field(u, 1.0, (1.0,)) for u in (field(1), field(1)[:4])])
+        identify_fields([Wavefield(u, Times(1.0), Grid((1.0,))) for u in (field(1), field(1)[:4])])
 
 
 def test_a_field_beyond_memory_is_refused_before_it_is_read():

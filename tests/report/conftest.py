@@ -6,7 +6,7 @@ import pytest
 from metaid_fem.core.fit import Fit, conclude
 from metaid_fem.core.form import QuadraticForm
 from metaid_fem.core.law import Law, parse_terms
-from metaid_fem.data.field import Field
+from metaid_fem.data.field import Grid, Times, Wavefield
 
 
 @pytest.fixture
@@ -35,6 +35,6 @@ def pulses():
             along = sum(n * axis for n, axis in zip(direction, x, strict=True))
             square = ((along - speed * t) / (width * max(dx))) ** 2
             values += (1 - 2 * square) * np.exp(-square)
-        return Field(values, dt, dx)
+        return Wavefield(values, Times(dt), Grid(dx))
 
     return build

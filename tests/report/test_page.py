@@ -17,7 +17,7 @@ from exact_waves import identify_fields
 from metaid_fem.core.errors import Notice
 from metaid_fem.core.fit import conclude
 from metaid_fem.data import activity, spectrum
-from metaid_fem.data.field import Field
+from metaid_fem.data.field import Grid, Times, Wavefield
 from metaid_fem.report import canvas
 from metaid_fem.report.page import write_page
 from metaid_fem.workflows.identify_grid import fit_fields
@@ -98,7 +98,9 @@ def test_mesh_result_shows_its_views_and_claims_no_error_bars(result_of, page_of
 
 
 def test_noise_gives_a_page_without_numbers_or_curves(page_of):
-    field = Field(np.random.default_rng(0).normal(size=(48, 32, 32)), 1.0, (1.0, 1.0))
+    field = Wavefield(
+        np.random.default_rng(0).normal(size=(48, 32, 32)), Times(1.0), Grid((1.0, 1.0))
+    )
     text = page_of(identify_fields([field]), field=field).text
     for words in ("not-identifiable", "μ xy undetermined", "no curve", "no speed", "no residual"):
         assert words in text
@@ -139,7 +141,7 @@ def test_spectra_stream_a_record_that_can_only_be_sliced(monkeypatch):
 
     monkeypatch.setattr(activity, "BLOCK_SAMPLES", 2**15)
     monkeypatch.setattr(spectrum, "SEGMENT_SAMPLES", 2**13)
-    field = Field(Lazy(), 1.0, (1.0, 1.0))
+    field = Wavefield(Lazy(), Times(1.0), Grid((1.0, 1.0)))
     tracemalloc.start()
     (cut,) = spectrum.spectra(field, activity.Activity.of(field), [np.array([0.0, 1.0])])
     peak = tracemalloc.get_traced_memory()[1]

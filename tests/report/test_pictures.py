@@ -8,7 +8,7 @@ import pytest
 from metaid_fem.core.result import Speed
 from metaid_fem.data import spectrum
 from metaid_fem.data.activity import Activity, strong_directions
-from metaid_fem.data.field import Field
+from metaid_fem.data.field import Grid, Times, Wavefield
 from metaid_fem.report.canvas import Scale, pooled
 from metaid_fem.report.panels_field import residual_panels, snapshot_panels
 from metaid_fem.report.panels_law import dispersion_curve, spectrum_panels, speed_panels
@@ -91,7 +91,7 @@ def test_curve_with_all_terms_matches_the_law_stepped_as_an_ode(result_of):
         values.append(np.fft.irfft(state[:, 0], 256))
         state = np.einsum("kij,kj->ki", step, state)
     terms = {"damping": damping, "drift": [drift], "mass": mass, "dispersion": dispersion}
-    panel = cuts(Field(np.array(values), 0.7, (1.0,)), result_of(mu, **terms))[0]
+    panel = cuts(Wavefield(np.array(values), Times(0.7), Grid((1.0,))), result_of(mu, **terms))[0]
     k, ridge, curve = ridge_and_curve(panel, above=-18)
     assert k.min() < -0.12 and k.max() > 0.12
     assert curve == pytest.approx(ridge, abs=0.003)
@@ -124,7 +124,7 @@ def test_undetermined_matrix_gets_a_curve_only_along_its_known_direction(pulses,
 
 def test_units_change_the_labels_and_not_the_picture(pulses, result_of):
     field = pulses((120, 100), 0.5, (1.0,), [((1,), 1.0)])
-    tiny = Field(field.values * 1e-30, 0.5e-15, (1e-9,), time_unit="s", length_unit="m")
+    tiny = Wavefield(field.values * 1e-30, Times(0.5e-15), Grid((1e-9,)), units=("m", "s"))
     (plain,), (scaled,) = cuts(field, result_of(1.0)), cuts(tiny, result_of(1e12))
     assert drawn(scaled)[2] == pytest.approx(drawn(plain)[2], abs=0.01)
     assert scaled.figure.axes[0].get_xlabel() == "wavenumber along x (10⁶ 1/m)"
@@ -155,7 +155,7 @@ def test_speed_bars_in_one_dimension(result_of):
 def test_snapshot_finds_a_short_event_in_noise_and_puts_it_in_its_place():
     values = 0.01 * np.random.default_rng(0).normal(size=(500, 30, 20))
     values[411, 7, 15] = 5.0
-    field = Field(values, 0.1, (2.0, 3.0), origin=(1.0, 100.0, -50.0), time_unit="s")
+    field = Wavefield(values, Times(0.1, 1.0), Grid((2.0, 3.0), (100.0, -50.0)), units=(None, "s"))
     (panel,) = snapshot_panels(field, Activity.of(field))
     x, y, image = drawn(panel)
     row, column = np.unravel_index(image.argmax(), image.shape)
@@ -165,7 +165,9 @@ def test_snapshot_finds_a_short_event_in_noise_and_puts_it_in_its_place():
 
 @pytest.mark.parametrize("dimension", [1, 2])
 def test_a_coarse_residual_is_spread_over_the_record(dimension):
-    field = Field(np.zeros((100, 40, 60)[: dimension + 1]), 1.0, (1.0, 1.0)[:dimension])
+    field = Wavefield(
+        np.zeros((100, 40, 60)[: dimension + 1]), Times(1.0), Grid((1.0, 1.0)[:dimension])
+    )
     residual = np.zeros((20, 8, 12)[: dimension + 1])
     residual[(15, 2, 9)[: dimension + 1]] = 1.0
     where, when = residual_panels(field, residual)

@@ -16,14 +16,14 @@ from ...core.form import form_from_gram
 from ...core.memory import require_memory
 from ...core.symmetric import to_entries
 from ...core.torus import Symbols, midpoint_modes, rate_between
-from ...data.field import Field, snapshots
+from ...data.field import Wavefield, snapshots
 from .cost import box_law, fit_of, pilot_speed, pilot_steps
 from .fourier import BLOCK, ModeGram
 from .refine import refined
 from .sampling import Differences, sampling_notices
 
 
-def fit_box(fields: Sequence[Field], terms: Iterable[str] = (), refine: bool = False) -> Fit:
+def fit_box(fields: Sequence[Wavefield], terms: Iterable[str] = (), refine: bool = False) -> Fit:
     """The samples are taken for P1 functions on the simplices of `core.torus`."""
     law = box_law(fields[0].dimension, terms)
     points = max(math.prod(field.values.shape[1:]) for field in fields)
@@ -58,7 +58,7 @@ def fit_box(fields: Sequence[Field], terms: Iterable[str] = (), refine: bool = F
     return fit
 
 
-def _products(field: Field, symbols: Symbols, matrices: Sequence[Array]) -> Array:
+def _products(field: Wavefield, symbols: Symbols, matrices: Sequence[Array]) -> Array:
     """See `refine.Products`. The effective waves meet the first two snapshots."""
     blocks = (block for _, block in snapshots(field))
     spectra = (scipy.fft.rfftn(snapshot).ravel() for block in blocks for snapshot in block)
@@ -75,7 +75,7 @@ def _products(field: Field, symbols: Symbols, matrices: Sequence[Array]) -> Arra
     return field.dt * (total - last / 2)
 
 
-def _quotients(field: Field, symbols: Symbols) -> Iterable[tuple[float, float]]:
+def _quotients(field: Wavefield, symbols: Symbols) -> Iterable[tuple[float, float]]:
     def spectrum(values: Array) -> Array:
         return scipy.fft.rfftn(values).ravel()
 

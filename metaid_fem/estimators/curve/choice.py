@@ -6,14 +6,14 @@ import numpy as np
 
 from ...core.arrays import Array
 from ...core.errors import DataError, InputError
-from ...data.points import PointField
+from ...data.field import Wavefield
 
 FEWEST_PERIODS = 2
 FEWEST_SNAPSHOTS = 10
 
 
 def chosen_frequencies(
-    records: Sequence[PointField], asked: Sequence[float] | None, band: tuple[float, float] | None
+    records: Sequence[Wavefield], asked: Sequence[float] | None, band: tuple[float, float] | None
 ) -> Array:
     """Those `asked` for, or else all that the records offer, within the `band`. They ascend."""
     _check(records)
@@ -44,7 +44,7 @@ def chosen_frequencies(
     return chosen
 
 
-def _check(records: Sequence[PointField]) -> None:
+def _check(records: Sequence[Wavefield]) -> None:
     if len({each.dimension for each in records}) > 1:
         raise InputError("The shots differ in their number of space axes. Give them apart.")
     if len({each.frequencies is None for each in records}) > 1:
@@ -64,14 +64,14 @@ def _check(records: Sequence[PointField]) -> None:
             )
 
 
-def _held(records: Sequence[PointField]) -> Array:
+def _held(records: Sequence[Wavefield]) -> Array:
     held = np.sort(np.concatenate([np.asarray(each.frequencies) for each in records]))
     if not (held := held[held > 0]).size:
         raise DataError("The field has no frequency above zero. Give frequencies in cycles.")
     return held[np.r_[True, np.diff(held) > 1e-9 * held[1:]]]
 
 
-def _resolved(records: Sequence[PointField]) -> Array:
+def _resolved(records: Sequence[Wavefield]) -> Array:
     """The frequencies that the shortest record tells apart."""
     duration = min(each.values.shape[0] * each.dt for each in records)
     highest = 0.5 * duration / max(each.dt for each in records)

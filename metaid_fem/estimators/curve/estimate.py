@@ -6,7 +6,7 @@ import numpy as np
 
 from ...core.arrays import Array
 from ...core.curve import MINUS, PLUS, Curve, CurvePoint, DispersionImage
-from ...data.points import PointField
+from ...data.field import Wavefield
 from .branches import Node, Track, follow
 from .frequency import Finding, examine, with_slopes
 from .image import Imaging
@@ -21,7 +21,7 @@ QUIET = ("no-wave", "leakage")
 
 
 def estimate_curve(
-    records: Sequence[PointField],
+    records: Sequence[Wavefield],
     frequencies: Array,
     *,
     branches: int,

@@ -15,8 +15,7 @@ from scipy import fft, linalg
 from ...core.arrays import Array
 from ...core.errors import DataError
 from ...core.memory import require_memory
-from ...data.field import blocks
-from ...data.points import PointField
+from ...data.field import Wavefield, blocks
 from .sensors import Sensors
 
 # The powers n of the moments. An even one would add little, since it hardly shifts a wavenumber.
@@ -113,7 +112,7 @@ class _Spectrum:
 class Rows:
     """The rows of records of one medium at `frequencies`, with the `amplitudes` they had."""
 
-    def __init__(self, records: Sequence[PointField], frequencies: Array) -> None:
+    def __init__(self, records: Sequence[Wavefield], frequencies: Array) -> None:
         self.frequencies = frequencies
         self._spectra = [
             _transformed(group, frequencies) if group[0].frequencies is None else _stacked(group)
@@ -131,8 +130,8 @@ class Rows:
         return Row(frequency, tuple(shots))
 
 
-def _alike(records: Sequence[PointField]) -> list[list[PointField]]:
-    groups: dict[tuple, list[PointField]] = {}
+def _alike(records: Sequence[Wavefield]) -> list[list[Wavefield]]:
+    groups: dict[tuple, list[Wavefield]] = {}
     for each in records:
         held = None if each.frequencies is None else each.frequencies.tobytes()
         key = (each.values.shape, each.dt, held, each.points.tobytes())
@@ -140,7 +139,7 @@ def _alike(records: Sequence[PointField]) -> list[list[PointField]]:
     return list(groups.values())
 
 
-def _loaded(record: PointField) -> Array:
+def _loaded(record: Wavefield) -> Array:
     values = np.asarray(record.values[0 : record.values.shape[0]])
     for part in blocks(*values.shape):
         if not np.isfinite(values[part]).all():
@@ -148,7 +147,7 @@ def _loaded(record: PointField) -> Array:
     return values
 
 
-def _stacked(group: list[PointField]) -> _Spectrum:
+def _stacked(group: list[Wavefield]) -> _Spectrum:
     first = group[0]
     needed = 32.0 * len(group) * np.prod(first.values.shape)
     require_memory(needed, "The complex field", "Choose fewer samples with --crop.")
@@ -156,7 +155,7 @@ def _stacked(group: list[PointField]) -> _Spectrum:
     return _Spectrum(Sensors(first.points), np.asarray(first.frequencies), values)
 
 
-def _transformed(group: list[PointField], frequencies: Array) -> _Spectrum:
+def _transformed(group: list[Wavefield], frequencies: Array) -> _Spectrum:
     (count, sensors), dt = group[0].values.shape, group[0].dt
     real = np.float32 if count * sensors * len(group) > 2**23 else np.float64
     require_memory(

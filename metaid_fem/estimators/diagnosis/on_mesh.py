@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from ...core.arrays import Array
-from ...data.points import PointField
+from ...data.field import Points, Times, Wavefield
 from ...data.resample import resampled
 from ...fem.parallel import reduced
 from ...fem.space import Space
@@ -57,7 +57,7 @@ class MeshSketcher:
         assert self._sketcher is not None
         (values, numbers), stride = self._sketcher.held(), self._sketcher.stride
         start = self._start + self._dt * (stride - 1) / 2
-        means = PointField(values, self._points, self._dt * stride, start)
+        means = Wavefield(values, Times(self._dt * stride, start), Points(self._points))
         spacings = self._extent / self._cells
         field = resampled(means, self._space.lower, spacings, self._shape, self._periodic)
         return Sketch(field, numbers, self._periodic)

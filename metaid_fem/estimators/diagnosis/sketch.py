@@ -6,12 +6,12 @@ averages commute with derivatives. If the record is still too long, stretches of
 
 import functools
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from ...core.arrays import Array
-from ...data.field import Field, snapshots
+from ...data.field import Grid, Times, Wavefield, snapshots
 
 SAMPLES = 2**23
 POINTS = 2**15
@@ -24,7 +24,7 @@ ALIKE = 0.7
 class Sketch:
     """`field` holds the snapshots with these `numbers`, which count its steps from its start."""
 
-    field: Field
+    field: Wavefield
     numbers: Array
     periodic: bool = False
 
@@ -87,7 +87,7 @@ def coherence_length(values: Array, axis: int, longest: int) -> int:
     return next((lag - 1 for lag in lags if difference(lag) > allowed), max(longest, 1))
 
 
-def sketch_of(field: Field, periodic: bool = False, thorough: bool = False) -> Sketch:
+def sketch_of(field: Wavefield, periodic: bool = False, thorough: bool = False) -> Sketch:
     """A `thorough` sketch may be larger, so that it misses no brief event in a long record."""
     samples = SAMPLES * (8 if thorough else 1)
     count, *shape = field.values.shape
@@ -112,9 +112,10 @@ def sketch_of(field: Field, periodic: bool = False, thorough: bool = False) -> S
     mask = None if field.mask is None else _block_means(field.mask[None], widths)[0] > 0
     steps = np.array([field.dt, *field.dx])
     factors = np.array([sketcher.stride, *widths])
-    origin = np.array(field.origin or 0.0) + steps * (factors - 1) / 2
+    origin = np.array(field.origin) + steps * (factors - 1) / 2
     dt, *dx = (steps * factors).tolist()
-    small = replace(field, values=values, dt=dt, dx=tuple(dx), origin=tuple(origin), mask=mask)
+    grid = Grid(tuple(dx), tuple(origin[1:]))
+    small = Wavefield(values, Times(dt, origin[0]), grid, mask, field.units)
     return Sketch(small, numbers, periodic)
 
 

@@ -10,7 +10,7 @@ from ...core.errors import Notice
 from ...core.form import law_of
 from ...core.law import ACCELERATION, TERMS, Law
 from ...core.result import MissingTerm, Result
-from ...data.field import Field
+from ...data.field import Wavefield
 from ...data.fill import filled
 from ...data.regions import Region
 from . import wording
@@ -74,7 +74,7 @@ def diagnosed(result: Result, sketches: Sequence[Sketch], band: Limits = None) -
     return replace(result, warnings=tuple(notices), missing_term=found[0].term if found else None)
 
 
-def find_sources(field: Field) -> list[Region]:
+def find_sources(field: Wavefield) -> list[Region]:
     """The regions of a real time record in which a force acts."""
     study = _study(sketch_of(filled(field)), Law(field.dimension), True, None)
     return sources_in(study[1]) if study and _matters(study[1]) else []

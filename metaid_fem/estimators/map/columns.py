@@ -15,7 +15,7 @@ from scipy import ndimage
 from ...core.arrays import Array
 from ...core.errors import DataError
 from ...core.memory import require_memory
-from ...data.field import Field
+from ...data.field import Wavefield
 from .banded import Banded, along_last_axes, from_band
 from .equation import Equation, Orders
 from .sampling import Sampling
@@ -56,7 +56,7 @@ class Columns:
 
 
 def of_time_record(
-    field: Field, scales: Scales, axes: list[Sampling], equation: Equation
+    field: Wavefield, scales: Scales, axes: list[Sampling], equation: Equation
 ) -> Columns:
     varying, constant = ([axes[a] for a in own] for own in (equation.varying, equation.constant))
     values = _derivatives(field, scales, axes, equation)
@@ -99,7 +99,7 @@ def of_time_record(
 
 
 def of_frequencies(
-    field: Field, scales: Scales, axes: list[Sampling], equation: Equation, time_unit: float
+    field: Wavefield, scales: Scales, axes: list[Sampling], equation: Equation, time_unit: float
 ) -> Columns:
     """At the frequency ω, u_tt = −ω² u, for the real and for the imaginary part."""
     taper = _taper(axes, field.mask, RAMP_VARYING)
@@ -147,7 +147,9 @@ def _allocate(equation: Equation, rows: int, space: list[Sampling]) -> Array:
     return np.empty(shape, np.float32)
 
 
-def _derivatives(field: Field, scales: Scales, axes: list[Sampling], equation: Equation) -> Array:
+def _derivatives(
+    field: Wavefield, scales: Scales, axes: list[Sampling], equation: Equation
+) -> Array:
     """The columns with the axes (column, t, x, ...), from slabs of snapshots."""
     time, *space = axes
     values, frame = _allocate(equation, len(time.firsts), space), scales.background.size
@@ -167,7 +169,7 @@ def _derivatives(field: Field, scales: Scales, axes: list[Sampling], equation: E
     return values
 
 
-def _read(field: Field, scales: Scales, start: int, stop: int) -> Array:
+def _read(field: Wavefield, scales: Scales, start: int, stop: int) -> Array:
     stored = field.values[start:stop]
     precise = np.float32 if np.dtype(stored.dtype).itemsize <= 4 else float
     with np.errstate(all="ignore"):

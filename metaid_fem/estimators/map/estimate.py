@@ -8,7 +8,6 @@
 """
 
 import contextlib
-import itertools
 import math
 from collections.abc import Sequence
 
@@ -18,7 +17,7 @@ from ...core.arrays import Array
 from ...core.errors import about
 from ...core.law_map import LawMap
 from ...core.symmetric import to_matrix
-from ...data.field import AXES, Field
+from ...data.field import AXES, Wavefield
 from .columns import Columns, of_frequencies, of_time_record
 from .detail import TEXTURE, Blend, blend, blended, useful
 from .equation import Equation
@@ -36,7 +35,7 @@ from .verdict import BROKEN, judge
 LOOSEST = 0.1
 
 
-def fit_map(given: Sequence[Field], equation: Equation, resolution: float | None) -> LawMap:
+def fit_map(given: Sequence[Wavefield], equation: Equation, resolution: float | None) -> LawMap:
     """`resolution` fixes the distance of the knots: a length, or a duration if only time varies."""
     fields, scales = [], []
     for number, field in enumerate(given, 1):
@@ -100,11 +99,11 @@ def fit_map(given: Sequence[Field], equation: Equation, resolution: float | None
     )
 
 
-def _is_sampled(fields: Sequence[Field], space: list[Array]) -> Array:
+def _is_sampled(fields: Sequence[Wavefield], space: list[Array]) -> Array:
     """Whether the nearest sample of some field is not masked, on the grid of these axes."""
     sampled = np.zeros([len(own) for own in space], bool)
     for field in fields:
-        axes = zip(space, field.origin[1:] or itertools.repeat(0.0), field.dx, strict=False)
+        axes = zip(space, field.origin[1:], field.dx, strict=False)
         nearest = [np.round((own - start) / step).astype(int) for own, start, step in axes]
         mask = np.zeros(field.values.shape[1:], bool) if field.mask is None else field.mask
         for axis, own in enumerate(nearest):
@@ -114,7 +113,7 @@ def _is_sampled(fields: Sequence[Field], space: list[Array]) -> Array:
 
 
 def _columns(
-    field: Field, scales: Scales, axes: list, layout: Layout, equation: Equation
+    field: Wavefield, scales: Scales, axes: list, layout: Layout, equation: Equation
 ) -> Columns:
     if field.frequencies is None:
         return of_time_record(field, scales, axes, equation)

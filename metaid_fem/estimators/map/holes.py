@@ -13,7 +13,7 @@ from scipy import ndimage, sparse
 from scipy.sparse.linalg import factorized
 
 from ...core.arrays import Array
-from ...data.field import Derived, Field
+from ...data.field import LazySamples, Wavefield
 
 # Δ² spans this many points along each axis.
 SPAN = 5
@@ -21,7 +21,7 @@ SPAN = 5
 COARSEST = 1.1
 
 
-def without_holes(field: Field, wavenumber: float) -> Field:
+def without_holes(field: Wavefield, wavenumber: float) -> Wavefield:
     if field.mask is None or not wavenumber * max(field.dx) < COARSEST:
         return field
     labels, _ = ndimage.label(field.mask, np.ones((3,) * field.dimension))
@@ -46,11 +46,11 @@ def without_holes(field: Field, wavenumber: float) -> Field:
         return block.reshape(-1, *mask.shape)
 
     dtype, still = np.result_type(stored.dtype, np.float32), mask & ~holes
-    values = Derived(stored.shape, dtype, compute)
+    values = LazySamples(stored.shape, dtype, compute)
     return replace(field, values=values, mask=still if still.any() else None)
 
 
-def _laplacian(field: Field) -> sparse.csr_array:
+def _laplacian(field: Wavefield) -> sparse.csr_array:
     lines = [
         sparse.diags_array([1.0, -2, 1], offsets=[-1, 0, 1], shape=(n, n))
         * (min(field.dx) / h) ** 2

@@ -9,7 +9,7 @@ import numpy as np
 from ...core.arrays import Array
 from ...core.errors import InputError
 from ...core.memory import require_memory
-from ...data.field import Field
+from ...data.field import Wavefield
 from .equation import Equation
 from .sampling import Sampling
 from .scales import Scales
@@ -49,13 +49,16 @@ class Layout:
 
 
 def lay_out(
-    fields: Sequence[Field], scales: Sequence[Scales], equation: Equation, resolution: float | None
+    fields: Sequence[Wavefield],
+    scales: Sequence[Scales],
+    equation: Equation,
+    resolution: float | None,
 ) -> Layout:
     """`resolution` is a length, or a duration if only time varies."""
     varying = list(equation.varying)
     rates = np.array([_rates(*pair) for pair in zip(fields, scales, strict=True)])
     units = np.exp(-np.log(rates).mean(axis=0))
-    starts = np.array([field.origin or np.zeros(len(units)) for field in fields], float)
+    starts = np.array([field.origin for field in fields], float)
     zero = starts.min(axis=0)
     starts, steps = (starts - zero) / units, np.array([_steps(field) for field in fields]) / units
     counts = np.array([field.values.shape for field in fields])
@@ -86,11 +89,11 @@ def lay_out(
     return Layout(zero, units, axes, ladder, _places(extents, finest_steps, ladder[-1]))
 
 
-def _steps(field: Field) -> tuple[float, ...]:
+def _steps(field: Wavefield) -> tuple[float, ...]:
     return (field.dt if field.frequencies is None else 1.0, *field.dx)
 
 
-def _rates(field: Field, scales: Scales) -> Array:
+def _rates(field: Wavefield, scales: Scales) -> Array:
     """(ω, k, …). Where no wave shows, the field is taken to have twelve samples to a period."""
     frequency = scales.frequency if scales.frequency > 0 else 0.5 / _steps(field)[0]
     wavenumber = scales.wavenumber if scales.wavenumber > 0 else 0.5 / max(field.dx)

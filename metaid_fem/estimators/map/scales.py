@@ -10,7 +10,7 @@ from scipy import fft, ndimage
 from ...core.arrays import Array
 from ...core.errors import DataError
 from ...data.checks import survey
-from ...data.field import Field, snapshots
+from ...data.field import Wavefield, snapshots
 
 # The spectra are those of this many snapshots and channels at most.
 SNAPSHOTS, CHANNELS = 32, 512
@@ -36,7 +36,7 @@ class Scales:
     texture: float
 
 
-def scales_of(field: Field) -> Scales:
+def scales_of(field: Wavefield) -> Scales:
     inside = np.ones(field.values.shape[1:], bool) if field.mask is None else ~field.mask
     if field.frequencies is not None:
         return _of_frequencies(field, inside)
@@ -74,7 +74,7 @@ def _background(slow: Array, inside: Array, widths: list[float]) -> Array:
     return slow[0] if still > STANDS_OUT * np.mean(waves) else np.full(inside.shape, level)
 
 
-def _of_frequencies(field: Field, inside: Array) -> Scales:
+def _of_frequencies(field: Wavefield, inside: Array) -> Scales:
     frames = np.where(inside, field.values[:], 0).astype(complex)
     amplitude = _root_mean_square(frames[:, inside])
     if not 0 < amplitude < math.inf:
@@ -88,7 +88,7 @@ def _of_frequencies(field: Field, inside: Array) -> Scales:
     return Scales(wavenumber, frequency, np.zeros(inside.shape), amplitude, texture)
 
 
-def _sample(field: Field, inside: Array) -> tuple[Array, Array, Array]:
+def _sample(field: Wavefield, inside: Array) -> tuple[Array, Array, Array]:
     """In one pass: some snapshots, some channels, and the mean and two slow waves of all."""
     count = field.values.shape[0]
     channels = np.sort(np.random.default_rng(0).permutation(np.flatnonzero(inside))[:CHANNELS])

@@ -6,7 +6,7 @@ from scipy import ndimage
 from ...core.arrays import Array
 from ...core.law_map import LawMap
 from ...data.crop import crop_field
-from ...data.field import Field
+from ...data.field import Wavefield
 from ...data.regions import Ball, Region, Slab
 from ..diagnosis.verdict import find_sources
 from .verdict import BROKEN, POOR
@@ -20,7 +20,7 @@ def is_suspect(found: LawMap) -> bool:
     return found.misfit > POOR or bool(np.any(found.residual > BROKEN))
 
 
-def sources_under(found: LawMap, field: Field) -> list[Region]:
+def sources_under(found: LawMap, field: Wavefield) -> list[Region]:
     """The regions of `field` that hold sources, by the residual of its map."""
     if not is_suspect(found):
         return []
@@ -40,7 +40,7 @@ def sources_under(found: LawMap, field: Field) -> list[Region]:
     return [own for spot, own in regions if 2 * spot.sum() > own.contains(points)[lit].sum()]
 
 
-def _while_acting(found: LawMap, field: Field) -> list[Region]:
+def _while_acting(found: LawMap, field: Wavefield) -> list[Region]:
     """The medium is uniform in space, and about constant for the periods around the worst time."""
     worst = found.coordinates["t"][np.nanargmax(found.residual)]
     middle, reach = round((worst - field.start) / field.dt), round(2 * found.period / field.dt)

@@ -14,7 +14,7 @@ from ...core.arrays import Array
 from ...core.fit import Fit
 from ...core.law import TERMS, Law
 from ...data.checks import Survey
-from ...data.field import Field
+from ...data.field import Wavefield
 from ...data.seam import seams_show
 from .bins import Bins, collect
 from .covariance import covariance
@@ -31,7 +31,7 @@ NOISY = 0.03
 
 
 def fit_weak(
-    fields: Sequence[Field],
+    fields: Sequence[Wavefield],
     surveys: Sequence[Survey],
     periodic: bool,
     band: Band,

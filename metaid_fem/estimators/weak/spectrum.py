@@ -11,7 +11,7 @@ from ...core.errors import InputError
 from ...core.memory import require_memory
 from ...core.threads import for_each
 from ...data.checks import Survey
-from ...data.field import Field, blocks, snapshots
+from ...data.field import Wavefield, blocks, snapshots
 from .space import AroundMask, Orders, WholeGrid
 from .tapers import Taper, TimeAxis, WeakAxis
 
@@ -21,12 +21,12 @@ Band = tuple[float | None, float | None] | None
 SMALL = 2**22
 
 
-def _precision(field: Field) -> type:
+def _precision(field: Wavefield) -> type:
     single = np.dtype(field.values.dtype).itemsize <= 4 and math.prod(field.values.shape) > SMALL
     return np.float32 if single else np.float64
 
 
-def require_room(field: Field) -> None:
+def require_room(field: Wavefield) -> None:
     shape = tuple(field.values.shape)
     working_copy = math.prod(shape) * np.dtype(_precision(field)).itemsize
     require_memory(
@@ -39,7 +39,7 @@ def require_room(field: Field) -> None:
 class Transform:
     """Weak derivatives of one field, in units of samples and of the field's amplitude."""
 
-    def __init__(self, field: Field, survey: Survey, periodic: bool, taper: Taper) -> None:
+    def __init__(self, field: Wavefield, survey: Survey, periodic: bool, taper: Taper) -> None:
         self.field, self.survey, self.periodic, self.taper = field, survey, periodic, taper
         count, *counts = field.values.shape
         self.time = TimeAxis(count, field.dt, taper)

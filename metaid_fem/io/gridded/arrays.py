@@ -13,8 +13,7 @@ import numpy as np
 from ...core.arrays import Array
 from ...core.errors import DataError, InputError, MetaidError, Notice
 from ...data.crop import as_crop, crop_field
-from ...data.field import AXES, Field
-from ...data.points import PointField, Record
+from ...data.field import AXES, Frequencies, Grid, Points, Times, Wavefield
 from .assembly import assemble, by_frequency, doubts
 from .axes import checked_letters
 from .contents import LETTERS, in_memory
@@ -36,7 +35,7 @@ def as_record(
     crop: Crop = None,
     mask: Any = None,
     tell: Callable[[Notice], Any] = lambda _: None,
-) -> Record:
+) -> Wavefield:
     """The record in an array, a masked array or an `xarray.DataArray`. Missing is NaN.
 
     A DataArray is read as the command reads a file, and `tell` gets the doubts about it. The axes
@@ -128,7 +127,7 @@ def _as_mask(mask: Any) -> Array:
 
 def _from_array(
     u: Array, dt: Any, dx: Any, axes: Any, frequency: Any, points: Any, crop: Crop, mask: Any
-) -> Record:
+) -> Wavefield:
     given = _letters(u, dt, axes, frequency, points)
     names = sorted(given, key=LETTERS.index)
     values: Any = u.transpose([given.index(name) for name in names])
@@ -137,7 +136,7 @@ def _from_array(
         raise InputError("Give dt, the time between two snapshots, as one number.")
     if "t" not in names:
         values, frequencies = _spectrum(values if "f" in names else values[None], frequency)
-    step = _numbers("dt", dt)[0] if frequencies is None else 1.0
+    axis = Times(_numbers("dt", dt)[0]) if frequencies is None else Frequencies(frequencies)
     if mask is not None:
         mask, stored = _as_mask(mask), [name for name in given if name in space]
         if mask.shape != (shape := tuple(u.shape[given.index(name)] for name in stored)):
@@ -147,9 +146,9 @@ def _from_array(
             )
         mask = mask.transpose([stored.index(name) for name in space])
     if space != ["p"]:
-        grid = Field(values, step, _spacings(dx, space), mask=mask, frequencies=frequencies)
+        grid = Wavefield(values, axis, Grid(_spacings(dx, space)), mask)
         return crop_field(grid, crop)
-    scattered = PointField(values, _points(points, values.shape[1]), step, frequencies=frequencies)
+    scattered = Wavefield(values, axis, Points(_points(points, values.shape[1])))
     scattered = crop_field(scattered, crop)
     return simplified(
         scattered, None if mask is None else mask[as_crop(crop).get("p", slice(None))]

@@ -1,4 +1,4 @@
-"""From a layout to the record that estimators take: a `Field`, or a `PointField`."""
+"""From a layout to the wavefield that estimators take."""
 
 from dataclasses import replace
 from typing import Any
@@ -7,8 +7,7 @@ import numpy as np
 
 from ...core.arrays import Array
 from ...core.errors import DataError, InputError, Notice
-from ...data.field import Derived, Field
-from ...data.points import PointField, Record
+from ...data.field import Frequencies, Grid, LazySamples, Points, Samples, Times, Wavefield
 from .contents import Variable, format_shape
 from .layout import Layout
 from .names import axis_letter
@@ -17,29 +16,30 @@ from .snapshots import Guard, Snapshots
 from .steps import Listed, Step
 
 
-def assemble(layout: Layout, guard: Guard, mask: Variable | None = None) -> Record:
+def assemble(layout: Layout, guard: Guard, mask: Variable | None = None) -> Wavefield:
     """Nothing is read yet. `mask` is not zero where the stored array is to be left out."""
     first, *space = layout.axes
-    values: Any = Snapshots(layout, guard)
+    values: Samples = Snapshots(layout, guard)
     left_out = _arranged(mask, layout, guard) if mask else None
-    length, time = layout.units
+    axis: Times | Frequencies
     if isinstance(first.sampling, Step):
-        dt, start, frequencies = first.sampling.size, first.sampling.origin, None
+        axis = Times(first.sampling.size, first.sampling.origin)
     else:
         with guard():
-            dt, start, (values, frequencies) = 1.0, 0.0, by_frequency(values, first.sampling.values)
+            values, frequencies = by_frequency(values, first.sampling.values)
+        axis = Frequencies(frequencies)
     steps = [axis.sampling for axis in space if isinstance(axis.sampling, Step)]
     if len(steps) == len(space):
-        dx, origin = tuple(step.size for step in steps), (start, *(step.origin for step in steps))
-        return Field(values, dt, dx, origin, time, length, left_out, frequencies)
+        grid = Grid(tuple(step.size for step in steps), tuple(step.origin for step in steps))
+        return Wavefield(values, axis, grid, left_out, layout.units)
     coordinates = [axis.sampling.coordinates(len(axis.kept)) for axis in space]
     if space[0].letter != "p":
         coordinates = [grid.ravel() for grid in np.meshgrid(*coordinates, indexing="ij")]
     points = np.column_stack(coordinates)
-    flat = Derived(
+    flat = LazySamples(
         (values.shape[0], len(points)), values.dtype, lambda a, b: values[a:b].reshape(b - a, -1)
     )
-    record = PointField(flat, points, dt, start, time, length, frequencies)
+    record = Wavefield(flat, axis, Points(points), units=layout.units)
     return simplified(record, None if left_out is None else left_out.ravel())
 
 
@@ -69,7 +69,7 @@ def by_frequency(values: Any, frequencies: Array) -> tuple[Any, Array]:
     def compute(start: int, stop: int) -> Array:
         return np.concatenate([values[row : row + 1] for row in rows[start:stop]])
 
-    return Derived((len(rows), *values.shape[1:]), values.dtype, compute), frequencies[rows]
+    return LazySamples((len(rows), *values.shape[1:]), values.dtype, compute), frequencies[rows]
 
 
 def _arranged(mask: Variable, layout: Layout, guard: Guard) -> Array:

@@ -10,8 +10,7 @@ import xarray
 from xarray.core import indexing
 
 from ...core.arrays import Array
-from ...data.field import Field, blocks
-from ...data.points import Record
+from ...data.field import Wavefield, blocks
 from .attributes import as_variables, described
 from .composites import recombined
 from .contents import Contents, Variable
@@ -45,22 +44,22 @@ def _variable(name: str, stored: Any) -> Variable:
 
 
 def as_data_array(
-    record: Record, name: str, letters: list[str], open_files: contextlib.ExitStack
+    record: Wavefield, name: str, letters: list[str], open_files: contextlib.ExitStack
 ) -> xarray.DataArray:
     """A lazy array, which closes the files with itself. `letters` name the directions in space."""
     count, *shape = record.values.shape
     if record.frequencies is None:
         start = record.start if abs(record.start) < FARTHEST_ORIGIN * record.dt else 0.0
-        coordinates = {"t": ("t", start + record.dt * np.arange(count), _units(record.time_unit))}
+        coordinates = {"t": ("t", start + record.dt * np.arange(count), _units(record.units[1]))}
     else:
-        coordinates = {"f": ("f", record.frequencies, _units(frequency_unit(record.time_unit)))}
-    dims = [*coordinates, *(letters if isinstance(record, Field) else "p")]
+        coordinates = {"f": ("f", record.frequencies, _units(frequency_unit(record.units[1])))}
+    dims = [*coordinates, *(letters if record.is_grid else "p")]
     for axis, letter in enumerate(letters):
-        if isinstance(record, Field):
+        if record.is_grid:
             dim, places = letter, record.origin[1 + axis] + record.dx[axis] * np.arange(shape[axis])
         else:
             dim, places = "p", record.points[:, axis]
-        coordinates[letter] = (dim, places, _units(record.length_unit))
+        coordinates[letter] = (dim, places, _units(record.units[0]))
     lazy = _Lazy(record.values, open_files.close)
     variable = xarray.Variable(dims, indexing.LazilyIndexedArray(lazy))
     array = xarray.DataArray(variable, coordinates, name=name)

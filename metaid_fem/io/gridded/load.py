@@ -9,7 +9,7 @@ from typing import Any
 
 from ...core.errors import InputError, Notice
 from ...core.memory import format_bytes, require_memory
-from ...data.points import Record
+from ...data.field import Wavefield
 from .assembly import assemble, doubts
 from .contents import Contents, Undecided, Variable, format_shape
 from .formats import read_contents, reading
@@ -40,7 +40,7 @@ class Source:
     def files(self) -> list[Path]:
         return list(self.contents.files) or [self.path]
 
-    def record(self, mask: Variable | None = None, *, streamed: bool = False) -> Record:
+    def record(self, mask: Variable | None = None, *, streamed: bool = False) -> Wavefield:
         """`streamed` says that the estimator holds only a few snapshots at a time."""
         variable, shape = self.layout.variable, [len(axis.kept) for axis in self.layout.axes]
         item = variable.dtype.itemsize

@@ -7,8 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...core.arrays import Array
-from ...data.field import Derived, Field
-from ...data.points import PointField, Record
+from ...data.field import Grid, LazySamples, Points, Wavefield
 from .contents import Variable, in_memory
 from .spacing import JITTER
 
@@ -77,14 +76,14 @@ def taken(column: Variable, rows: Array) -> Variable:
     return replace(variable, locate=lambda index: column.position([rows[tuple(index)]]))
 
 
-def simplified(record: PointField, mask: Array | None) -> Record:
+def simplified(record: Wavefield, mask: Array | None) -> Wavefield:
     """The record in as few dimensions as its points span, and on a grid if they fill one.
 
     `mask` is True at the points to leave out.
     """
-    record = replace(record, points=_spanned(record.points))
+    record = replace(record, geometry=Points(_spanned(record.points)))
     mask = np.zeros(len(record.points), dtype=bool) if mask is None else mask
-    return _on_grid(record, mask) or (record.without(mask) if mask.any() else record)
+    return _on_grid(record, mask) or record.masked(mask)
 
 
 def _spanned(points: Array) -> Array:
@@ -102,7 +101,7 @@ def _spanned(points: Array) -> Array:
     )
 
 
-def _on_grid(record: PointField, mask: Array) -> Field | None:
+def _on_grid(record: Wavefield, mask: Array) -> Wavefield | None:
     lattices = [lattice for column in record.points.T if (lattice := _lattice(column))]
     if len(lattices) < record.dimension:
         return None
@@ -119,16 +118,8 @@ def _on_grid(record: PointField, mask: Array) -> Field | None:
 
     absent = np.ones(shape, dtype=bool)
     absent[indices] = mask
-    return Field(
-        Derived((stored.shape[0], *shape), dtype, compute),
-        record.dt,
-        spacings,
-        (record.start, *origin),
-        record.time_unit,
-        record.length_unit,
-        absent if absent.any() else None,
-        record.frequencies,
-    )
+    values = LazySamples((stored.shape[0], *shape), dtype, compute)
+    return replace(record, values=values, geometry=Grid(spacings, origin)).masked(absent)
 
 
 def _lattice(values: Array) -> tuple[float, float, Array] | None:

@@ -2,18 +2,17 @@
 
 import contextlib
 import math
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from ...core.arrays import Array
 from ...core.errors import InputError
-from ...data.field import Field
-from ...data.points import PointField, Record
+from ...data.field import Grid, LazySamples, Points, Times, Wavefield
 from ..gridded.contents import Variable, format_shape
 from ..gridded.names import axis_letter
 from .selection import Selection
-from .source import Read, reading
+from .source import reading
 
 # In spacings. Coordinates in single precision stay below it.
 OFF_GRID = 1e-3
@@ -36,7 +35,7 @@ def regular_grid(points: Array) -> tuple[Array, Array] | None:
 
 def as_field(
     selection: Selection, open_files: contextlib.ExitStack, mask: Array | None
-) -> tuple[Record, str]:
+) -> tuple[Wavefield, str]:
     """The field, on a grid if the points form one, and the file's names of its space axes.
 
     It can be read until `open_files` closes. `mask` comes from `mask_at_points`.
@@ -47,15 +46,25 @@ def as_field(
     unit = selection.series.time_unit
     if mesh.cell_type != "vertex":
         mesh.require_solid(selection.series.path)
-    if (grid := regular_grid(mesh.points)) is None:
-        values = _Snapshots(selection, read, rows)
-        scattered = PointField(values, mesh.points, selection.dt, selection.start, unit)
-        return scattered if mask is None else scattered.without(mask), axes
-    numbers, spacings = grid
-    values = _Snapshots(selection, read, rows[numbers])
-    origin = (selection.start, *mesh.points.min(axis=0).tolist())
-    left_out = None if mask is None else mask[numbers]
-    return Field(values, selection.dt, tuple(spacings.tolist()), origin, unit, mask=left_out), axes
+    grid = regular_grid(mesh.points)
+    places = np.arange(len(rows)) if grid is None else grid[0]
+    stored_rows = rows[places]
+
+    def compute(start: int, stop: int) -> Array:
+        values = np.empty((stop - start, *places.shape))
+        with reading(selection.series.path):
+            for snapshot, number in zip(values, selection.numbers[start:stop], strict=True):
+                snapshot[...] = read(number, slice(None))[stored_rows]
+        return values
+
+    corner = tuple(mesh.points.min(axis=0).tolist())
+    field = Wavefield(
+        LazySamples((len(selection.numbers), *places.shape), np.dtype(float), compute),
+        Times(selection.dt, selection.start),
+        Points(mesh.points) if grid is None else Grid(tuple(grid[1].tolist()), corner),
+        units=(None, unit),
+    )
+    return field.masked(None if mask is None else mask[places]), axes
 
 
 def mask_at_points(selection: Selection, stored: Variable) -> Array:
@@ -82,23 +91,3 @@ def mask_at_points(selection: Selection, stored: Variable) -> Array:
     at_rows = np.zeros(count, dtype=bool)
     at_rows[all_rows[grid[0]]] = mask
     return at_rows[rows]
-
-
-@dataclass(frozen=True, eq=False)
-class _Snapshots:
-    selection: Selection
-    read: Read
-    rows: Array
-    dtype = np.dtype(float)
-
-    @property
-    def shape(self) -> tuple[int, ...]:
-        return (len(self.selection.numbers), *self.rows.shape)
-
-    def __getitem__(self, part: slice) -> Array:
-        numbers = self.selection.numbers[part]
-        values = np.empty((len(numbers), *self.rows.shape))
-        with reading(self.selection.series.path):
-            for snapshot, number in zip(values, numbers, strict=True):
-                snapshot[...] = self.read(number, slice(None))[self.rows]
-        return values

@@ -9,7 +9,7 @@ from causes_on_meshes import Sampled, make_on_mesh
 from exact_waves import MU, codes, noisy, plane_waves, random_field, relative_error
 
 import metaid_fem as mf
-from metaid_fem.data.field import Field
+from metaid_fem.data.field import Grid, Times, Wavefield
 from metaid_fem.estimators.diagnosis.sketch import Sketcher
 from metaid_fem.workflows.identify_grid import identify_fields
 
@@ -110,7 +110,9 @@ def test_a_cause_outside_the_band_is_not_named():
 
 def test_the_record_that_differs_is_named():
     u = noisy(random_field((150, 128), MU[1], 2.5), 0.1)
-    result = identify_fields([Field(u, dt, (1.0,)) for dt in (1.0, 1.0, 1.05)]).result
+    result = identify_fields(
+        [Wavefield(u, Times(dt), Grid((1.0,))) for dt in (1.0, 1.0, 1.05)]
+    ).result
     assert codes(result) == ["not-uniform"] and "field 3" in result.warnings[0].message
 
 

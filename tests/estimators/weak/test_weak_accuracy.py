@@ -18,7 +18,7 @@ from exact_waves import (
 from scipy import linalg, ndimage, signal
 
 from metaid_fem import identify_grid
-from metaid_fem.data.field import Field
+from metaid_fem.data.field import Grid, Times, Wavefield
 from metaid_fem.estimators.weak import spectrum
 from metaid_fem.workflows.identify_grid import fit_fields
 
@@ -144,7 +144,9 @@ def test_coloured_noise_widens_the_error_bars_as_it_should(field, colour):
 
 def test_fields_that_each_fix_one_speed_add_up_to_the_matrix():
     fields = [
-        Field(noisy(gain * plane_waves((40, n, 24), MU[2], [k]), 0.1, n), 1.0, (1.0, 1.0))
+        Wavefield(
+            noisy(gain * plane_waves((40, n, 24), MU[2], [k]), 0.1, n), Times(1.0), Grid((1.0, 1.0))
+        )
         for gain, n, k in [(1, 24, (0.6, 0)), (1e6, 28, (0, 0.7)), (1e-6, 32, (0.5, 0.5))]
     ]
     assert [identify_fields(fields[:n]).rank for n in (1, 2, 3)] == [1, 2, 3]
@@ -165,7 +167,9 @@ def test_a_band_and_a_crop_choose_between_two_media():
 def test_the_residual_map_points_at_a_source():
     u = random_field((120, 100), MU[1], 3)
     t, x = np.ix_(np.arange(120), np.arange(100))
-    source = Field(u + 3 * np.exp(-((t - 40) ** 2 + (x - 65) ** 2) / 18), 1.0, (1.0,))
+    source = Wavefield(
+        u + 3 * np.exp(-((t - 40) ** 2 + (x - 65) ** 2) / 18), Times(1.0), Grid((1.0,))
+    )
     envelope = fit_fields([source]).residual()
     assert ndimage.center_of_mass(envelope**2) == pytest.approx((40, 65), abs=5)
 

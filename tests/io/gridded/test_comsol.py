@@ -8,8 +8,7 @@ import pytest
 from grid_files import comsol_sheet, nodes
 
 from metaid_fem.core.errors import InputError
-from metaid_fem.data.field import Field
-from metaid_fem.data.points import PointField
+from metaid_fem.data.field import Grid, Points
 
 T = 2e-5 * np.arange(6)
 TIMES = [f"t={t:.5G}" for t in T]
@@ -31,15 +30,15 @@ def sheet(load):
 
 
 @pytest.mark.parametrize("csv", [False, True])
-@pytest.mark.parametrize("kind", [Field, PointField])
+@pytest.mark.parametrize("kind", [Grid, Points])
 @pytest.mark.parametrize("dimension", [1, 2, 3])
 def test_grids_and_the_nodes_of_meshes(sheet, dimension, kind, csv):
-    points = nodes(*AXES[:dimension]) if kind is Field else RNG.uniform(-1, 1, (30, dimension))
+    points = nodes(*AXES[:dimension]) if kind is Grid else RNG.uniform(-1, 1, (30, dimension))
     # Nodes between two domains come twice.
     listed = RNG.permutation(np.r_[points, points[:3]])
     record = sheet(comsol_sheet(listed, signal(listed), TIMES, csv=csv))
-    assert type(record) is kind and (record.dt, record.length_unit) == (2e-5, "mm")
-    record = PointField.of(record)
+    assert type(record.geometry) is kind and (record.dt, record.units[0]) == (2e-5, "mm")
+    record = record.as_points()
     assert record.points.shape == points.shape
     assert record.values[:] == pytest.approx(signal(record.points))
 
@@ -78,7 +77,7 @@ def test_each_value_of_a_parameter_is_a_field(sheet, csv):
         sheet(text)
     field = sheet(text, var="p@a=2")
     assert field.values[:].reshape(6, -1) == pytest.approx(-signal(points))
-    assert field.time_unit == "s"
+    assert field.units[1] == "s"
 
 
 WHOLE = comsol_sheet(nodes(*AXES[:2]), signal(nodes(*AXES[:2])), TIMES)

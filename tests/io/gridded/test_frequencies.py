@@ -22,7 +22,7 @@ GRID = {"x": X, "y": Y}
 def check(field, rows=slice(None), units=(None, None)):
     assert np.array_equal(field.values[:], U[rows])
     assert field.frequencies == pytest.approx(F[rows])
-    assert (*field.dx, field.length_unit, field.time_unit) == (2, 3, *units)
+    assert (*field.dx, *field.units) == (2, 3, *units)
 
 
 def codes(load):

@@ -10,8 +10,7 @@ from PIL import Image
 from scipy.io import savemat
 
 from metaid_fem.core.errors import InputError
-from metaid_fem.data.field import Field
-from metaid_fem.data.points import PointField
+from metaid_fem.data.field import Grid, Points
 from metaid_fem.io.gridded.masks import mask_variable
 
 T = 0.5 * np.arange(6)
@@ -25,8 +24,8 @@ def signal(points):
 
 
 def check(record, kind, count):
-    assert type(record) is kind and record.dt == 0.5
-    record = PointField.of(record)
+    assert type(record.geometry) is kind and record.dt == 0.5
+    record = record.as_points()
     assert len(record.points) == count
     assert record.values[:] == pytest.approx(signal(record.points))
 
@@ -61,14 +60,14 @@ def write_table(points, headings="t,sensor,x,y,u"):
 @pytest.mark.parametrize("order", ["tp", "pt"])
 def test_sensors_in_arrays(load, places, order):
     np.savez("a.npz", u=np.einsum(f"tp->{order}", signal(POINTS)), t=T, **places)
-    check(load("a.npz"), PointField, 40)
-    check(load("a.npz", axes=order, crop="p=10:"), PointField, 30)
+    check(load("a.npz"), Points, 40)
+    check(load("a.npz", axes=order, crop="p=10:"), Points, 30)
     assert not load.source.notices()
 
 
 def test_sensors_on_a_narrow_strip_are_no_row(load):
     np.savez("a.npz", u=signal(POINTS * [20, 1]), t=T, points=POINTS * [20, 1])
-    check(load("a.npz"), PointField, 40)
+    check(load("a.npz"), Points, 40)
 
 
 def test_sensors_at_one_frequency(load):
@@ -80,9 +79,9 @@ def test_sensors_at_one_frequency(load):
 
 def test_sensors_in_a_long_table(load):
     write_table(POINTS)
-    check(load("a.csv"), PointField, 40)
+    check(load("a.csv"), Points, 40)
     write_table(np.c_[POINTS, POINTS[::-1, 0]], "t,sensor,x,y,z,u")
-    check(load("a.csv"), PointField, 40)
+    check(load("a.csv"), Points, 40)
 
 
 def test_a_sensor_that_lacks_a_time_is_named(load):
@@ -103,16 +102,16 @@ def test_a_round_sample_in_a_long_table_is_a_grid_with_gaps(load):
 def test_points_that_fill_a_grid_become_one(load):
     points = np.random.default_rng(0).permutation(NODES)[3:]
     np.savez("a.npz", u=signal(points), t=T, points=points)
-    check(load("a.npz"), Field, 69)
+    check(load("a.npz"), Grid, 69)
 
 
 def test_a_hexagonal_lattice_is_no_grid_with_gaps(load):
     points = NODES + np.c_[NODES[:, 1] / 3 % 2, np.zeros(72)]
     write_table(points)
-    check(load("a.csv"), PointField, 72)
+    check(load("a.csv"), Points, 72)
 
 
-@pytest.mark.parametrize(("x", "kind"), [(X**1.5, PointField), (np.delete(X, 4), Field)])
+@pytest.mark.parametrize(("x", "kind"), [(X**1.5, Points), (np.delete(X, 4), Grid)])
 def test_an_uneven_axis(load, x, kind):
     points = np.stack(np.meshgrid(x, Y[:7], indexing="ij"), axis=-1)
     np.savez("a.npz", u=signal(points.reshape(-1, 2)).reshape(6, -1, 7), t=T, x=x, y=Y[:7])
@@ -128,7 +127,7 @@ def test_a_slanted_row_of_sensors_is_a_line_with_its_true_spacing(load):
 
 def test_a_row_of_sensors_on_rough_ground_stays_a_line(load):
     np.savez("a.npz", u=signal(X[:, None]), t=T, x=X, height=0.1 * np.sin(X))
-    check(load("a.npz"), Field, 9)
+    check(load("a.npz"), Grid, 9)
 
 
 MASK = np.random.default_rng(2).random((8, 9)) < 0.3
@@ -168,7 +167,7 @@ def test_a_mask_over_points(load):
     load("a.npz")
     record = load.source.record(mask_variable(Path("m.txt")))
     assert np.array_equal(record.points, POINTS[POINTS[:, 0] <= 4])
-    check(record, PointField, len(record.points))
+    check(record, Points, len(record.points))
 
 
 @pytest.mark.parametrize(

@@ -14,7 +14,6 @@ from exact_waves import MU, plane_waves
 from metaid_fem import identify_grid, open_field
 from metaid_fem.cli.main import main
 from metaid_fem.core.errors import InputError, MetaidWarning
-from metaid_fem.data.points import PointField
 from metaid_fem.io.gridded.arrays import as_record
 
 FILES = Path(__file__).parent / "files"
@@ -34,7 +33,7 @@ def assert_same(record, other):
     assert np.allclose(record.values[:], other.values[:], equal_nan=True)
     assert record.points == pytest.approx(other.points)
     assert (record.dt, record.start) == pytest.approx((other.dt, other.start))
-    assert (record.length_unit, record.time_unit) == (other.length_unit, other.time_unit)
+    assert record.units == other.units
     assert np.array_equal(record.frequencies, other.frequencies)
 
 
@@ -61,7 +60,7 @@ def test_plain_arrays_by_frequency_and_at_points():
     record = as_record(Z[0].ravel(), frequency=2, points=POINTS, mask=POINTS[:, 0] > 0.5)
     assert np.array_equal(record.values[:][0], Z[0].ravel()[POINTS[:, 0] <= 0.5])
     record = as_record(U.reshape(6, 20).T, 0.5, axes="pt", points=POINTS, frequency=7)
-    assert isinstance(record, PointField) and record.frequencies is None
+    assert not record.is_grid and record.frequencies is None
 
 
 @pytest.mark.parametrize(

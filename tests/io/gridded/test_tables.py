@@ -61,7 +61,7 @@ SAVINGS = {
 def check(field, units=(None, None)):
     assert np.array_equal(field.values, U)
     assert (field.dt, *field.dx) == pytest.approx((0.125, 0.25), rel=1e-9)
-    assert (field.length_unit, field.time_unit) == units
+    assert field.units == units
 
 
 @pytest.fixture
