@@ -16,6 +16,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import xarray as xr
 
 import metaid_fem as mf
 from metaid_fem.cli.main import main
@@ -27,6 +28,7 @@ METHODS = [
     "BoxEstimator.add",
     "BoxEstimator.result",
     "Result.to_dict",
+    "Curve.to_dict",
     "QuadraticForm.__call__",
     "QuadraticForm.__add__",
     "QuadraticForm.minimiser",
@@ -84,8 +86,17 @@ def json_keys(folder):
         "mesh": ["identify", wave],
         "homogenize": ["homogenize", str(Path(__file__).parents[1] / "demos/cases/laminate.toml")],
     }
+    runs["curve"] = ["curve", str(folder / "u.npz"), "--out", str(folder / "curve")]
+    printed(lambda: main(["map", str(folder / "u.npz"), "--over", "space", "--out", str(folder)]))
     texts = {name: printed(lambda run=run: main([*run, "--json"])) for name, run in runs.items()}
-    return sorted(key for name, text in texts.items() for key in keys(json.loads(text), name))
+    texts["curve.json"] = (folder / "curve/curve.json").read_text()
+    named = [key for name, text in texts.items() for key in keys(json.loads(text), name)]
+    columns = (folder / "curve/curve.csv").read_text().partition("\n")[0].split(",")
+    named += [f"curve.csv.{place}.{column}" for place, column in enumerate(columns)]
+    with xr.open_dataset(folder / "map.nc", engine="h5netcdf") as stored:
+        named += [f"map.nc.{name}{array.dims}" for name, array in stored.variables.items()]
+        named += [f"map.nc@{name}" for name in stored.attrs]
+    return sorted(named)
 
 
 @pytest.fixture(params=SURFACES, ids=lambda path: path.stem)

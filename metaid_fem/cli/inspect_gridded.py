@@ -10,9 +10,9 @@ from tabulate import tabulate
 from ..core.errors import InputError
 from ..core.memory import format_bytes
 from ..io.gridded.contents import Contents, Variable, as_text, format_shape
-from ..io.gridded.formats import reading
 from ..io.gridded.layout import Layout, Options, completions
-from ..io.gridded.load import Source
+from ..io.gridded.load import ArrayInput
+from ..io.guard import reading
 from ..report.table import format_facts
 
 MOST_ROWS = 40
@@ -53,9 +53,9 @@ def advice(path: Path, contents: Contents) -> str:
     lines = []
     first, layout = ways[0]
     if first == Options():
-        lines += [format_facts(Source(path, contents, layout).facts()[1:]), ""]
+        lines += [format_facts(ArrayInput(path, contents, layout).facts()[1:]), ""]
     try:
-        Source(path, contents, layout).record()
+        ArrayInput(path, contents, layout).wavefield()
     except InputError as error:
         lines.append(str(error))
     if len(ways) > 1:

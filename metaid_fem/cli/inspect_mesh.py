@@ -1,38 +1,22 @@
 """`metaid inspect` for a time series on a mesh."""
 
-import argparse
 import json
 import shlex
 from pathlib import Path
-from typing import TYPE_CHECKING
 
+from tabulate import tabulate
+
+from ..core.checks import point
 from ..core.errors import InputError
-from ..io.kinds import has_stack
-from .ranks import run_on_all_ranks
-
-if TYPE_CHECKING:
-    from ..io.series.source import Series
-
-
-def run(arguments: argparse.Namespace) -> int:
-    if not has_stack():
-        print(_describe(arguments.file))
-        return 0
-
-    def work() -> None:
-        from ..fem.parallel import WORLD, on_root
-
-        on_root(WORLD, lambda: print(_describe(arguments.file)))
-
-    return run_on_all_ranks("metaid", work)
+from ..data.lattice import lattice_of
+from ..io.series.naming import shell_pattern, siblings
+from ..io.series.opening import open_series
+from ..io.series.selection import select
+from ..io.series.source import Series, wave_variables
+from ..report.table import format_facts
 
 
-def _describe(path: Path) -> str:
-    from tabulate import tabulate
-
-    from ..io.series.naming import siblings
-    from ..io.series.opening import open_series
-
+def describe(path: Path) -> str:
     series = open_series([path])
     files = [path]
     if all(len(variable.times) == 1 for variable in series.variables.values()):
@@ -57,19 +41,12 @@ def _describe(path: Path) -> str:
         return "\n\n".join([*parts, f"It cannot be identified as it stands. {error}"])
 
 
-def _advice(series: "Series", files: list[Path]) -> str:
-    from ..core.checks import point
-    from ..io.series.lattice import regular_grid
-    from ..io.series.naming import shell_pattern
-    from ..io.series.selection import select
-    from ..io.series.source import wave_variables
-    from ..report.table import format_facts
-
+def _advice(series: Series, files: list[Path]) -> str:
     names = wave_variables(series.variables)
     timeless = bool(names) and None in series.variables[names[0]].times
     selection = select(series, names[0] if names else None, None, None, 1.0 if timeless else None)
     mesh, _, axes = selection.mesh(cells_needed=False)
-    regular = regular_grid(mesh.points) is not None
+    regular = lattice_of(mesh.points, holes=False) is not None
     flags = ["--dt", "1"] if timeless else []
     if mesh.cell_type != "vertex":
         mesh.require_solid(series.path)

@@ -5,11 +5,12 @@ import math
 from collections.abc import Callable
 from dataclasses import fields
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from ..io.kinds import has_stack, is_mesh_file
 from .launcher import is_first_rank, work_alone
-from .ranks import run_on_all_ranks
+
+if TYPE_CHECKING:
+    from ..workflows.records import Reading, Records
 
 
 def add_reading_flags(parser: argparse.ArgumentParser) -> None:
@@ -61,26 +62,20 @@ def add_wavelengths_flag(group: Any) -> None:
     )
 
 
-def run_on_records(arguments: argparse.Namespace, work: Callable[[Any, Any], None]) -> int:
-    """Call `work(records, reading)`: on all ranks for meshes, and on the first for grids."""
-    on_meshes = all(map(is_mesh_file, arguments.files))
+def reading_of(arguments: argparse.Namespace) -> "Reading":
+    from ..workflows.records import Reading
 
-    def open_and_work() -> None:
-        from ..workflows.grid_records import GridRecords
-        from ..workflows.records import Reading
+    return Reading(*(getattr(arguments, flag.name) for flag in fields(Reading)))
 
-        reading = Reading(*(getattr(arguments, flag.name) for flag in fields(Reading)))
-        if on_meshes:
-            from ..workflows.mesh_records import MeshRecords
-        with (MeshRecords if on_meshes else GridRecords)(arguments.files, reading) as records:
-            work(records, reading)
 
-    if on_meshes and has_stack():
-        return run_on_all_ranks("metaid", open_and_work)
+def run_on_records(arguments: argparse.Namespace, work: Callable[["Records"], None]) -> None:
+    """Open the files and call `work`. It is the work of one process, so other ranks leave."""
     if is_first_rank():
         work_alone()
-        open_and_work()
-    return 0
+        from ..workflows.records import load
+
+        with load(arguments.files, reading_of(arguments)) as records:
+            work(records)
 
 
 def _number(text: str) -> float:

@@ -16,7 +16,29 @@ from .semidefinite import ROUNDING, minimise_semidefinite
 class QuadraticForm:
     """Φ(θ) = θᵀ A θ − 2 bᵀ θ + c, where θ holds the entries μ_ij (i ≤ j) and then the terms.
 
-    Call it for Φ at any matrix. Forms of several recordings of one medium add up with `+`.
+    `form(mu, terms)` is Φ at any matrix. The forms of several recordings of one medium add up with
+    `+`, if they were identified with the same `speed`.
+
+    Attributes
+    ----------
+    A : array of shape (P, P)
+        The Gram matrix of the P parameters.
+    b : array of shape (P,)
+    c : float
+        The cost at θ = 0.
+    dimension : int
+        The number of axes in space.
+    terms : tuple of str
+        The names of the further terms, in the order of θ.
+
+    Examples
+    --------
+    >>> import numpy as np, metaid_fem as mf
+    >>> t, x = np.ogrid[:80, :60]
+    >>> u = np.cos(0.3 * (x - 0.5 * t)) + np.cos(0.5 * (x + 0.5 * t))
+    >>> form = mf.identify_grid(u, dt=1, dx=1).form
+    >>> form.minimiser().round(3), form(0.25) < form(0.3)
+    (array([[0.25]]), True)
     """
 
     A: Array

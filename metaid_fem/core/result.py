@@ -25,7 +25,7 @@ class Speed:
 
 @dataclass(frozen=True)
 class MissingTerm:
-    """A term that was not fitted, and the share of the squared residual that it would explain."""
+    """A term that was not fitted, and the fraction of the squared residual that it explains."""
 
     name: str
     explained: float
@@ -35,9 +35,45 @@ class MissingTerm:
 class Result:
     """What the data say about the effective law. NaN marks what they do not determine.
 
-    `mu_stderr` covers the noise. `mu_range` says how far each entry can be from the medium's limit,
-    given how well the law fits. `noise` is the estimated standard deviation of the noise over that
-    of the signal. `covariance` is that of all parameters θ, in the order of `form`; `box` has none.
+    All values are in the units of the input. A result prints as a table, also in a notebook.
+
+    Attributes
+    ----------
+    mu : array of shape (d, d)
+        The effective coefficient, in (length / time)².
+    mu_stderr : array of shape (d, d)
+        Its standard errors, which cover the noise. The method box has none.
+    mu_range : array of shape (d, d)
+        How far each entry can be from the medium's limit, given how well the law fits.
+    terms, terms_stderr : dict
+        The further terms that were fitted, by name. `drift` has the shape (d,).
+    rank : int
+        How many of the d(d + 1)/2 degrees of freedom of μ the data determine.
+    speeds : tuple
+        For each principal `direction`, the speeds `forward` and `backward` of long waves.
+    misfit : float
+        The relative size of what the law leaves unexplained.
+    noise : float or None
+        The standard deviation of the noise over that of the signal, from the method weak.
+    form : QuadraticForm
+        The cost as a function of the parameters. `cost` is its least value.
+    method : str
+        "weak" or "box". `refined` says whether the estimate was refined.
+    missing_term : object or None
+        The `name` of a term that was not fitted, and the fraction of the residual `explained`.
+    units : (str or None, str or None)
+        Those of length and time, where the input names them.
+    warnings : tuple
+        Each has a stable `code`, and a `message` for people.
+
+    Examples
+    --------
+    >>> import numpy as np, metaid_fem as mf
+    >>> t, x = np.ogrid[:80, :60]
+    >>> u = np.cos(0.3 * (x - 0.5 * t)) + np.cos(0.5 * (x + 0.5 * t))
+    >>> result = mf.identify_grid(u, dt=1, dx=1)
+    >>> round(result.speeds[0].forward, 3), result.warnings
+    (0.5, ())
     """
 
     mu: Array
@@ -66,11 +102,19 @@ class Result:
         return plain(entries)
 
     def __repr__(self) -> str:
-        lines = [summary(self), range_note(self), *(f"Warning {each}" for each in self.warnings)]
+        lines = [
+            summary(self),
+            range_note(self),
+            *(f"Warning {notice}" for notice in self.warnings),
+        ]
         return "\n".join([self._table("simple"), "", *lines])
 
     def _repr_html_(self) -> str:
-        lines = [summary(self), range_note(self), *(f"Warning {each}" for each in self.warnings)]
+        lines = [
+            summary(self),
+            range_note(self),
+            *(f"Warning {notice}" for notice in self.warnings),
+        ]
         return self._table("html") + "".join(f"<p>{html.escape(line)}</p>" for line in lines)
 
     def _table(self, style: str) -> str:
@@ -86,7 +130,7 @@ def doubt(result: Result) -> Array:
 
 
 def relative_doubt(result: Result) -> float:
-    """The least such share of a diagonal entry. It sets the digits of the speeds and the terms."""
+    """The least doubt relative to a diagonal entry. It sets the digits of speeds and terms."""
     with np.errstate(all="ignore"):
         return float(np.fmin.reduce(np.diag(doubt(result) / np.abs(result.mu))))
 

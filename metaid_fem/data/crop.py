@@ -6,8 +6,9 @@ from dataclasses import replace
 
 from ..core.arrays import Array
 from ..core.errors import InputError
-from .field import AXES, Frequencies, Grid, LazySamples, Points, Times, Wavefield
+from .field import AXES, Grid, LazySamples, Times, Wavefield
 
+Crop = str | Mapping[str, slice] | None
 _RANGE = re.compile(r"([tfxyzp])=([+-]?\d{1,18})?:([+-]?\d{1,18})?(?::(\d{1,18})?)?")
 _EXAMPLE = "Give ranges of sample indices, such as t=10:200,x=4:"
 
@@ -26,7 +27,7 @@ def parse_crop(text: str) -> dict[str, slice]:
     return crop
 
 
-def as_crop(crop: str | Mapping[str, slice] | None) -> Mapping[str, slice]:
+def as_crop(crop: Crop) -> Mapping[str, slice]:
     """From the argument of a public function."""
     crop = parse_crop(crop) if isinstance(crop, str) else crop or {}
     if not isinstance(crop, Mapping):
@@ -42,46 +43,26 @@ def as_crop(crop: str | Mapping[str, slice] | None) -> Mapping[str, slice]:
     return crop
 
 
-def crop_field(field: Wavefield, crop: str | Mapping[str, slice] | None) -> Wavefield:
-    """Nothing is read or copied."""
-    if not (crop := as_crop(crop)):
-        return field
-    space = AXES[1 : field.dimension + 1] if field.is_grid else "p"
-    names = ["t" if field.frequencies is None else "f", *space]
-    if unknown := [name for name in crop if name not in names]:
-        raise InputError(f"The field has no axis {unknown[0]!r} to crop. Use {', '.join(names)}.")
-    first, *kept = (
-        _kept(name, crop.get(name, slice(None)), count)
-        for name, count in zip(names, field.values.shape, strict=True)
-    )
-    stored, block = field.values, tuple(slice(part.start, part.stop, part.step) for part in kept)
+def crop_field(field: Wavefield, crop: Mapping[str, slice]) -> Wavefield:
+    """Keep these stretches of a time record on a grid. Nothing is read or copied."""
+    stored, steps = field.values, (field.dt, *field.dx)
+    times, *space = kept = [
+        range(count)[crop.get(name, slice(None))]
+        for name, count in zip(AXES, stored.shape, strict=False)
+    ]
+    block = tuple(slice(part.start, part.stop) for part in space)
 
     def compute(start: int, stop: int) -> Array:
-        rows = first[start:stop]
-        return stored[rows.start : rows.stop][(slice(None, None, rows.step), *block)]
+        return stored[times.start + start : times.start + stop][:, *block]
 
-    values = LazySamples((len(first), *map(len, kept)), stored.dtype, compute)
-    if field.frequencies is None:
-        field = replace(
-            field, axis=Times(field.dt * first.step, field.start + field.dt * first.start)
-        )
-    else:
-        field = replace(field, axis=Frequencies(field.frequencies[first]))
-    if not field.is_grid:
-        return replace(field, values=values, geometry=Points(field.points[block], field.left_out))
-    axes = list(zip(field.origin[1:], field.dx, kept, strict=True))
-    grid = Grid(
-        tuple(spacing * part.step for _, spacing, part in axes),
-        tuple(origin + spacing * part.start for origin, spacing, part in axes),
+    start, *corner = (
+        origin + step * part.start
+        for origin, step, part in zip(field.origin, steps, kept, strict=True)
     )
-    mask = None if field.mask is None else field.mask[block]
-    return replace(field, values=values, geometry=grid, mask=mask)
-
-
-def _kept(name: str, part: slice, count: int) -> range:
-    kept = range(*part.indices(count))
-    if kept.step < 0 or not kept:
-        raise InputError(
-            f"The crop of {name} keeps none of its {count} samples, or runs backwards. {_EXAMPLE}"
-        )
-    return kept
+    return replace(
+        field,
+        values=LazySamples(tuple(map(len, kept)), stored.dtype, compute),
+        axis=Times(field.dt, start),
+        geometry=Grid(field.dx, tuple(corner)),
+        mask=None if field.mask is None else field.mask[block],
+    )

@@ -8,14 +8,13 @@ from typing import Protocol
 import numpy as np
 
 from ..core.arrays import Array
+from ..core.law import Units
 from .regions import Region, covered
 
 AXES = "txyz"
 BLOCK = 2**18
 # The fewest that hold two second differences in time.
 FEWEST_SNAPSHOTS = 4
-# Of length and of time. None where the input names no unit.
-Units = tuple[str | None, str | None]
 
 
 class Samples(Protocol):

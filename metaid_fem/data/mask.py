@@ -23,10 +23,12 @@ class Exclusion:
     known: tuple[Region, ...] = ()
 
     @classmethod
-    def of(cls, mask: Any, exclude: str | Iterable[str] | None) -> "Exclusion":
+    def of(
+        cls, mask: Any, exclude: str | Iterable[str] | None, known: tuple[Region, ...] = ()
+    ) -> "Exclusion":
         """From the arguments of a public function."""
         texts = list(exclude) if isinstance(exclude, list | tuple) else [exclude] * bool(exclude)
-        return cls(mask, tuple(map(parse_exclude, texts)))  # type: ignore[arg-type]
+        return cls(mask, tuple(map(parse_exclude, texts)), known)  # type: ignore[arg-type]
 
     def at(self, points: Array) -> Array:
         """Which of `points`, with the coordinates along the last axis, are excluded."""

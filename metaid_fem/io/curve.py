@@ -5,10 +5,8 @@ import io
 from pathlib import Path
 from typing import Any
 
-from .._version import __version__
 from ..core.curve import Curve, entry_names
-from ..core.files import write_text
-from .results import REPORT, to_json
+from .results import stamped, write_files
 
 FORMAT_VERSION = 1
 CURVE_JSON, CURVE_CSV = "curve.json", "curve.csv"
@@ -17,16 +15,9 @@ MATRICES = {"mu": "", "mu_imag": "_imag", "mu_stderr": "_stderr"}
 
 
 def write_curve(out: Path, curve: Curve, provenance: dict[str, Any]) -> None:
-    head, entries = {"format_version": FORMAT_VERSION, "version": __version__}, curve.to_dict()
-    texts = {
-        CURVE_JSON: to_json(head | entries | provenance) + "\n",
-        CURVE_CSV: _table(entries["points"]),
-    }
-    out.mkdir(parents=True, exist_ok=True)
-    for name, text in texts.items():
-        write_text(out / name, text)
-    # An earlier run's report must not stand beside this curve.
-    (out / REPORT).unlink(missing_ok=True)
+    entries = curve.to_dict()
+    text = stamped(entries | provenance, FORMAT_VERSION)
+    write_files(out, {CURVE_JSON: text, CURVE_CSV: _table(entries["points"])})
 
 
 def _table(points: list[dict[str, Any]]) -> str:

@@ -8,9 +8,8 @@ import h5netcdf
 import xarray as xr
 
 from .._version import __version__
-from ..core.files import replacing
 from ..core.law_map import LawMap
-from .results import REPORT
+from .results import write_files
 
 FORMAT_VERSION = 1
 MAP = "map.nc"
@@ -49,12 +48,8 @@ def to_dataset(found: LawMap, units: tuple[str | None, str | None] = (None, None
 
 
 def write_map(out: Path, dataset: xr.Dataset) -> None:
-    out.mkdir(parents=True, exist_ok=True)
     # HDF5 copes badly with a file system that is full or cannot lock, so it writes to memory.
     stream = io.BytesIO()
     with h5netcdf.File(stream, "w") as file:
         dataset.dump_to_store(xr.backends.H5NetCDFStore(file, mode="w"))
-    with replacing(out / MAP) as scratch:
-        scratch.write_bytes(stream.getvalue())
-    # An earlier run's report must not stand beside this map.
-    (out / REPORT).unlink(missing_ok=True)
+    write_files(out, {MAP: stream.getvalue()})

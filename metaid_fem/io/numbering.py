@@ -1,21 +1,27 @@
 """The numbers in the names of files that hold one snapshot each."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Sequence
 from pathlib import Path
 
-_NUMBER = re.compile(r"(\d+(?:\.\d+)?(?:[eE][-+]\d+)?)")
+DECIMAL = r"\d+(?:\.\d+)?(?:[eE][-+]?\d+)?"
 
 
-def numbers_in(path: Path) -> list[float]:
-    return [float(number) for number in _NUMBER.findall(str(path))]
-
-
-def words_in(path: Path) -> list[str]:
+def words_in(name: Path | str) -> tuple[str, ...]:
     """What stands between the numbers, which all files of one series share."""
-    return _NUMBER.split(str(path))[::2]
+    return tuple(re.split(DECIMAL, str(name)))
 
 
-def in_number_order(paths: Iterable[Path]) -> list[Path]:
-    """A shell puts u10 before u2."""
-    return sorted(paths, key=lambda path: (words_in(path), numbers_in(path)))
+def in_order(paths: Sequence[Path]) -> tuple[list[Path], list[list[float]]]:
+    """By the numbers in the names, since a shell puts u10 before u2, and the numbers that vary."""
+    columns: list[list[float]] = []
+    for texts in zip(*(re.findall(DECIMAL, str(path)) for path in paths), strict=False):
+        # No format writes both 1.9 and 1.10 for decimals, so there the point parts two counters.
+        widths = {len(text.partition(".")[2]) for text in texts}
+        if len(widths) > 1 and any(re.fullmatch(r"\d+\.\d+0", text) for text in texts):
+            columns += ([float(text.partition(".")[n] or 0) for text in texts] for n in (0, 2))
+        else:
+            columns.append([float(text) for text in texts])
+    order = sorted(range(len(paths)), key=lambda n: (words_in(paths[n]), [c[n] for c in columns]))
+    varying = [[column[n] for n in order] for column in columns if len(set(column)) > 1]
+    return [paths[n] for n in order], varying

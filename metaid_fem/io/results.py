@@ -1,25 +1,24 @@
-"""The folder of --out, and result.json in it: a result with a record of where it came from."""
+"""The folder of --out, and the files of a result in it."""
 
+import contextlib
 import hashlib
 import json
 import os
 import shutil
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 from .._version import __version__
 from ..core.errors import InputError
-from ..core.files import write_text
+from ..core.files import replacing
 from ..core.result import plain
 
-FORMAT_VERSION = 1
+RESULT_VERSION = 1
 RESULT, REPORT = "result.json", "report.html"
 
 
-def check_folder(
-    out: Path | None, inputs: Sequence[Path], names: Sequence[str] = (RESULT, REPORT)
-) -> None:
+def check_folder(out: Path | None, inputs: Sequence[Path], names: Sequence[str]) -> None:
     """Refuse an --out that cannot take the results, before the work and without creating it."""
     if out is None:
         return
@@ -48,9 +47,17 @@ def checksum(files: Sequence[Path]) -> str:
     return digest.hexdigest()
 
 
-def write_result(out: Path, entries: dict[str, Any]) -> None:
+def stamped(entries: dict[str, Any], format_version: int) -> str:
+    """The text of a JSON file, which starts with the versions of its format and of the program."""
+    return to_json({"format_version": format_version, "version": __version__} | entries) + "\n"
+
+
+def write_files(out: Path, files: Mapping[str, str | bytes]) -> None:
+    """Save a result's files by name. None replaces an earlier one until all are written."""
     out.mkdir(parents=True, exist_ok=True)
-    head = {"format_version": FORMAT_VERSION, "version": __version__}
-    write_text(out / RESULT, to_json(head | entries) + "\n")
+    with contextlib.ExitStack() as written:
+        for name, content in files.items():
+            scratch = written.enter_context(replacing(out / name))
+            scratch.write_bytes(content.encode() if isinstance(content, str) else content)
     # An earlier run's report must not stand beside this result.
     (out / REPORT).unlink(missing_ok=True)

@@ -1,34 +1,27 @@
 """The law at each frequency: `identify_curve`, and the work of `metaid curve`."""
 
 import contextlib
-import functools
-from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass, replace
-from numbers import Integral
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..core.checks import checked_band
+from ..core.checks import checked_band, whole
 from ..core.curve import Curve, DispersionImage
-from ..core.errors import InputError, Notice, about
-from ..data.field import Wavefield
-from ..data.mask import Exclusion, masked
+from ..core.errors import InputError
+from ..data.crop import Crop
 from ..estimators.curve.choice import chosen_frequencies
 from ..estimators.curve.estimate import estimate_curve
-from ..io.curve import CURVE_JSON, write_curve
-from ..io.gridded.arrays import as_record, options_of, worded_for_python
-from ..io.results import REPORT, to_json
+from ..io.curve import write_curve
 from ..report.progress import Progress
-from ..report.table import format_facts
-from .output import draw, warn
-from .records import Records
+from .output import Output, provenance, title
+from .records import FileName, Given, Reading, Records, load_arguments
 
 
 @dataclass(frozen=True)
-class Tracing:
+class CurveOptions:
     """The flags of the curve."""
 
     band: tuple[float | None, float | None] | None = None
@@ -37,12 +30,11 @@ class Tracing:
 
     def __post_init__(self) -> None:
         checked_band(self.band)
-        if not isinstance(self.branches, Integral) or self.branches < 1:
-            raise InputError(f"The number of branches is {self.branches!r}. Give 1, 2 or more.")
+        whole("The number of branches", self.branches)
 
 
 def identify_curve(
-    u: ArrayLike,
+    u: Given,
     dt: float | None = None,
     dx: float | Sequence[float] | None = None,
     *,
@@ -50,83 +42,91 @@ def identify_curve(
     frequency: ArrayLike | None = None,
     points: ArrayLike | None = None,
     shots: Sequence[ArrayLike] = (),
-    crop: str | Mapping[str, slice] | None = None,
+    crop: Crop = None,
     band: tuple[float | None, float | None] | None = None,
     branches: int = 1,
     isotropic: bool = False,
-    mask: ArrayLike | None = None,
+    mask: ArrayLike | FileName | None = None,
     exclude: str | Sequence[str] | None = None,
 ) -> Curve:
     """Find μ, its loss, the phase speed and the attenuation at each frequency.
 
-    `u` is a time record with the step `dt`, a complex field at one `frequency` or at a list of
-    them, in cycles, or an `xarray.DataArray`. Time or frequency comes first unless `axes` says
-    otherwise. Space is a grid with the spacings `dx`, or one axis of `points`, which have the
-    shape (count, d). `shots` are further fields of the same medium that are laid out like `u`.
+    Parameters
+    ----------
+    u : array, xarray.DataArray or path, or a tuple of them
+        A time record or a complex field, or several of one medium. Time or frequency comes first
+        unless `axes` says otherwise.
+    dt, dx, axes, crop, mask, exclude
+        As for `identify_grid`. In `axes`, f stands for frequencies and p for points.
+    frequency : float or list of floats, optional
+        Those of a complex field, in cycles per unit of time. For a time record, the only ones to
+        fit.
+    points : array of shape (point, d), optional
+        The places of scattered sensors, in place of `dx`.
+    shots : list of arrays
+        Further records, as if they followed `u` in a tuple.
+    band : (float, float), optional
+        The lowest and the highest frequency to fit. Either may be None.
+    branches : int
+        How many waves to list, the strongest first.
+    isotropic : bool
+        Fit one speed for all directions.
 
-    For a time record, `frequency` asks for those frequencies alone, and `band` for a range.
-    `branches` is how many waves to list, the strongest first. `isotropic` fits one speed for all
-    directions. `crop`, `mask` and `exclude` are those of `identify_grid`.
+    Returns
+    -------
+    Curve
+        One point for each frequency and branch, in the units of the input.
+
+    Examples
+    --------
+    >>> import numpy as np, metaid_fem as mf
+    >>> u = np.exp(0.5j * np.arange(60))
+    >>> curve = mf.identify_curve(u, dx=1, frequency=1 / (2 * np.pi))
+    >>> round(curve.points[0].speed, 3)
+    2.0
     """
-    tracing, notices, records = Tracing(band, branches, isotropic), list[Notice](), []
     if not isinstance(shots, list | tuple):
         raise InputError("Give shots as a list of further fields.")
-    given: dict[str, Any] = {"axes": axes, "frequency": frequency, "points": points, "crop": crop}
-    for number, shot in enumerate([u, *shots]):
-        with about(f"shots[{number - 1}]") if number else contextlib.nullcontext():
-            record = as_record(shot, dt, dx, mask=mask, tell=notices.append, **given).as_points()
-            records.append(masked(record, Exclusion.of(None, exclude), notices.append))
-    with worded_for_python():
-        asked = options_of(None, None, None, None, None, frequency).frequency
-        return _traced(records, asked, tracing, notices, shown=False)[0]
+    options = CurveOptions(band, branches, isotropic)
+    reading = Reading(None, axes, dt, dx, crop, None, frequency, mask, exclude)
+    with load_arguments(u, reading, points, shots) as records:
+        return _curve_of(records, options, shown=False)[0]
 
 
-def trace_records(records: Records, tracing: Tracing, *, as_json: bool, out: Path | None) -> None:
-    """Print the curve of opened files, and save and draw it. It is the work of one process."""
-    reading, fields = records.reading, records.records(as_points=True)
-    asked = None if reading.frequency is None else np.ravel(reading.frequency).tolist()
-    curve, image = _traced(fields, asked, tracing, records.notices, shown=True)
-    curve = replace(curve, units=records.units)
-    options = asdict(reading) | asdict(tracing) | {"mask": reading.mask and str(reading.mask)}
-    try:
-        if out is not None:
-            write_curve(out, curve, {"inputs": records.hashed_inputs(), "options": options})
-    finally:
-        # A full disk must not cost the result.
-        warn(curve.warnings, as_json=as_json)
-        if as_json:
-            print(to_json(curve.to_dict() | {"inputs": records.inputs}))
-        else:
-            print(format_facts(records.facts), curve, sep="\n\n")
-    if out is not None:
-        draw(out, CURVE_JSON, functools.partial(_write_page, out, curve, image, records))
+def run_curve(records: Records, options: CurveOptions, output: Output) -> None:
+    curve, image = _curve_of(records, options, shown=True)
+
+    def draw(path: Path) -> None:
+        from ..report.curve_page import write_curve_page
+
+        write_curve_page(path, curve, image, title=title(records), facts=records.facts())
+
+    output.deliver(
+        facts=records.facts(),
+        table=str(curve),
+        entries=curve.to_dict() | {"inputs": records.entries()},
+        notices=curve.warnings,
+        save=lambda folder: write_curve(folder, curve, provenance(records, options)),
+        draw=draw,
+    )
 
 
-def _traced(
-    records: Sequence[Wavefield],
-    asked: Sequence[float] | None,
-    tracing: Tracing,
-    notices: Sequence[Notice],
-    *,
-    shown: bool,
+def _curve_of(
+    records: Records, options: CurveOptions, *, shown: bool
 ) -> tuple[Curve, DispersionImage | None]:
-    fields = [record.as_points() for record in records]
-    frequencies = chosen_frequencies(fields, asked, checked_band(tracing.band))
+    records.note_unused("boundary", "keep_sources", where="in a curve")
+    # As points, since sparse sensors need not follow their neighbours.
+    fields = records.cleaned(field.as_points() for field in records.stored())
+    # The frequencies of a complex field were chosen as it was read.
+    given = records.reading.frequency if fields[0].frequencies is None else None
+    asked = None if given is None else np.ravel(given).tolist()
+    frequencies = chosen_frequencies(fields, asked, checked_band(options.band))
     with contextlib.closing(Progress("curve", len(frequencies), shown=shown)) as progress:
         curve, image = estimate_curve(
             fields,
             frequencies,
-            branches=tracing.branches,
-            isotropic=tracing.isotropic,
+            branches=options.branches,
+            isotropic=options.isotropic,
             advance=progress.reach,
         )
-    warnings = tuple(dict.fromkeys([*curve.warnings, *notices]))
-    units = fields[0].units
-    return replace(curve, warnings=warnings, units=units), image
-
-
-def _write_page(out: Path, curve: Curve, image: DispersionImage | None, records: Records) -> None:
-    from ..report.curve_page import write_curve_page
-
-    title = ", ".join(Path(entry["path"]).name for entry in records.inputs)
-    write_curve_page(out / REPORT, curve, image, title=title, facts=records.facts)
+    return replace(curve, warnings=records.with_notices(curve.warnings), units=records.units), image

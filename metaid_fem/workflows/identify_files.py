@@ -1,79 +1,54 @@
-"""`metaid identify`: from opened files to a result that is printed, saved and drawn."""
+"""`metaid identify`: from records to a result that is printed, saved and drawn."""
 
 import contextlib
 import functools
 import itertools
+import sys
 import warnings
-from dataclasses import asdict, dataclass, replace
+from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from ..core.errors import InputError, MetaidWarning
-from ..core.result import Result
-from ..io.results import REPORT, RESULT, to_json, write_result
-from ..report.table import format_facts, format_result
-from .grid_records import GridRecords
-from .identify_grid import identify_fields
-from .output import draw, warn
-from .records import Reading, Records
-from .source_search import Outcome
+from ..core.errors import InputError, MetaidError, MetaidWarning
+from ..data.mask import Exclusion
+from ..io.results import RESULT, RESULT_VERSION, stamped, write_files
+from ..io.series.inputs import SeriesInput
+from ..io.series.selection import Selection
+from ..report.progress import Progress
+from ..report.table import format_result
+from .identification import Identification
+from .identify_grid import FitOptions, concluded, identify_records
+from .output import Output, provenance, title
+from .records import Records
 
 
-@dataclass(frozen=True)
-class Fitting:
-    """The flags of the fit. Without a `method`, grids get weak and meshes box."""
-
-    method: str | None = None
-    band: tuple[float | None, float | None] | None = None
-    terms: tuple[str, ...] = ()
-    refine: bool = False
+def run_identify(records: Records, options: FitOptions, output: Output) -> None:
+    """The work of one process, on grids."""
+    if options.method is None:
+        refinable = options.refine and records.boundary == "periodic"
+        options = replace(options, method="box" if refinable else "weak")
+    _deliver(identify_records(records, options), records, options, output)
 
 
-def identify_records(
-    records: Records, reading: Reading, fitting: Fitting, *, as_json: bool, out: Path | None
-) -> None:
-    """Collective if the records are on meshes."""
-    on_grids = isinstance(records, GridRecords)
-    refinable = fitting.refine and records.boundary == "periodic"
-    usual = "box" if refinable else records.default_method
-    fitting = replace(fitting, method=fitting.method or usual)
-    options = asdict(replace(reading, boundary=records.boundary)) | asdict(fitting)
-    options["mask"] = reading.mask and str(reading.mask)
-
-    def deliver(outcome: Outcome) -> None:
-        # The repeated points of a periodic mesh are no surprise.
-        own = [n for n in outcome.result.warnings if on_grids or n.code != "repeated-end-point"]
-        notices = tuple(dict.fromkeys([*own, *records.notices]))
-        result = replace(outcome.result, warnings=notices, units=records.units)
-        records.note_left_out(outcome.left_out)
-        _save_and_print(result, records, options, as_json, out)
-        if out is not None:
-            draw(out, RESULT, lambda: _write_page(out, result, outcome, records, fitting))
-
-    def from_fields() -> None:
-        fields = records.grids(streamed=fitting.method == "box")
-        given: dict[str, Any] = {"boundary": records.boundary, "keep_sources": reading.keep_sources}
-        deliver(identify_fields(fields, **given, **vars(fitting)))
-
-    if on_grids or fitting.method == "weak":
-        records.alone(from_fields)
-    else:
-        outcome = _identify_on_meshes(records, fitting)
-        records.alone(lambda: deliver(outcome))
-
-
-def _identify_on_meshes(records: Any, fitting: Fitting) -> Outcome:
+def run_identify_on_meshes(records: Records, options: FitOptions, output: Output) -> None:
+    """The method box on the cells of the records. Collective."""
     from ..estimators.box.held import excluded_nodes
-    from ..fem.parallel import on_root
+    from ..fem.parallel import WORLD, on_root
     from ..fem.wave import Observed
-    from ..report.progress import Progress
+    from ..io.series.wave import RecordedWave
     from .identify_mesh import identify_waves
 
-    if fitting.band is not None:
+    if options.band is not None:
         raise InputError("The method box takes no --band. Leave it out, or use --method weak.")
-    waves, masks = records.waves(), []
-    comm, total = waves[0].space.comm, sum(wave.steps + 1 for wave in waves)
-    progress = Progress("identify", total, shown=comm.rank == 0)
+    inputs = [source for source in records.inputs if isinstance(source, SeriesInput)]
+    waves, masks = [RecordedWave(source.selection, WORLD) for source in inputs], []
+    for source, wave in zip(inputs, waves, strict=True):
+        source.letters = wave.axes
+    records.require_same_axes()
+    records.note_unused("frequency", where="in a fit to a time record")
+    total = sum(wave.steps + 1 for wave in waves)
+    progress = Progress("identify", total, shown=WORLD.rank == 0)
     # The estimator first skims all snapshots for a wave speed, which takes little time.
     reads = itertools.count(1 - total)
 
@@ -81,46 +56,72 @@ def _identify_on_meshes(records: Any, fitting: Fitting) -> Outcome:
         if 0 < (done := next(reads)) <= total:
             progress.reach(done)
 
+    def exclusion(source: SeriesInput) -> Exclusion:
+        mask = source.mask_at_points(records.mask())
+        return Exclusion.of(mask, records.reading.exclude, source.excluded)
+
     with contextlib.closing(progress), warnings.catch_warnings():
         # The result carries them.
         warnings.simplefilter("ignore", MetaidWarning)
-        for number, wave in enumerate(waves):
-            exclusion = on_root(comm, functools.partial(records.exclusion_at_nodes, number))
-            masks.append(excluded_nodes(wave.space, exclusion) | wave.missing())
+        for source, wave in zip(inputs, waves, strict=True):
+            excluded = on_root(WORLD, functools.partial(exclusion, source))
+            masks.append(excluded_nodes(wave.space, excluded) | wave.missing())
         observed = [Observed(wave, observe) for wave in waves]
         keep = records.reading.keep_sources
-        return identify_waves(observed, masks, fitting.terms, None, "petsc", keep, fitting.refine)
+        best = identify_waves(observed, masks, options.terms, None, "petsc", keep, options.refine)
+    options = replace(options, method="box")
+    on_root(WORLD, lambda: _deliver(concluded(best, records), records, options, output))
 
 
-def _save_and_print(
-    result: Result, records: Records, options: dict[str, Any], as_json: bool, out: Path | None
-) -> None:
-    entries = result.to_dict()
-    try:
-        if out is not None:
-            write_result(out, entries | {"inputs": records.hashed_inputs(), "options": options})
-    finally:
-        # A full disk must not cost the result.
-        warn(result.warnings, as_json=as_json)
-        if as_json:
-            print(to_json(entries | {"inputs": records.inputs}))
-        else:
-            print(format_facts(records.facts), format_result(result), sep="\n\n")
+def _deliver(best: Identification, records: Records, options: FitOptions, output: Output) -> None:
+    result, first = best.result, records.inputs[0]
 
+    def save(folder: Path) -> None:
+        entries = result.to_dict() | provenance(records, options)
+        write_files(folder, {RESULT: stamped(entries, RESULT_VERSION)})
 
-def _write_page(
-    out: Path, result: Result, outcome: Outcome, records: Records, fitting: Fitting
-) -> None:
-    from ..report.page import write_page
+    def draw(path: Path) -> None:
+        from ..report.page import write_page
 
-    write_page(
-        out / REPORT,
-        result,
-        title=", ".join(Path(entry["path"]).name for entry in records.inputs),
-        facts=records.facts,
-        field=next(iter(outcome.fields), None),
-        residual=outcome.fit.residual and outcome.fit.residual(),
-        band=fitting.band,
-        views=records.views(),
-        several=len(records.inputs) > 1,
+        write_page(
+            path,
+            result,
+            title=title(records),
+            facts=records.facts(),
+            field=next(iter(best.fields), None),
+            residual=best.fit.residual and best.fit.residual(),
+            band=options.band,
+            views=_mesh_views(first.selection) if isinstance(first, SeriesInput) else (),
+            several=len(records.inputs) > 1,
+        )
+
+    output.deliver(
+        facts=records.facts(),
+        table=format_result(result),
+        entries=result.to_dict() | {"inputs": records.entries()},
+        notices=result.warnings,
+        save=save,
+        draw=draw,
     )
+
+
+def _mesh_views(selection: Selection) -> Iterator[tuple[str, bytes]]:
+    """A captioned PNG picture of three snapshots, if the series has cells."""
+    from ..report.scenes import render
+
+    last = len(selection.numbers) - 1
+    try:
+        mesh, rows, axes = selection.mesh()
+        if mesh.cells.shape[1] != len(axes) + 1:
+            return
+        fields = {}
+        with selection.reader() as read:
+            for index in (0, last // 2, last):
+                label = f"t = {selection.start + index * selection.dt:.6g}"
+                fields[label] = read(selection.numbers[index], slice(None))[rows]
+        picture = render(mesh.points, mesh.cells, fields)
+    except (MetaidError, OSError, MemoryError) as error:
+        print(f"metaid: warning: the report has no view of the mesh. {error}", file=sys.stderr)
+    else:
+        cuts = " on three cuts through the mesh" if len(axes) == 3 else ""
+        yield f"The first, middle and last snapshot of {selection.label}{cuts}.", picture

@@ -1,30 +1,30 @@
 """Identify the effective law from fields on regular grids."""
 
-import contextlib
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import replace
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 from numpy.typing import ArrayLike
 
 from ..core.checks import checked_band
-from ..core.errors import DataError, InputError, Notice, about
+from ..core.errors import DataError, InputError, about
 from ..core.fit import Fit, conclude
 from ..core.law import parse_terms
 from ..core.result import Result
 from ..data.checks import FEWEST_SAMPLES, check_layout, survey
+from ..data.crop import Crop
 from ..data.field import FEWEST_SNAPSHOTS, Wavefield
 from ..data.fill import filled
-from ..data.mask import Exclusion, masked
-from ..data.resample import on_grid
 from ..data.seam import close_seams
 from ..estimators.box.refine import require_plain_law
 from ..estimators.diagnosis.sketch import sketch_of
 from ..estimators.diagnosis.verdict import diagnosed, is_suspect
+from ..estimators.source_search import Regions
 from ..estimators.weak.estimate import fit_weak
 from ..estimators.weak.spectrum import Band, require_room
-from ..io.gridded.arrays import as_record
-from .source_search import Outcome, Regions, without_sources
+from ..io.series.inputs import SeriesInput
+from .identification import Identification, best_identification
+from .records import FileName, Given, Reading, Records, load_arguments
 
 METHODS = ("weak", "box")
 BOUNDARIES = ("window", "periodic", "dirichlet", "neumann")
@@ -35,51 +35,119 @@ _IF_NOT_PERIODIC = {
 }
 
 
+@dataclass(frozen=True)
+class FitOptions:
+    """The flags of the fit. Without a `method`, grids get weak and meshes box."""
+
+    method: str | None = None
+    band: Band = None
+    terms: tuple[str, ...] = ()
+    refine: bool = False
+
+
 def identify_grid(
-    u: ArrayLike,
+    u: Given,
     dt: float | None = None,
     dx: float | Sequence[float] | None = None,
     *,
     axes: str | None = None,
     method: str = "weak",
     boundary: str = "window",
-    crop: str | Mapping[str, slice] | None = None,
+    crop: Crop = None,
     band: Band = None,
     terms: str | Iterable[str] = (),
-    mask: ArrayLike | None = None,
+    mask: ArrayLike | FileName | None = None,
     exclude: str | Sequence[str] | None = None,
     keep_sources: bool = False,
     refine: bool = False,
 ) -> Result:
-    """Identify μ in u_tt = div(μ ∇u), and any further `terms`, from samples on a regular grid.
+    """Identify the constant matrix μ in u_tt = div(μ ∇u) from samples on a regular grid.
 
-    `axes` names the axes of `u`, such as "xyt"; the default order is t, x, y, z. `dx` is one
-    spacing, or one for each of x, y, z in that order. `crop` keeps ranges of sample indices, as
-    in "t=10:200,x=4:". `band` is (lowest, highest) in cycles per time unit, None for no limit.
-    An `xarray.DataArray` is read like a file: it may tell its axes, spacings and units itself.
+    NaNs, masked values and dead channels are left out, and so is any source that is found.
 
-    NaNs, masked values and dead channels are left out. So are the points at which `mask` is true,
-    the regions that `exclude` names, as in "x=30,y=32,r=5", and any source that is found, unless
-    `keep_sources`. `refine` goes on from the estimate of the method box to the matrix whose
-    effective wave is closest to the data.
+    Parameters
+    ----------
+    u : array, xarray.DataArray or path, or a tuple of them
+        One record with time and one to three axes in space, or several records of one medium. A
+        DataArray or a file may tell its axes, spacings and units itself. Several records are
+        brought into the units of the first.
+    dt : float, optional
+        The time between two snapshots.
+    dx : float or sequence of floats, optional
+        The spacing of the grid, or one for each of x, y, z in that order.
+    axes : str, optional
+        One letter for each axis of a record, such as "xyt". A plain array has t, x, y, z by
+        default.
+    method : {"weak", "box"}
+        "weak" corrects for noise and gives standard errors. "box" is the estimator of the paper,
+        and needs the boundary "periodic".
+    boundary : {"window", "periodic", "dirichlet", "neumann"}
+        "window" assumes nothing about the edges, and "periodic" joins them.
+    crop : str or dict of slices, optional
+        The samples to keep, by their indices, as in "t=10:200,x=4:".
+    band : (float, float), optional
+        The lowest and the highest frequency to use, in cycles per unit of time. Either may be None.
+    terms : str or list of str
+        Further terms of the law: any of "damping", "drift", "mass" and "dispersion".
+    mask : array or path, optional
+        True at the points to leave out. It has the space axes of a record before `crop`.
+    exclude : str or list of str, optional
+        Regions to leave out, in coordinates, such as the disc "x=30,y=32,r=5" or "x=10:20".
+    keep_sources : bool
+        Do not leave out the sources that are found.
+    refine : bool
+        Go on from the estimate of "box" to the matrix whose wave is closest to the data.
+
+    Returns
+    -------
+    Result
+        Its `mu` has the shape (d, d), in (length / time)². NaN marks what is undetermined.
+
+    Examples
+    --------
+    >>> import numpy as np, metaid_fem as mf
+    >>> t, x = np.ogrid[:80, :60]
+    >>> u = np.cos(0.3 * (x - 0.5 * t)) + np.cos(0.5 * (x + 0.5 * t))
+    >>> mf.identify_grid(u, dt=1, dx=1).mu.round(3)
+    array([[0.25]])
     """
-    notices: list[Notice] = []
-    record = as_record(u, dt, dx, axes=axes, crop=crop, mask=mask, tell=notices.append)
-    if method == "weak" and record.is_grid:
-        require_room(record)  # Before the search for missing values reads it all.
-    field = on_grid(masked(record, Exclusion.of(None, exclude), notices.append))
-    options = {"method": method, "boundary": boundary, "band": band, "terms": terms}
-    result = identify_fields([field], keep_sources=keep_sources, refine=refine, **options).result
-    return replace(result, warnings=(*result.warnings, *notices))
+    options = FitOptions(method, band, parse_terms(terms), refine)
+    reading = Reading(None, axes, dt, dx, crop, boundary, None, mask, exclude, keep_sources)
+    with load_arguments(u, reading) as records:
+        return identify_records(records, options).result
+
+
+def identify_records(records: Records, options: FitOptions) -> Identification:
+    """What `identify_grid` and `metaid identify` both do."""
+    stored = records.stored(streamed=options.method == "box")
+    for field in stored:
+        # Before the search for missing values reads it all.
+        if options.method == "weak" and field.is_grid:
+            require_room(field)
+    records.note_unused("frequency", where="in a fit to a time record")
+    given: dict[str, Any] = {"keep_sources": records.reading.keep_sources, **vars(options)}
+    best = identify_fields(records.grids(stored), boundary=records.boundary, **given)
+    return concluded(best, records)
+
+
+def concluded(best: Identification, records: Records) -> Identification:
+    """With the units of the records, and the doubts about them."""
+    records.note_left_out(best.left_out)
+    notices = best.result.warnings
+    if isinstance(records.inputs[0], SeriesInput):
+        # The repeated points of a periodic mesh are no surprise.
+        notices = tuple(notice for notice in notices if notice.code != "repeated-end-point")
+    result = replace(best.result, warnings=records.with_notices(notices), units=records.units)
+    return replace(best, result=result)
 
 
 def identify_fields(
     fields: Sequence[Wavefield], *, keep_sources: bool = False, **options: Any
-) -> Outcome:
+) -> Identification:
     """Fit masked fields of one medium and diagnose the fit. `options` go to `fit_fields`."""
     options["terms"] = parse_terms(options.get("terms", ()))
 
-    def without(sources: Regions) -> Outcome:
+    def without(sources: Regions) -> Identification:
         kept = [field.without(regions) for field, regions in zip(fields, sources, strict=True)]
         fit = fit_fields(kept, **options)
         result = replace(conclude(fit), units=kept[0].units)
@@ -88,9 +156,9 @@ def identify_fields(
             joined = options.get("boundary") == "periodic" and not codes & SEAMS
             sketches = [sketch_of(filled(field), joined, "poor-fit" in codes) for field in kept]
             result = diagnosed(result, sketches, checked_band(options.get("band")))
-        return Outcome(result, fit, [field.left_out for field in kept], kept)
+        return Identification(result, fit, [field.left_out for field in kept], kept)
 
-    return without_sources(without, len(fields), keep_sources)
+    return best_identification(without, len(fields), keep_sources)
 
 
 def fit_fields(
@@ -112,11 +180,9 @@ def fit_fields(
                 "Refining starts from the method box and needs the effective wave, which on a grid "
                 "is known only for the boundary periodic. Choose both, or do not refine."
             )
-    if len({field.dimension for field in fields}) != 1:
-        raise InputError("Give one or more fields, all with the same number of space axes.")
     prepared, surveys, notices = [], [], []
     for number, field in enumerate(fields, 1):
-        with about(f"Field {number}") if len(fields) > 1 else contextlib.nullcontext():
+        with about(f"Field {number}" if len(fields) > 1 else None):
             _require_usable(field, method)
             check_layout(field, FEWEST_SAMPLES if method == "weak" else FEWEST_SNAPSHOTS)
             if method == "weak":

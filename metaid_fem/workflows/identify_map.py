@@ -1,30 +1,34 @@
-"""Map the effective law from arrays."""
+"""The law at each place and time: `identify_map`, and the work of `metaid map`."""
 
-import contextlib
 import functools
-import warnings
-from collections.abc import Callable, Iterable, Mapping, Sequence
+import json
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from pathlib import Path
 
 import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
 from ..core.checks import one_of, positive
-from ..core.errors import InputError, MetaidWarning, Notice, about
+from ..core.errors import InputError, about
 from ..core.law_map import LawMap
+from ..core.result import plain
 from ..data.checks import FEWEST_SAMPLES, check_layout
+from ..data.crop import Crop
 from ..data.field import Times, Wavefield
-from ..data.mask import Exclusion, masked
-from ..data.regions import Region
-from ..data.resample import on_grid
 from ..estimators.diagnosis.wording import of_record, source_excluded, source_inside
 from ..estimators.map.equation import OVER, Equation
 from ..estimators.map.estimate import fit_map
 from ..estimators.map.sources import is_suspect, sources_under
-from ..io.gridded.arrays import as_record
-from ..io.map_file import to_dataset
-from .source_search import ROUNDS
+from ..estimators.source_search import Regions, without_sources
+from ..io.map_file import to_dataset, write_map
+from ..report.map_summary import format_map
+from .output import Output, provenance, title
+from .records import FileName, Given, Reading, Records, issue, load_arguments
+
+# A map, and the fields that it was fitted to.
+Mapped = tuple[LawMap, list[Wavefield]]
 
 
 @dataclass(frozen=True)
@@ -32,7 +36,6 @@ class MapOptions:
     over: str
     resolution: float | None = None
     anisotropic: bool = False
-    keep_sources: bool = False
 
     def __post_init__(self) -> None:
         one_of("over", self.over, OVER)
@@ -41,7 +44,7 @@ class MapOptions:
 
 
 def identify_map(
-    u: ArrayLike | tuple[ArrayLike, ...],
+    u: Given,
     dt: float | None = None,
     dx: float | Sequence[float] | None = None,
     *,
@@ -51,78 +54,115 @@ def identify_map(
     axes: str | None = None,
     frequency: float | Sequence[float] | None = None,
     points: ArrayLike | None = None,
-    crop: str | Mapping[str, slice] | None = None,
-    mask: ArrayLike | None = None,
+    crop: Crop = None,
+    mask: ArrayLike | FileName | None = None,
     exclude: str | Sequence[str] | None = None,
     keep_sources: bool = False,
 ) -> xr.Dataset:
-    """Map μ in u_tt = div(μ ∇u) `over` "space", "time" or "space-time".
+    """Map a μ that varies in u_tt = div(μ ∇u).
 
-    The Dataset holds `mu` and `mu_stderr` over the varying axes, with NaN for what the waves do not
-    determine, and two more axes `i` and `j` if `anisotropic`. `resolution` fixes the width of the
-    finest feature: a length, or a duration if only time varies. Each warning is issued as a
-    `MetaidWarning`, and kept in the attribute `warnings` as JSON.
+    Each warning is issued as a `MetaidWarning`, and kept in the attribute `warnings` as JSON.
 
-    `u` is one record or a tuple of records of one medium. A complex field has no `dt` but a
-    `frequency` in cycles, or a list of them along its first axis. A field at scattered `points`,
-    of the shape (point, d), has no `dx`. The other arguments are those of `identify_grid`.
+    Parameters
+    ----------
+    u : array, xarray.DataArray or path, or a tuple of them
+        A time record or a complex field, or several of one medium.
+    dt, dx, axes, crop, mask, exclude, keep_sources
+        As for `identify_grid`.
+    over : {"space", "time", "space-time"}
+        What μ varies with.
+    resolution : float, optional
+        The width of the finest feature: a length, or a duration if only time varies. By default
+        it follows from the waves and the noise.
+    anisotropic : bool
+        Map the whole matrix in place of a scalar.
+    frequency : float or list of floats, optional
+        Those of a complex field, in cycles per unit of time. A list runs along its first axis.
+    points : array of shape (point, d), optional
+        The places of scattered sensors, in place of `dx`.
+
+    Returns
+    -------
+    xarray.Dataset
+        `mu` and `mu_stderr`, in (length / time)², over the axes that vary, and over two more axes
+        `i` and `j` if `anisotropic`. NaN marks what the waves do not determine.
+
+    Examples
+    --------
+    >>> import numpy as np, metaid_fem as mf
+    >>> t, x = np.ogrid[:80, :60]
+    >>> u = np.cos(0.3 * (x - 0.5 * t)) + np.cos(0.5 * (x + 0.5 * t))
+    >>> round(float(mf.identify_map(u, dt=1, dx=1, over="space").mu.median()), 3)
+    0.25
     """
-    options = MapOptions(over, resolution, anisotropic, keep_sources)
-    notices: list[Notice] = []
-    given = {"axes": axes, "frequency": frequency, "points": points, "crop": crop, "mask": mask}
-    fields = []
-    for own in u if isinstance(u, tuple) else (u,):
-        record = as_record(own, dt, dx, **given, tell=notices.append)  # type: ignore[arg-type]
-        fields.append(on_grid(masked(record, Exclusion.of(None, exclude), notices.append)))
-    found, _ = map_fields(fields, options, notices)
-    for notice in found.notices:
-        warnings.warn(MetaidWarning(notice), stacklevel=2)
-    return to_dataset(found, fields[0].units)
+    options = MapOptions(over, resolution, anisotropic)
+    reading = Reading(None, axes, dt, dx, crop, None, frequency, mask, exclude, keep_sources)
+    # Here a tuple has always meant several records, however many they are.
+    first, *others = u if isinstance(u, tuple) and u else [u]
+    with load_arguments(first, reading, points, others) as records:
+        law_map = _map_of(records, options)
+    issue(law_map.notices)
+    return to_dataset(law_map, records.units)
 
 
-def map_fields(
-    fields: Sequence[Wavefield], options: MapOptions, notices: Iterable[Notice] = ()
-) -> tuple[LawMap, list[float]]:
-    """One map for several fields of one medium, and the share of each that was left out."""
-    if len({field.dimension for field in fields}) != 1:
-        raise InputError("Give one or more fields, all with the same number of space axes.")
+def run_map(records: Records, options: MapOptions, output: Output) -> None:
+    law_map = _map_of(records, options)
+
+    def save(folder: Path) -> None:
+        origin = {key: json.dumps(plain(v)) for key, v in provenance(records, options).items()}
+        write_map(folder, to_dataset(law_map, records.units).assign_attrs(origin))
+
+    def draw(path: Path) -> None:
+        from ..report.map_page import write_map_page
+
+        facts = records.facts()
+        write_map_page(path, law_map, title=title(records), facts=facts, units=records.units)
+
+    output.deliver(
+        facts=records.facts(),
+        table=format_map(law_map, records.units),
+        entries={},
+        notices=law_map.notices,
+        save=save,
+        draw=draw,
+    )
+
+
+def _map_of(records: Records, options: MapOptions) -> LawMap:
+    """One map for all records, without the sources in them."""
+    fields = records.grids(records.stored(streamed=True))
+    records.note_unused("boundary", where="in a map")
+    if fields[0].frequencies is None:
+        records.note_unused("frequency", where="in a map from a time record")
     for number, field in enumerate(fields, 1):
-        with about(f"Field {number}") if len(fields) > 1 else contextlib.nullcontext():
+        with about(f"Field {number}" if len(fields) > 1 else None):
             _check(field, options.over)
     equation = Equation(fields[0].dimension, options.over, bool(options.anisotropic))
     fit = functools.partial(fit_map, equation=equation, resolution=options.resolution)
-    found, kept, sources = _without_sources(fit, fields)
-    if options.keep_sources and any(sources):
-        found, kept = fit(fields), fields
-    wording = source_inside if options.keep_sources else source_excluded
-    told = [of_record(wording(own), n, len(fields)) for n, own in enumerate(sources) if own]
-    found = replace(found, notices=(*told, *found.notices, *notices))
-    return found, [field.left_out for field in kept]
 
+    def without(sources: Regions) -> Mapped:
+        kept = list(map(Wavefield.without, fields, sources))
+        return fit(kept), kept
 
-def _without_sources(
-    fit: Callable[[Sequence[Wavefield]], LawMap], fields: Sequence[Wavefield]
-) -> tuple[LawMap, Sequence[Wavefield], list[list[Region]]]:
-    """A spot counts as a source if leaving it out removes most of the residual."""
-    found, sources = fit(fields), [list[Region]() for _ in fields]
-    for _ in range(ROUNDS):
-        if not is_suspect(found):
-            break
-        try:
-            # Each record has its own sources, which only its own map shows.
-            maps = [found] if len(fields) == 1 else [fit([field]) for field in fields]
-            more = list(map(sources_under, maps, fields))
-            if not any(more):
-                break
-            kept = list(map(Wavefield.without, fields, more))
-            trial = fit(kept)
-        except InputError:
-            break  # Too little would be left.
-        if not trial.misfit < found.misfit / 2**0.5:
-            break
-        found, fields = trial, kept
-        sources = [old + new for old, new in zip(sources, more, strict=True)]
-    return found, fields, sources
+    def suspects(mapped: Mapped) -> Regions:
+        law_map, kept = mapped
+        if not is_suspect(law_map):
+            return []
+        # Each record has its own sources, which only its own map shows.
+        maps = [law_map] if len(kept) == 1 else [fit([field]) for field in kept]
+        return [tuple(regions) for regions in map(sources_under, maps, kept)]
+
+    def halves_residual(new: Mapped, old: Mapped) -> bool:
+        return new[0].misfit ** 2 < old[0].misfit ** 2 / 2
+
+    (law_map, kept), sources = without_sources(without, suspects, halves_residual, len(fields))
+    keep = records.reading.keep_sources
+    if keep and any(sources):
+        law_map, kept = fit(fields), fields
+    records.note_left_out([field.left_out for field in kept])
+    wording = source_inside if keep else source_excluded
+    told = [of_record(wording(r), n, len(fields)) for n, r in enumerate(sources) if r]
+    return replace(law_map, notices=records.with_notices([*told, *law_map.notices]))
 
 
 def _check(field: Wavefield, over: str) -> None:

@@ -1,7 +1,6 @@
 """Identify the effective law from waves on meshes: whole ones, or fed step by step."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -19,11 +18,12 @@ from ..estimators.box.on_mesh import Stream, fit_waves, refine_on_waves
 from ..estimators.box.refine import require_plain_law
 from ..estimators.diagnosis.on_mesh import MeshSketcher, Sketched
 from ..estimators.diagnosis.verdict import diagnosed, is_suspect
+from ..estimators.source_search import Regions
 from ..fem.effective import ENGINES, require_known_boundary
 from ..fem.parallel import on_root, reduced, together
 from ..fem.space import Space
 from ..fem.wave import TOLERANCE, Wave
-from .source_search import Outcome, Regions, without_sources
+from .identification import Identification, best_identification
 
 
 def identify(
@@ -35,13 +35,41 @@ def identify(
     keep_sources: bool = False,
     refine: bool = False,
 ) -> Result:
-    """The constant matrix that best explains one or more waves in the same medium.
+    """Identify the constant matrix that best explains waves on meshes, by the paper's method.
 
-    `speed` is c₀ in □ = ∂_tt − c₀² Δ. The paper has 1; by default a first pass over the data
-    finds one in their own units. `engine` is "petsc" or, on a periodic box, "fourier".
-    `exclude` names regions to leave out, as in "x=0.3,y=0.5,r=0.1". So are the sources that a wave
-    knows, and those that are found unless `keep_sources`. `refine` goes on from the paper's
-    estimate to the matrix whose effective wave is closest to the data. Collective.
+    The residual is preconditioned with the inverse of □ = ∂_tt − c₀² Δ. Collective.
+
+    Parameters
+    ----------
+    *waves : Wave
+        One or more waves in the same medium, from `simulate` or `read_recording`.
+    terms : list of str
+        Further terms of the law: any of "damping", "drift" and "mass".
+    speed : float, optional
+        The speed c₀, in length per time. The paper has 1. By default a first pass over the data
+        finds one.
+    engine : {"petsc", "fourier"}
+        How □ is inverted. "fourier" needs a periodic box.
+    exclude : str or list of str, optional
+        Regions to leave out, as in "x=0.3,y=0.5,r=0.1". The sources that a wave knows are left out
+        anyway.
+    keep_sources : bool
+        Do not leave out the further sources that are found.
+    refine : bool
+        Go on from the paper's estimate to the matrix whose effective wave is closest to the data.
+
+    Returns
+    -------
+    Result
+        Its `mu` has the shape (d, d), in (length / time)².
+
+    Examples
+    --------
+    >>> import metaid_fem as mf
+    >>> space = mf.Space.box(32)
+    >>> wave = mf.simulate(space, 2.0, mf.rich_initial_data(space), duration=0.5, dt=0.02)
+    >>> mf.identify(wave).mu.round(4)
+    array([[2.]])
     """
     if not waves or not all(isinstance(wave, Wave) for wave in waves):
         raise InputError(
@@ -51,8 +79,7 @@ def identify(
     one_of("engine", engine, ENGINES)
     if len({wave.space.dimension for wave in waves}) > 1:
         raise InputError("The waves differ in dimension. Identify them apart.")
-    exclusion = Exclusion.of(None, exclude)
-    masks = [excluded_nodes(w.space, replace(exclusion, known=w.excluded)) for w in waves]
+    masks = [excluded_nodes(w.space, Exclusion.of(None, exclude, w.excluded)) for w in waves]
     return identify_waves(waves, masks, terms, speed, engine, keep_sources, refine).result
 
 
@@ -64,27 +91,29 @@ def identify_waves(
     engine: str,
     keep_sources: bool,
     refine: bool,
-) -> Outcome:
+) -> Identification:
     """`masks` mark the nodes of each wave that are left out. Collective."""
     law, comm = box_law(waves[0].space.dimension, terms), waves[0].space.comm
 
-    def without(sources: Regions) -> Outcome:
-        sketched, shares = [], []
+    def without(sources: Regions) -> Identification:
+        sketched, fractions = [], []
         for wave, mask, regions in zip(waves, masks, sources, strict=True):
             mask = mask | covered(regions, wave.space.points.T)
             left_out, nodes = reduced(comm, [mask.sum(), mask.size])
-            shares.append(float(left_out / nodes))
+            fractions.append(float(left_out / nodes))
             sketcher = MeshSketcher(wave.space, wave.dt, wave.start, mask)
             sketched.append(Sketched(Held(wave, mask) if left_out else wave, sketcher))
-        for each in sketched if refine else ():
+        for wave in sketched if refine else ():
             require_plain_law(law.terms)
-            require_known_boundary(each.source)
+            require_known_boundary(wave.source)
         fit = fit_waves(sketched, law, speed, engine)
         if refine:
             fit = refine_on_waves(fit, waves, engine)
-        return Outcome(_diagnosed(fit, [each.sketcher for each in sketched], comm), fit, shares)
+        return Identification(
+            _diagnosed(fit, [each.sketcher for each in sketched], comm), fit, fractions
+        )
 
-    return without_sources(without, len(waves), keep_sources)
+    return best_identification(without, len(waves), keep_sources)
 
 
 def _diagnosed(fit: Fit, sketchers: Sequence[MeshSketcher], comm: Any) -> Result:
@@ -95,10 +124,33 @@ def _diagnosed(fit: Fit, sketchers: Sequence[MeshSketcher], comm: Any) -> Result
 
 
 class BoxEstimator:
-    """Takes the P1 Function of your own DOLFINx time loop, once for each time level.
+    """`identify` for your own DOLFINx time loop, fed once for each time level. Collective.
 
-    `speed` is a rough wave speed in your units: c₀ in □ = ∂_tt − c₀² Δ. `velocity` is the Function
-    u_t at the first level, if you have it. The default boundary is right for any data.
+    Parameters
+    ----------
+    function_space : dolfinx.fem.FunctionSpace
+        The scalar Lagrange space of degree 1 that the field lives in.
+    dt : float
+        The time between two levels.
+    speed : float
+        A rough wave speed in your units: c₀ in □ = ∂_tt − c₀² Δ.
+    boundary : str
+        As for `Space`. The default is right for any data.
+    velocity : dolfinx.fem.Function, optional
+        u_t at the first level, if you have it.
+    terms : list of str
+        As for `identify`.
+
+    Examples
+    --------
+    >>> import metaid_fem as mf
+    >>> space = mf.Space.box(32, boundary="neumann")
+    >>> wave = mf.simulate(space, 2.0, mf.rich_initial_data(space), duration=0.5, dt=0.02)
+    >>> estimator = mf.BoxEstimator(space.function_space, dt=0.02, speed=1.0)
+    >>> for t, values in wave:
+    ...     estimator.add(space.to_function(values))
+    >>> estimator.result().mu.round(4)
+    array([[2.]])
     """
 
     def __init__(

@@ -1,102 +1,260 @@
-"""The files of one medium, opened: what every command that takes wavefields starts from."""
+"""The one way in: from files, arrays and DataArrays to the records of one medium."""
 
 import contextlib
-from collections.abc import Callable, Iterable, Sequence
+import os
+import warnings
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from ..core.errors import Notice, about
-from ..data.field import Wavefield
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..core.errors import (
+    DataError,
+    InputError,
+    MetaidWarning,
+    Notice,
+    about,
+    flag,
+    spelled_as_keywords,
+)
+from ..core.law import Units
+from ..data.checks import FEWEST_SAMPLES
+from ..data.crop import Crop
+from ..data.field import FEWEST_SNAPSHOTS, Wavefield
 from ..data.mask import Exclusion, masked
-from ..data.regions import Region, parse_exclude
 from ..data.resample import on_grid
+from ..io.gridded.arrays import contents_of, has_time_or_frequency, mask_in_memory, options_of
+from ..io.gridded.contents import Variable
+from ..io.gridded.load import ArrayInput, open_arrays
+from ..io.gridded.masks import mask_variable
+from ..io.kinds import is_mesh_file
 from ..io.results import checksum
+from ..io.series.inputs import SeriesInput
+from ..io.series.opening import open_all
+from ..io.series.selection import Selection, select
+
+FileName = str | os.PathLike[str]
+# What the public functions take as `u`: one record, or several of one medium.
+Given = ArrayLike | FileName | Sequence[ArrayLike | FileName]
 
 
 @dataclass(frozen=True)
 class Reading:
-    """The flags that describe the files. None leaves the matter to them."""
+    """The flags, or arguments, that describe the input. None leaves the matter to the input."""
 
     var: str | None = None
     axes: str | None = None
     dt: float | None = None
-    dx: tuple[float, ...] | None = None
-    crop: str | None = None
+    dx: float | Sequence[float] | None = None
+    crop: Crop = None
     boundary: str | None = None
-    frequency: float | None = None
-    mask: Path | None = None
-    exclude: tuple[str, ...] = ()
+    frequency: ArrayLike | None = None
+    mask: ArrayLike | FileName | None = None
+    exclude: str | Sequence[str] | None = None
     keep_sources: bool = False
 
 
 class Records(contextlib.ExitStack):
-    """Files that can be read until this context closes.
+    """Inputs of one medium in one system of units. They can be read until this context closes.
 
-    `inputs` say in JSON what was taken from each, and `facts` say it to people. `units` are those
-    of length and time. `notices` are doubts about the files.
+    `notices` are doubts about them, and grow as they are read.
     """
 
-    inputs: list[dict[str, Any]]
-    facts: list[tuple[str, str]]
-    notices: list[Notice]
-    units: tuple[str | None, str | None] = (None, None)
-    boundary: str
-    default_method = "weak"
-
-    def __init__(self, reading: Reading) -> None:
+    def __init__(self, inputs: Sequence[ArrayInput | SeriesInput], reading: Reading) -> None:
         super().__init__()
-        self.reading = reading
+        self.inputs, self.reading = inputs, reading
+        self.notices = [notice for source in inputs for notice in source.notices()]
+        units, boundaries = {source.units for source in inputs}, {s.boundary for s in inputs}
+        self.units: Units = units.pop() if len(units) == 1 else (None, None)
+        shared = boundaries.pop() if len(boundaries) == 1 else "window"
+        self.boundary: str = reading.boundary or shared
+        self._left_out = [0.0] * len(inputs)
+        self.push(self._explain_indices)
+
+    def mask(self) -> Variable | None:
+        given = self.reading.mask
+        if isinstance(given, str | os.PathLike):
+            return mask_variable(Path(given))
+        return None if given is None else mask_in_memory(given)
 
     def stored(self, *, streamed: bool = False) -> list[Wavefield]:
-        """The records as they are in the files, with NaN for missing values, and with --mask."""
-        raise NotImplementedError
+        """The records as they are, with NaN for missing values. No snapshot is read yet.
 
-    def records(self, *, streamed: bool = False, as_points: bool = False) -> list[Wavefield]:
-        """The records with their masks. `streamed` says that few snapshots are held at a time.
-
-        `as_points` is for work on sparse sensors, which need not follow their neighbours.
+        `streamed` says that the estimator holds only a few snapshots at a time.
         """
-        found: list[Any] = self.stored(streamed=streamed)
-        if as_points:
-            found = list(map(Wavefield.as_points, found))
-        for number, record in enumerate(found):
-            with about(self.inputs[number]["path"]):
-                found[number] = masked(record, self.exclusion(number), self.notices.append)
-        self.note_left_out([record.left_out for record in found])
-        return found
+        mask = self.mask()
+        fields = [source.wavefield(mask, streamed=streamed) for source in self.inputs]
+        self.require_same_axes()
+        if len({field.dimension for field in fields}) > 1:
+            raise InputError("The records differ in their number of space axes. Give them apart.")
+        return fields
 
-    def grids(self, *, streamed: bool = False) -> list[Wavefield]:
+    def cleaned(self, fields: Iterable[Wavefield]) -> list[Wavefield]:
+        """The `stored` records without missing values, dead channels and excluded regions."""
+        kept = []
+        for source, field in zip(self.inputs, fields, strict=True):
+            exclusion = Exclusion.of(None, self.reading.exclude, source.excluded)
+            with about(source.path):
+                kept.append(masked(field, exclusion, self.notices.append))
+        self.note_left_out([field.left_out for field in kept])
+        return kept
+
+    def grids(self, fields: Iterable[Wavefield]) -> list[Wavefield]:
         """The same on regular grids, onto which scattered points and meshes are averaged."""
-        return [on_grid(record) for record in self.records(streamed=streamed)]
+        return [on_grid(field) for field in self.cleaned(fields)]
 
-    def exclusion(self, number: int) -> Exclusion:
-        """The regions to leave out. Only the reader knows how the file of --mask is laid out."""
-        return Exclusion(None, tuple(map(parse_exclude, self.reading.exclude)), self.known(number))
+    def require_same_axes(self) -> None:
+        """A series tells its axes only once its mesh has been read."""
+        spans = {source.letters for source in self.inputs}
+        if len(spans) > 1 and max(map(len, spans)) > 1 and "" not in spans:
+            raise InputError(
+                f"The records span different axes ({', '.join(sorted(spans))}). Give them apart."
+            )
 
-    def known(self, number: int) -> tuple[Region, ...]:
-        """Where the file itself says that the law does not hold."""
-        return ()
+    def note_left_out(self, fractions: Sequence[float]) -> None:
+        self._left_out = list(map(max, self._left_out, fractions))
 
-    def note_left_out(self, shares: Sequence[float]) -> None:
-        """Say which share of each record's points was left out."""
-        self.facts = [fact for fact in self.facts if fact[0] != "left out"]
-        for entry, share in zip(self.inputs, shares, strict=True):
-            if share := max(share, entry.get("left_out", 0.0)):
-                entry["left_out"] = share
-                of = f" of {entry['path']}" if len(shares) > 1 else ""
-                self.facts.append(("left out", f"{100 * share:.3g} % of the points{of}"))
+    def note_unused(self, *names: str, where: str) -> None:
+        """Warn of those of the flags `names` that were given, since they do nothing `where`."""
+        for name in names:
+            if (value := getattr(self.reading, name)) is not None and value is not False:
+                message = f"{flag(name)} does nothing {where}. Leave it out."
+                self.notices.append(Notice("unused-flag", message))
 
-    def alone(self, work: Callable[[], None]) -> None:
-        """Do work that needs one process only."""
-        work()
+    def with_notices(self, notices: Iterable[Notice]) -> tuple[Notice, ...]:
+        """An estimator's warnings, and then those about the input."""
+        return tuple(dict.fromkeys([*notices, *self.notices]))
 
-    def views(self) -> Iterable[tuple[str, bytes]]:
-        """Captioned PNG pictures of records that are not on a grid."""
-        return ()
+    def facts(self) -> list[tuple[str, str]]:
+        """What was taken, for people."""
+        facts = [fact for source in self.inputs for fact in source.facts()]
+        if not "xyz".startswith(letters := self.inputs[0].letters):
+            facts.append(
+                ("result", f"its x, y, z stand for the file's {', '.join(letters)} in turn")
+            )
+        for source, fraction in zip(self.inputs, self._left_out, strict=True):
+            of = f" of {source.path}" if len(self.inputs) > 1 else ""
+            if fraction:
+                facts.append(("left out", f"{100 * fraction:.3g} % of the points{of}"))
+        return facts
 
-    def files_of(self, number: int) -> list[Path]:
-        return [Path(self.inputs[number]["path"])]
+    def entries(self, *, hashed: bool = False) -> list[dict[str, Any]]:
+        """What was taken, as the JSON key `inputs`."""
+        entries = [source.to_dict() for source in self.inputs]
+        for entry, source, fraction in zip(entries, self.inputs, self._left_out, strict=True):
+            if fraction:
+                entry["left_out"] = fraction
+            if hashed:
+                entry["sha256"] = checksum(source.files)
+        return entries
 
-    def hashed_inputs(self) -> list[dict[str, Any]]:
-        return [each | {"sha256": checksum(self.files_of(n))} for n, each in enumerate(self.inputs)]
+    def _explain_indices(self, _: object, error: BaseException | None, __: object) -> None:
+        renumbered = any(isinstance(s, ArrayInput) and s.layout.renumbers for s in self.inputs)
+        if isinstance(error, DataError) and "index" in error.data and renumbered:
+            error.args = (
+                f"{error} These indices count from the first sample kept, towards larger "
+                "coordinates.",
+            )
+
+
+def load(
+    given: Sequence[Any],
+    reading: Reading,
+    points: ArrayLike | None = None,
+    on_root: Callable[[Callable[[], Any]], Any] = lambda work: work(),
+) -> Records:
+    """Open the `given` paths, arrays and DataArrays, and bring them into the units of the first.
+
+    `points` are the places of the sensors of plain arrays. Under MPI, `on_root` lets one rank
+    look at the files of a series on a mesh for all.
+    """
+    if not given:
+        raise InputError("No record was given. If the names come from a pattern, check it.")
+    items = [Path(item) if isinstance(item, str | os.PathLike) else item for item in given]
+    meshes = [item for item in items if isinstance(item, Path) and is_mesh_file(item)]
+    if 0 < len(meshes) < len(items):
+        raise InputError(
+            f"{meshes[0]} is a recording on a mesh, and other records are on grids. Give the two "
+            "kinds apart."
+        )
+    with contextlib.ExitStack() as open_files:
+        inputs: Sequence[ArrayInput | SeriesInput]
+        if meshes:
+            selections = on_root(lambda: _selections(meshes, reading))
+            inputs = [open_files.enter_context(SeriesInput(chosen)) for chosen in selections]
+        else:
+            dx = reading.dx if points is None else None
+            options = options_of(
+                reading.var, reading.axes, reading.dt, dx, reading.crop, reading.frequency
+            )
+            listed = [
+                item if isinstance(item, Path) else contents_of(item, reading, points)
+                for item in items
+            ]
+            inputs = open_arrays(listed, options, open_files)
+        records = Records(inputs, reading)
+        records.push(open_files.pop_all())
+    return records
+
+
+@contextlib.contextmanager
+def load_arguments(
+    u: Given, reading: Reading, points: ArrayLike | None = None, shots: Sequence[Any] = ()
+) -> Iterator[Records]:
+    """`load` for a public function: `u` may be one record or several, and flags are keywords."""
+    is_sequence = isinstance(u, list | tuple) and not _is_one_array(u, reading, points)
+    with spelled_as_keywords():
+        given = [*(u if is_sequence else [u]), *shots]  # type: ignore[misc]
+        with load(given, reading, points) as records:
+            if isinstance(u, list | tuple) and not is_sequence and _could_be_records(u, reading):
+                message = (
+                    f"The {len(u)} arrays in u were taken as the snapshots of one record. Give "
+                    "`axes` to confirm that, or to say that each is a record of its own."
+                )
+                records.notices.append(Notice("axes-assumed", message))
+            yield records
+
+
+def issue(notices: Iterable[Notice]) -> None:
+    """For a public function whose result has no list of warnings."""
+    for notice in notices:
+        warnings.warn(MetaidWarning(notice), stacklevel=3)
+
+
+def _is_one_array(items: Sequence[Any], reading: Reading, points: ArrayLike | None) -> bool:
+    """Whether a list or tuple holds the snapshots of one record, as `numpy.asarray` takes it."""
+    if not items or any(
+        isinstance(item, str | os.PathLike) or has_time_or_frequency(item) for item in items
+    ):
+        return False
+    if not all(hasattr(item, "shape") for item in items):
+        return True
+    first, *others = items
+    if any(other.shape != first.shape for other in others):
+        return False
+    if isinstance(reading.axes, str):
+        return sum(map(str.isalpha, reading.axes)) > first.ndim
+    if reading.dt is None:
+        rows = np.shape(reading.frequency)  # type: ignore[arg-type]
+        by_row = first.ndim > 1 and first.shape[:1] == rows and isinstance(items, tuple)
+        return rows == (len(items),) and not by_row
+    if first.ndim < 2 or points is not None:
+        return first.ndim < 2
+    return len(items) >= (FEWEST_SNAPSHOTS if isinstance(items, list) else FEWEST_SAMPLES)
+
+
+def _could_be_records(items: Sequence[Any], reading: Reading) -> bool:
+    return reading.axes is None and np.size(reading.dx or 0) == 1 and np.ndim(items[0]) > 1
+
+
+def _selections(paths: Sequence[Path], reading: Reading) -> list[Selection]:
+    for name in ("axes", "dx"):
+        if getattr(reading, name) is not None:
+            raise InputError(
+                f"{flag(name)} describes a grid, and a mesh has coordinates. Leave it out."
+            )
+    options = reading.var, reading.boundary, reading.crop, reading.dt
+    return [select(series, *options) for series in open_all(paths)]

@@ -32,10 +32,8 @@ def test_a_channel_on_a_node_is_not_dead():
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        (lambda u: u + 0j, "complex"),
-        (lambda u: u > 0, "type bool"),
+        (lambda u: u > 0, "holds bool"),
         (lambda u: u[:5], "too short along t: it has 5 of the 8"),
-        (lambda u: u[:, :, None], "along y.*Drop that axis"),
         (lambda u: u[0], "one to three space axes"),
     ],
 )
@@ -47,11 +45,11 @@ def test_unusable_arrays(field, change, message):
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"dt": 0}, "spacing of t"),
-        ({"dx": np.nan}, "spacing of x"),
-        ({"dx": (1, 2)}, "2 spacings"),
+        ({"dt": 0}, "dt is 0"),
+        ({"dx": np.nan}, "dx is nan"),
+        ({"dx": (1, 2)}, "`dx` has 2 values"),
         ({"dx": "wide"}, "dx as one or more numbers"),
-        ({"axes": "xy"}, "does not fit"),
+        ({"axes": "xy"}, "include no time"),
         ({"method": "strong"}, "weak, box"),
         ({"boundary": "open"}, "window, periodic"),
         ({"method": "box"}, "needs the boundary periodic"),
@@ -60,8 +58,8 @@ def test_unusable_arrays(field, change, message):
         ({"band": (2, 1)}, "lowest < highest"),
         ({"band": (5, 6)}, "none of the record's frequencies"),
         ({"crop": "t=10"}, "AXIS=START:STOP"),
-        ({"crop": "y=1:9"}, "no axis 'y'"),
-        ({"crop": "t=500:"}, "keeps none"),
+        ({"crop": "y=1:9"}, "names y"),
+        ({"crop": "t=500:"}, "leaves 0 of"),
         ({"crop": "t=1:,t=2:"}, "twice"),
     ],
 )

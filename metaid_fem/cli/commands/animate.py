@@ -1,7 +1,6 @@
 """`metaid animate`: from a time record to a GIF."""
 
 import argparse
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -22,22 +21,22 @@ def add_parser(subparsers: Any) -> None:
     parser.add_argument("--out", required=True, type=Path, metavar="FILE.gif")
 
 
-def run(arguments: argparse.Namespace) -> int:
-    def work(records: Any, _: Any) -> None:
-        from ...data.mask import masked
+def run(arguments: argparse.Namespace) -> None:
+    def work(records: Any) -> None:
+        from ...data.mask import Exclusion, masked
         from ...data.resample import on_grid
         from ...report.animation import write_animation
+        from ...workflows.output import warn
 
-        def animate() -> None:
-            check_picture(arguments.out, ".gif")
-            record, *others = records.stored(streamed=True)
-            if others:
-                raise InputError("An animation shows one record. Give one file or one series.")
-            # The sources and layers of a recording belong in the picture.
-            wanted = replace(records.exclusion(0), known=())
-            frames = write_animation(arguments.out, on_grid(masked(record, wanted, lambda _: None)))
-            print(f"Wrote {arguments.out}: {frames} frames.")
+        check_picture(arguments.out, ".gif")
+        field, *others = records.stored(streamed=True)
+        if others:
+            raise InputError("An animation shows one record. Give one file or one series.")
+        records.note_unused("boundary", "frequency", "keep_sources", where="in an animation")
+        # The sources and layers of a recording belong in the picture.
+        field = masked(field, Exclusion.of(None, arguments.exclude))
+        frames = write_animation(arguments.out, on_grid(field))
+        warn(records.notices)
+        print(f"Wrote {arguments.out}: {frames} frames.")
 
-        records.alone(animate)
-
-    return run_on_records(arguments, work)
+    run_on_records(arguments, work)

@@ -32,14 +32,15 @@ def add_parser(subparsers: Any) -> None:
     add("--out", type=Path, metavar="DIR", help="also write curve.csv, curve.json and report.html")
 
 
-def run(arguments: argparse.Namespace) -> int:
+def run(arguments: argparse.Namespace) -> None:
     def work(records: Any) -> None:
         from ...io.curve import CURVE_CSV, CURVE_JSON
-        from ...io.results import REPORT, check_folder
-        from ...workflows.curve import Tracing, trace_records
+        from ...workflows.curve import CurveOptions, run_curve
+        from ...workflows.output import Output
 
-        tracing = Tracing(arguments.band, arguments.branches, arguments.isotropic)
-        check_folder(arguments.out, arguments.files, (CURVE_JSON, CURVE_CSV, REPORT))
-        trace_records(records, tracing, as_json=arguments.json, out=arguments.out)
+        options = CurveOptions(arguments.band, arguments.branches, arguments.isotropic)
+        output = Output(arguments.json, arguments.out, (CURVE_JSON, CURVE_CSV))
+        output.check(arguments.files)
+        run_curve(records, options, output)
 
-    return run_on_records(arguments, lambda records, _: records.alone(lambda: work(records)))
+    run_on_records(arguments, work)

@@ -1,10 +1,13 @@
 """`metaid identify`: from files to the effective law."""
 
 import argparse
+from functools import partial
 from pathlib import Path
 from typing import Any
 
-from ..reading import add_reading_flags, band, run_on_records
+from ...io.kinds import has_stack, is_mesh_file
+from ..ranks import run_on_all_ranks
+from ..reading import add_reading_flags, band, reading_of, run_on_records
 
 
 def add_parser(subparsers: Any) -> None:
@@ -41,14 +44,37 @@ def add_parser(subparsers: Any) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    def work(records: Any, reading: Any) -> None:
-        from ...core.law import parse_terms
-        from ...io.results import check_folder
-        from ...workflows.identify_files import Fitting, identify_records
+    if has_stack() and arguments.method != "weak" and all(map(is_mesh_file, arguments.files)):
+        return run_on_all_ranks("metaid", lambda: _run_on_meshes(arguments))
 
-        terms = parse_terms(arguments.terms)
-        fitting = Fitting(arguments.method, arguments.band, terms, arguments.refine)
-        records.alone(lambda: check_folder(arguments.out, arguments.files))
-        identify_records(records, reading, fitting, as_json=arguments.json, out=arguments.out)
+    def work(records: Any) -> None:
+        from ...workflows.identify_files import run_identify
 
-    return run_on_records(arguments, work)
+        options, output = _options(arguments)
+        output.check(arguments.files)
+        run_identify(records, options, output)
+
+    run_on_records(arguments, work)
+    return 0
+
+
+def _run_on_meshes(arguments: argparse.Namespace) -> None:
+    from ...fem.parallel import WORLD, on_root
+    from ...workflows.identify_files import run_identify_on_meshes
+    from ...workflows.records import load
+
+    options, output = _options(arguments)
+    on_root(WORLD, lambda: output.check(arguments.files))
+    with load(arguments.files, reading_of(arguments), on_root=partial(on_root, WORLD)) as records:
+        run_identify_on_meshes(records, options, output)
+
+
+def _options(arguments: argparse.Namespace) -> tuple[Any, Any]:
+    from ...core.law import parse_terms
+    from ...io.results import RESULT
+    from ...workflows.identify_grid import FitOptions
+    from ...workflows.output import Output
+
+    terms = parse_terms(arguments.terms)
+    options = FitOptions(arguments.method, arguments.band, terms, arguments.refine)
+    return options, Output(arguments.json, arguments.out, (RESULT,))

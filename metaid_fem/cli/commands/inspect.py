@@ -34,14 +34,16 @@ def run(arguments: argparse.Namespace) -> int:
         return run_on_all_ranks("metaid", lambda: _run_on_case(arguments.file, arguments.out))
     if arguments.out is not None:
         raise InputError("--out draws a case file. For a wavefield, use `metaid animate`.")
-    if is_mesh_file(arguments.file):
-        from .. import inspect_mesh
-
-        return inspect_mesh.run(arguments)
     if is_first_rank():
         work_alone()
-        _run_on_grid(arguments.file)
+        (_run_on_mesh if is_mesh_file(arguments.file) else _run_on_grid)(arguments.file)
     return 0
+
+
+def _run_on_mesh(path: Path) -> None:
+    from ..inspect_mesh import describe
+
+    print(describe(path))
 
 
 def _run_on_case(path: Path, out: Path | None) -> None:

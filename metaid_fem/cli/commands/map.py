@@ -34,14 +34,15 @@ def add_parser(subparsers: Any) -> None:
     add("--out", required=True, type=Path, metavar="DIR", help="write map.nc and report.html there")
 
 
-def run(arguments: argparse.Namespace) -> int:
-    def work(records: Any, reading: Any) -> None:
-        from ...workflows.identify_map import MapOptions
-        from ...workflows.map_files import map_records
+def run(arguments: argparse.Namespace) -> None:
+    def work(records: Any) -> None:
+        from ...io.map_file import MAP
+        from ...workflows.identify_map import MapOptions, run_map
+        from ...workflows.output import Output
 
-        wanted = MapOptions(
-            arguments.over, arguments.resolution, arguments.anisotropic, reading.keep_sources
-        )
-        records.alone(lambda: map_records(records, reading, wanted, arguments.files, arguments.out))
+        options = MapOptions(arguments.over, arguments.resolution, arguments.anisotropic)
+        output = Output(False, arguments.out, (MAP,))
+        output.check(arguments.files)
+        run_map(records, options, output)
 
-    return run_on_records(arguments, work)
+    run_on_records(arguments, work)

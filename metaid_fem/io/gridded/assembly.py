@@ -1,32 +1,32 @@
 """From a layout to the wavefield that estimators take."""
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
 from ...core.arrays import Array
-from ...core.errors import DataError, InputError, Notice
+from ...core.errors import DataError, InputError
 from ...data.field import Frequencies, Grid, LazySamples, Points, Samples, Times, Wavefield
+from ...data.lattice import simplified
 from .contents import Variable, format_shape
 from .layout import Layout
 from .names import axis_letter
-from .places import simplified
 from .snapshots import Guard, Snapshots
-from .steps import Listed, Step
+from .steps import Step
 
 
 def assemble(layout: Layout, guard: Guard, mask: Variable | None = None) -> Wavefield:
     """Nothing is read yet. `mask` is not zero where the stored array is to be left out."""
     first, *space = layout.axes
-    values: Samples = Snapshots(layout, guard)
+    snapshots = Snapshots(layout, guard)
+    values: Samples = snapshots.view() if layout.variable.is_view else snapshots
     left_out = _arranged(mask, layout, guard) if mask else None
     axis: Times | Frequencies
     if isinstance(first.sampling, Step):
         axis = Times(first.sampling.size, first.sampling.origin)
     else:
         with guard():
-            values, frequencies = by_frequency(values, first.sampling.values)
+            values, frequencies = _by_frequency(values, first.sampling.values)
         axis = Frequencies(frequencies)
     steps = [axis.sampling for axis in space if isinstance(axis.sampling, Step)]
     if len(steps) == len(space):
@@ -36,25 +36,12 @@ def assemble(layout: Layout, guard: Guard, mask: Variable | None = None) -> Wave
     if space[0].letter != "p":
         coordinates = [grid.ravel() for grid in np.meshgrid(*coordinates, indexing="ij")]
     points = np.column_stack(coordinates)
-    flat = LazySamples(
-        (values.shape[0], len(points)), values.dtype, lambda a, b: values[a:b].reshape(b - a, -1)
-    )
-    record = Wavefield(flat, axis, Points(points), units=layout.units)
-    return simplified(record, None if left_out is None else left_out.ravel())
+    field = Wavefield(values, axis, Points(points), units=layout.units)
+    flat = field.mapped((len(points),), lambda block: block.reshape(len(block), -1))
+    return simplified(flat, None if left_out is None else left_out.ravel())
 
 
-def doubts(layout: Layout, place: str = "") -> list[Notice]:
-    """The layout's notices, and what its record loses. `place` follows the array's name."""
-    if layout.variable.dtype.kind != "c" or isinstance(layout.axes[0].sampling, Listed):
-        return list(layout.notices)
-    message = (
-        f"{layout.variable.name}{place} is complex, and its real part was used. That obeys the "
-        "same law, unless the values are an envelope or a spectrum."
-    )
-    return [*layout.notices, Notice("real-part", message)]
-
-
-def by_frequency(values: Any, frequencies: Array) -> tuple[Any, Array]:
+def _by_frequency(values: Samples, frequencies: Array) -> tuple[Samples, Array]:
     """The rows of positive frequency, in ascending order. The others hold no further wave."""
     rows = np.argsort(frequencies)
     rows = rows[frequencies[rows] > 0]

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ...core.errors import InputError
+from ...core.errors import InputError, flag
 from .contents import LETTERS, TIME_STAMPS, Undecided, Variable, format_shape
 from .names import HERTZ, METRES, SECONDS, is_channel, letter_of, space_letters
 from .search import Surroundings
@@ -29,7 +29,7 @@ def find_axes(around: Surroundings, expected: set[str]) -> tuple[Order, str]:
         raise InputError(
             f"The axes of {field.name} are called {', '.join(map(str, axis_names(around)))}, which "
             "is not time or frequency and distinct directions in space. If the names mislead, "
-            "give --axes."
+            f"give {flag('axes')}."
         )
     fitting = {(axis, c.letter) for c in around.coordinates for axis in c.fits}
 
@@ -84,7 +84,7 @@ def _customary(around: Surroundings, orders: list[Order]) -> tuple[Order, str]:
         choices = [choice for choice in choices if not set(choice[1:-1]) & {"t", "f"}]
     raise Undecided(
         f"The file does not tell the order of the axes of {field.name} "
-        f"({format_shape(field.shape)}). Add {' or '.join(f'--axes {c}' for c in choices)}, with "
+        f"({format_shape(field.shape)}). Add {' or '.join(flag('axes', c) for c in choices)}, with "
         f"one letter per axis in that order{_example(field, choices[0])}.",
         "axes",
         choices,
@@ -122,8 +122,8 @@ def checked_letters(text: str) -> str:
     letters = re.sub(r"[\s,]", "", text.lower())
     if not _is_valid(letters):
         raise InputError(
-            f"--axes {text} must hold t for time or f for frequency, and either some of x, y, z or "
-            "p for a list of points, once each, as in xyt or fp."
+            f"{flag('axes', text)} must hold t for time or f for frequency, and either some of x, "
+            "y, z or p for a list of points, once each, as in xyt or fp."
         )
     return letters
 
@@ -138,8 +138,9 @@ def parse_axes(field: Variable, text: str) -> Order:
         or "t" in {*given} - {*letters}
     ):
         raise InputError(
-            f"--axes {text} does not fit {field.name}, which is {format_shape(field.shape)}. "
-            "Give one letter per axis, with t on an axis longer than one."
+            f"{flag('axes', text)} does not fit {field.name}, which is "
+            f"{format_shape(field.shape)}. Give one letter per axis, with t on an axis longer than "
+            "one."
         )
     return dict(zip(field.long_axes, letters, strict=True))
 

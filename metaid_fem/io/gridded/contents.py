@@ -1,7 +1,7 @@
 """What a file holds, in the same terms for every format."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -26,6 +26,7 @@ class Variable:
     `dated` marks dates that were encoded as numbers, in a `unit` of the writing library's choice.
     `is_part` marks what another variable includes, such as the real part of a complex array.
     `by_snapshot` says that reading one snapshot at a time is as fast as reading many.
+    `is_view` says that reading costs nothing, since the array is the caller's.
     """
 
     name: str
@@ -40,6 +41,7 @@ class Variable:
     dated: bool = False
     is_part: bool = False
     by_snapshot: bool = False
+    is_view: bool = False
 
     @property
     def long_axes(self) -> list[int]:
@@ -60,14 +62,16 @@ class Contents:
     """`remarks` say how the reader understood the file, where that took a decision.
 
     In `long_form` each sample comes with its coordinates, so the axes have no order of their own.
-    `files` are those of a record that has one for each snapshot.
+    `files` are those of a record that has one for each snapshot. `field` is set if it is known
+    which variable is the wavefield.
     """
 
     format: str
     variables: list[Variable]
-    remarks: list[str] = field(default_factory=list)
+    remarks: Sequence[str] = ()
     long_form: bool = False
     files: Sequence[Path] = ()
+    field: Variable | None = None
 
 
 class Undecided(InputError):

@@ -1,4 +1,4 @@
-"""From xarray's arrays to the terms of a file, and from a record to such an array."""
+"""A wavefield as a lazy array of xarray's."""
 
 import contextlib
 import weakref
@@ -10,41 +10,15 @@ import xarray
 from xarray.core import indexing
 
 from ...core.arrays import Array
-from ...data.field import Wavefield, blocks
-from .attributes import as_variables, described
-from .composites import recombined
-from .contents import Contents, Variable
+from ...data.field import Samples, Wavefield, blocks
 from .lists import frequency_unit
 
-FIELD = "the DataArray"
 # Counted from a later origin than this many steps, floats would not keep the step.
 FARTHEST_ORIGIN = 1e9
 
 
-def contents_of(array: xarray.DataArray) -> Contents:
-    """The array, its coordinates and its attributes. The array's name is `FIELD`."""
-    coordinates = [_variable(str(name), stored.variable) for name, stored in array.coords.items()]
-    variables = [_variable(FIELD, array.variable), *coordinates, *as_variables((), array.attrs)]
-    return Contents("DataArray", recombined(variables))
-
-
-def is_bare(array: xarray.DataArray) -> bool:
-    """Whether it tells no more about its axes than a plain array does."""
-    return not (array.coords or array.attrs) and all(str(d).startswith("dim_") for d in array.dims)
-
-
-def _variable(name: str, stored: Any) -> Variable:
-    # xarray's names for axes that have none.
-    dims = [None if str(d).startswith(("dim_", "phony_dim")) else str(d) for d in stored.dims]
-    variable = Variable(
-        name, (name,), stored.shape, stored.dtype, lambda i: np.asarray(stored[i].values), dims=dims
-    )
-    from_file = "source" in stored.encoding or "dtype" in stored.encoding
-    return described(variable, stored.attrs, netcdf=from_file, encoding=stored.encoding)
-
-
 def as_data_array(
-    record: Wavefield, name: str, letters: list[str], open_files: contextlib.ExitStack
+    record: Wavefield, name: str, letters: str, open_files: contextlib.ExitStack
 ) -> xarray.DataArray:
     """A lazy array, which closes the files with itself. `letters` name the directions in space."""
     count, *shape = record.values.shape
@@ -74,7 +48,7 @@ def _units(unit: str | None) -> dict[str, str]:
 class _Lazy(xarray.backends.BackendArray):
     """Streamed values, as xarray asks its own readers for them."""
 
-    def __init__(self, values: Any, close: Callable[[], None]) -> None:
+    def __init__(self, values: Samples, close: Callable[[], None]) -> None:
         self._values, self.shape, self.dtype = values, values.shape, np.dtype(values.dtype)
         weakref.finalize(self, close)
 

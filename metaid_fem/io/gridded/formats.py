@@ -2,12 +2,12 @@
 
 import contextlib
 import importlib
-from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 
-from ...core.errors import InputError, MetaidError, TooLargeError, about
+from ...core.errors import InputError
 from ..encoding import decode
+from ..guard import reading
 from .composites import recombined
 from .contents import Contents
 from .foreign import refuse_by_name, refuse_by_signature
@@ -32,28 +32,6 @@ def read_contents(path: Path, open_files: contextlib.ExitStack) -> Contents:
         reader = importlib.import_module(f".{reader_of(path)}", __package__)
         contents = reader.read(path, open_files)
         return replace(contents, variables=recombined(contents.variables))
-
-
-@contextlib.contextmanager
-def reading(path: Path) -> Iterator[None]:
-    """Name the file in errors, and word whatever a library raises on a damaged one."""
-    try:
-        with about(path):
-            yield
-    except MetaidError:
-        raise
-    except ImportError as error:
-        raise InputError(
-            f"{path}: Reading it needs a package that is missing ({error}). Install the project "
-            "again with pip, which brings all that files on grids need."
-        ) from error
-    except MemoryError:
-        raise TooLargeError(f"{path}: It does not fit in memory. Save a part of it.") from None
-    except Exception as error:
-        raise InputError(
-            f"{path}: It cannot be read, and may be truncated or damaged ({error}). "
-            "Copy or export it again."
-        ) from error
 
 
 def reader_of(path: Path) -> str:

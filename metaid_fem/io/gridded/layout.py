@@ -4,17 +4,13 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from ...core.errors import DataError, InputError, Notice
+from ...core.errors import DataError, InputError, Notice, flag
 from .axes import ASSUMED_ORDER, MEEP_ORDER, Order, find_axes, leading, named_axes, parse_axes
 from .contents import LETTERS, Contents, Undecided, Variable, format_shape
 from .lists import find_frequencies, find_points, stated_frequency
 from .names import conversion, space_letters
 from .search import Surroundings, choose_field
 from .steps import Listed, Step, find_step, time_steps_in
-
-_CONTRADICTION = Notice(
-    "file-overridden", "--axes contradicts the file's axis names or coordinates. Check its order."
-)
 
 
 @dataclass(frozen=True)
@@ -111,7 +107,7 @@ def find_order(
     headed = contents.long_form and len(named) == len(around.field.long_axes)
     if options.axes is not None and not (headed and (leading(named) or "t" not in options.axes)):
         letters = parse_axes(around.field, options.axes)
-        return letters, "from --axes", _contradiction(around, letters)
+        return letters, f"from {flag('axes')}", _contradiction(around, letters)
     letters, source = find_axes(around, _expected(around, options))
     reasons = {
         MEEP_ORDER: "is named like a dataset of Meep's",
@@ -121,7 +117,7 @@ def find_order(
         return letters, source, []
     message = (
         f"{around.field.name} {reasons[source]}, so its axes were taken as "
-        f"{', '.join(letters.values())}. Give --axes to confirm or change that."
+        f"{', '.join(letters.values())}. Give {flag('axes')} to confirm or change that."
     )
     return letters, source, [Notice("axes-assumed", message)]
 
@@ -138,12 +134,12 @@ def _refuse_real(field: Variable, letters: Order, options: Options) -> None:
     """Real values by frequency may be magnitudes, which would give half the speed."""
     order = "".join(letters.values())
     if options.axes is None or not (options.frequency or "f" in order):
-        flags = f"--axes {order}" + " --frequency F" * ("f" not in order)
+        flags = flag("axes", order) + f" {flag('frequency', 'F')}" * ("f" not in order)
         raise InputError(
             f"{field.name} ({format_shape(field.shape)}) is real, and its axes {', '.join(order)} "
             "include no time. If it is one snapshot, give the files of all snapshots together. If "
             f"it is the real part of a harmonic field, and not its magnitude, give {flags}. If one "
-            "axis is time after all, --axes must hold t."
+            f"axis is time after all, {flag('axes')} must hold t."
         )
 
 
@@ -153,8 +149,8 @@ def without_clashing_units(layouts: list[Layout], options: Options) -> list[Layo
 
     def settled(axis: StoredAxis) -> StoredAxis:
         units = {other.sampling.unit for other in axes if other.in_space == axis.in_space}
-        flag = {"t": options.dt, "f": options.frequency}.get(axis.letter, options.dx)
-        if flag and len(units) > 1:
+        given = {"t": options.dt, "f": options.frequency}.get(axis.letter, options.dx)
+        if given and len(units) > 1:
             return replace(axis, sampling=replace(axis.sampling, unit=None))
         return axis
 
@@ -169,8 +165,8 @@ def in_units(layout: Layout, units: tuple[str | None, str | None], owner: str) -
         if (factor := conversion(sampling.unit, unit)) is None:
             raise InputError(
                 f"Its {axis.letter} axis has {_unit_words(sampling.unit)}, and {owner} has "
-                f"{_unit_words(unit)}. Save them in known units, or give --dt and --dx in one "
-                "system."
+                f"{_unit_words(unit)}. Save them in known units, or give {flag('dt')} and "
+                f"{flag('dx')} in one system."
             )
         if sampling.unit != unit:
             source = f"{sampling.source}, converted from {sampling.unit}"
@@ -200,7 +196,10 @@ def _contradiction(around: Surroundings, letters: Order) -> list[Notice]:
     renamed = len(letters) > 2 and not named.items() <= letters.items()
     retimed = len(named) == len(letters) and leading(named) != leading(letters)
     if renamed or retimed or (times and all(letters[axis] != "t" for axis in times)):
-        return [_CONTRADICTION]
+        message = (
+            f"{flag('axes')} contradicts the file's axis names or coordinates. Check its order."
+        )
+        return [Notice("file-overridden", message, {"axes": True})]
     return []
 
 
@@ -210,11 +209,11 @@ def _given(options: Options, order: list[str]) -> dict[str, Any]:
     if options.dx is None:
         return dict.fromkeys(spaces) | {"t": options.dt}
     if not spaces:
-        raise InputError("The points have coordinates of their own. Leave --dx out.")
+        raise InputError(f"The points have coordinates of their own. Leave {flag('dx')} out.")
     if len(options.dx) not in (1, len(spaces)):
         raise InputError(
-            f"--dx has {len(options.dx)} values, and the field is {len(spaces)}D. Give one value, "
-            "or one per space axis in the order x, y, z."
+            f"{flag('dx')} has {len(options.dx)} values, and the field is {len(spaces)}D. Give one "
+            "value, or one per space axis in the order x, y, z."
         )
     return dict(zip(spaces, options.dx * len(spaces), strict=False)) | {"t": options.dt}
 
@@ -225,12 +224,12 @@ def _crop(crop: Mapping[str, slice], lengths: dict[str, int]) -> dict[str, range
         # The one direction of a line may always be called x.
         letter = spaces[0] if name == "x" and len(spaces := space_letters(lengths)) == 1 else name
         if letter not in lengths:
-            raise InputError(f"--crop names {name}, but the axes are {', '.join(lengths)}.")
+            raise InputError(f"{flag('crop')} names {name}, but the axes are {', '.join(lengths)}.")
         kept[letter] = kept[letter][part]
         if len(kept[letter]) < (1 if letter == "f" else 2) or kept[letter].step < 0:
             raise DataError(
-                f"--crop leaves {len(kept[letter])} of the {lengths[letter]} samples along {name}. "
-                "It counts samples from 0, upwards: give a wider range."
+                f"{flag('crop')} leaves {len(kept[letter])} of the {lengths[letter]} samples along "
+                f"{name}. It counts samples from 0, upwards: give a wider range."
             )
     return kept
 
@@ -238,12 +237,12 @@ def _crop(crop: Mapping[str, slice], lengths: dict[str, int]) -> dict[str, range
 def _ask_for_spacing(
     missing: list[str], known: list[StoredAxis], notices: list[Notice]
 ) -> Undecided:
-    flags = ["--dt S"] * ("t" in missing) + ["--dx H"] * (missing != ["t"])
+    flags = [flag("dt", "S")] * ("t" in missing) + [flag("dx", "H")] * (missing != ["t"])
     steps = {axis.letter: axis.sampling for axis in known if isinstance(axis.sampling, Step)}
     found = "".join(f" It gives d{n} = {step} {step.source}." for n, step in steps.items())
-    found += f" {_CONTRADICTION.message}" * (_CONTRADICTION in notices)
+    found += "".join(f" {notice.message}" for notice in notices if "axes" in notice.data)
     message = (
-        f"The file does not give the spacing of {' and '.join(missing)}.{found} "
+        f"It does not give the spacing of {' and '.join(missing)}.{found} "
         f"Add {' and '.join(flags)}."
     )
     return Undecided(message, "dt", [1.0]) if "t" in missing else Undecided(message, "dx", [(1.0,)])

@@ -6,7 +6,7 @@ import re
 import numpy as np
 
 from ...core.arrays import Array
-from ...core.errors import DataError, InputError, Notice
+from ...core.errors import DataError, InputError, Notice, flag
 from .axes import attached_scale, axis_names
 from .contents import Undecided, Variable
 from .names import HERTZ, METRES, SECONDS, conversion, is_frequency, unit_symbol
@@ -39,15 +39,15 @@ def find_frequencies(
         return *_picked(stated, kept, given[0]), []
     if len(given) != count:
         raise InputError(
-            f"--frequency has {len(given)} values, and {around.field.name} holds {count} "
+            f"{flag('frequency')} has {len(given)} values, and {around.field.name} holds {count} "
             f"frequenc{'ies' if count > 1 else 'y'}. Give one value for each, with commas between."
         )
-    flagged = Listed(np.array(given)[list(kept)], None, "from --frequency")
+    flagged = Listed(np.array(given)[list(kept)], None, f"from {flag('frequency')}")
     if stated is None:
         return kept, flagged, []
     if np.allclose(flagged.values, stated.values, rtol=AGREEMENT, atol=0):
         return kept, Listed(flagged.values, stated.unit, flagged.source), []
-    message = f"--frequency was used in place of {frequency_text(stated)} {stated.source}."
+    message = f"{flag('frequency')} was used in place of {frequency_text(stated)} {stated.source}."
     return kept, flagged, [Notice("file-overridden", message)]
 
 
@@ -74,7 +74,9 @@ def _in_cycles(around: Surroundings, holder: Variable, kept: range) -> Listed:
     values = np.ravel(holder.whole())[list(kept)].astype(str).astype(float)
     unit, source = around.unit(holder, "f") or "", f"from {around.short_name(holder)}"
     if unit in METRES or unit in SECONDS:
-        raise DataError(f"{holder.name} is in {unit}, which is no unit of frequency. Check --axes.")
+        raise DataError(
+            f"{holder.name} is in {unit}, which is no unit of frequency. Check {flag('axes')}."
+        )
     if unit.startswith("rad") or re.search("omega|angular", holder.path[-1], re.IGNORECASE):
         values, source = values / (2 * np.pi), f"{source}, divided by 2π"
     per_time = re.fullmatch(r"(?:1|rad|cycles?) ?/ ?(\S+)|(?:rad )?(\w+)\^?-1", unit)
@@ -87,15 +89,16 @@ def _picked(stated: Listed, kept: range, wanted: float) -> tuple[range, Listed]:
     if not math.isclose(stated.values[row], wanted, rel_tol=AGREEMENT):
         raise InputError(
             f"It holds no frequency {wanted:g}: the nearest is {stated.values[row]:.8g}, of "
-            f"{frequency_text(stated)}. Give that, or leave --frequency out to use them all."
+            f"{frequency_text(stated)}. Give that, or leave {flag('frequency')} out to use them "
+            "all."
         )
     return kept[row : row + 1], Listed(stated.values[row : row + 1], stated.unit, stated.source)
 
 
 def _ask_for_frequencies(field: Variable, count: int) -> Undecided:
     what = "frequency" if count == 1 else f"{count} frequencies"
-    flag = "--frequency F" if count == 1 else "--frequency F1,F2,…"
-    message = f"The file does not give the {what} of {field.name}. Add {flag}, in cycles."
+    option = flag("frequency", "F" if count == 1 else "F1,F2,…")
+    message = f"It does not give the {what} of {field.name}. Add {option}, in cycles."
     return Undecided(message, "frequency", [tuple(np.arange(1.0, count + 1).tolist())])
 
 
@@ -105,7 +108,7 @@ def find_points(around: Surroundings, axis: int, kept: range) -> Listed:
     if not vectors:
         raise InputError(
             f"It holds no vector x, y or z with the places of the {around.field.shape[axis]} "
-            "points. Save their coordinates beside the field, or check --axes."
+            f"points. Save their coordinates beside the field, or check {flag('axes')}."
         )
     units = [check_unit(around, v, n, "convert it to one") for n, v in vectors.items()]
     columns = []

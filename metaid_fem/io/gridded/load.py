@@ -1,4 +1,4 @@
-"""From files of one medium to records in one system of units."""
+"""Files of arrays, and arrays in memory, as inputs in one system of units."""
 
 import contextlib
 import math
@@ -7,12 +7,14 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from ...core.errors import InputError, Notice
+from ...core.errors import InputError, Notice, flag
+from ...core.law import Units
 from ...core.memory import format_bytes, require_memory
 from ...data.field import Wavefield
-from .assembly import assemble, doubts
+from ..guard import reading
+from .assembly import assemble
 from .contents import Contents, Undecided, Variable, format_shape
-from .formats import read_contents, reading
+from .formats import read_contents
 from .layout import (
     Layout,
     Options,
@@ -29,34 +31,59 @@ from .steps import Listed, Step
 
 
 @dataclass(frozen=True, eq=False)
-class Source:
-    """A file and what was taken from it. For one file per snapshot, `path` is the first."""
+class ArrayInput:
+    """An array and what was taken from it. For one file per snapshot, `path` is the first.
 
-    path: Path
+    For an array in memory, `path` names it among several.
+    """
+
+    path: Path | str | None
     contents: Contents
     layout: Layout
+    boundary = "window"
+    excluded = ()
+
+    @property
+    def units(self) -> Units:
+        return self.layout.units
+
+    @property
+    def letters(self) -> str:
+        """The input's names of the axes in space. Scattered points have none."""
+        return "".join(sorted(space_letters(self.layout.order)))
 
     @property
     def files(self) -> list[Path]:
-        return list(self.contents.files) or [self.path]
+        return list(self.contents.files) or [Path(str(self.path))]
 
-    def record(self, mask: Variable | None = None, *, streamed: bool = False) -> Wavefield:
+    def wavefield(self, mask: Variable | None = None, *, streamed: bool = False) -> Wavefield:
         """`streamed` says that the estimator holds only a few snapshots at a time."""
         variable, shape = self.layout.variable, [len(axis.kept) for axis in self.layout.axes]
         item = variable.dtype.itemsize
         stored = format_bytes(math.prod(variable.shape) * item)
         with reading(self.path):
             require_memory(
-                math.prod(shape[1:]) * (8 if streamed else shape[0]) * max(item, 4),
+                math.prod(shape[1:])
+                * (8 if streamed or variable.is_view else shape[0])
+                * max(item, 4),
                 f"Reading {variable.name} ({format_shape(variable.shape)}, {stored})",
-                "Keep a part with --crop, as in --crop t=0:500,x=0:256.",
+                f"Keep a part with {flag('crop')}, such as t=0:500,x=0:256.",
             )
         # An estimator that holds the record passes over it often, and small files are slow to open.
         variable = replace(variable, by_snapshot=variable.by_snapshot and streamed)
         return assemble(replace(self.layout, variable=variable), lambda: reading(self.path), mask)
 
     def notices(self) -> list[Notice]:
-        return doubts(self.layout, f" in {self.path}")
+        """Doubts about the layout, and what the record loses."""
+        layout = self.layout
+        if layout.variable.dtype.kind != "c" or isinstance(layout.axes[0].sampling, Listed):
+            return list(layout.notices)
+        place = f" in {self.path}" if self.path else ""
+        message = (
+            f"{layout.variable.name}{place} is complex, and its real part was used. That obeys the "
+            "same law, unless the values are an envelope or a spectrum."
+        )
+        return [*layout.notices, Notice("real-part", message)]
 
     def facts(self) -> list[tuple[str, str]]:
         """What was taken, and from where, as labels and texts."""
@@ -72,10 +99,6 @@ class Source:
             if axis.place is not None and (kept := axis.kept) != range(variable.shape[axis.place]):
                 text += f"; {len(kept)} samples kept, {kept[0]} to {kept[-1]}"
             facts.append((label, text))
-        if (letters := sorted(space_letters(layout.order))) != [*"xyz"[: len(letters)]]:
-            facts.append(
-                ("result", f"its x, y, z stand for the file's {', '.join(letters)} in turn")
-            )
         return facts
 
     def to_dict(self) -> dict[str, Any]:
@@ -104,29 +127,33 @@ def _sampling_fact(axis: StoredAxis) -> tuple[str, str]:
     return axis.letter, f"{count} unevenly spaced places{unit} {sampling.source}"
 
 
-def open_sources(
-    paths: Sequence[Path], options: Options, open_files: contextlib.ExitStack
-) -> list[Source]:
+def open_arrays(
+    given: Sequence[Path | Contents], options: Options, open_files: contextlib.ExitStack
+) -> list[ArrayInput]:
     """The records, all in the units of the first. They can be read until `open_files` closes."""
+    paths = [item for item in given if isinstance(item, Path)]
     _refuse_repeats(paths)
-    listings = [read_contents(paths[0], open_files)]
-    layouts: list[Layout] = []
-    if len(paths) > 1 and holds_snapshot(paths[0], listings[0], options):
-        series, options = stacked(paths, options, open_files)
-        paths, listings = series.files[:1], [series]
-    for path in paths:
-        if layouts:
-            listings.append(read_contents(path, open_files))
-        with reading(path):
-            layouts.append(settled_layout(listings[-1], options, several=len(paths) > 1))
-    sources: list[Source] = []
-    layouts = without_clashing_units(layouts, options)
-    for path, contents, layout in zip(paths, listings, layouts, strict=True):
-        with reading(path):
-            sources.append(
-                Source(path, contents, _matched(layout, sources[0]) if sources else layout)
+    inputs: list[ArrayInput] = []
+    for number, item in enumerate(given, 1):
+        name = item if isinstance(item, Path) else f"Record {number}" if given[1:] else None
+        contents = read_contents(item, open_files) if isinstance(item, Path) else item
+        may_stack = number == 1 and 1 < len(paths) == len(given)
+        if may_stack and holds_snapshot(paths[0], contents, options):
+            contents, options = stacked(paths, options, open_files)
+            name = contents.files[0]
+        with reading(name):
+            layout = _settled_layout(
+                contents, options, several=len(paths) > 1 and not contents.files
             )
-    return sources
+        inputs.append(ArrayInput(name, contents, layout))
+        if contents.files:
+            break
+    layouts = without_clashing_units([source.layout for source in inputs], options)
+    for number, (source, layout) in enumerate(zip(inputs, layouts, strict=True)):
+        with reading(source.path):
+            converted = in_units(layout, layouts[0].units, str(inputs[0].path))
+        inputs[number] = replace(source, layout=converted)
+    return inputs
 
 
 def _refuse_repeats(paths: Sequence[Path]) -> None:
@@ -139,7 +166,7 @@ def _refuse_repeats(paths: Sequence[Path]) -> None:
         seen.add(identity)
 
 
-def settled_layout(contents: Contents, options: Options, several: bool = False) -> Layout:
+def _settled_layout(contents: Contents, options: Options, several: bool) -> Layout:
     """The layout, or one message that names all the flags that are missing."""
     try:
         return find_layout(contents, options)
@@ -149,22 +176,12 @@ def settled_layout(contents: Contents, options: Options, several: bool = False) 
         with contextlib.suppress(InputError):
             full = next(completions(contents, options))[0]
             further = [
-                f"--{name}"
+                flag(name)
                 for name in ("axes", "frequency", "dt", "dx")
                 if name not in told and getattr(full, name) != getattr(options, name)
             ]
         also = f" It needs {' and '.join(further)} too." if further else ""
         if several and undecided.option == "axes" and len(undecided.choices[0]) < 4:
             letters = "xyz"[: len(undecided.choices[0])]
-            also += f" If each file is one snapshot and not a record, give --axes {letters}."
+            also += f" If each file is one snapshot and not a record, give {flag('axes', letters)}."
         raise InputError(f"{undecided}{also}") from None
-
-
-def _matched(layout: Layout, first: Source) -> Layout:
-    own, theirs = (sorted(space_letters(one.order)) for one in (layout, first.layout))
-    if own and theirs and own != theirs and max(len(own), len(theirs)) > 1:
-        raise InputError(
-            f"Its space axes are {', '.join(own)}, and those of {first.path} are "
-            f"{', '.join(theirs)}. Identify the files apart."
-        )
-    return in_units(layout, first.layout.units, str(first.path))

@@ -9,10 +9,11 @@ import numpy as np
 
 from ...core.arrays import Array
 from ...core.errors import DataError
+from ...data.lattice import levels
 from .composites import complex_pairs
 from .contents import Variable, format_shape, in_memory
 from .names import axis_letter, is_channel, is_frequency, letter_of, space_letters, split_unit
-from .places import Places, levels, taken
+from .places import Places, taken
 from .text import Table
 
 _INDEX = re.compile(r"|index|id|row|point|node|unnamed: \d+", re.IGNORECASE)

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...core.errors import InputError
+from ...core.errors import InputError, flag
 from .contents import NUMERIC, TIME_STAMPS, Contents, Undecided, Variable, as_text, format_shape
 from .names import is_meep_name, letter_of, split_unit, unit_symbol, words_of
 
@@ -16,6 +16,8 @@ SHORTEST_AXIS = 4
 
 
 def choose_field(contents: Contents, name: str | None) -> Variable:
+    if contents.field is not None:
+        return contents.field
     fields = _without_static(candidates(contents))
     listing = ", ".join(f"{v.name} ({format_shape(v.shape)})" for v in fields[:12])
     listing += ", ..." if len(fields) > 12 else ""
@@ -27,7 +29,7 @@ def choose_field(contents: Contents, name: str | None) -> Variable:
             return named[0]
         if fields:
             raise InputError(
-                f"--var {name} does not name one array of numbers with up to 4 axes. "
+                f"{flag('var', name)} does not name one array of numbers with up to 4 axes. "
                 f"Choose from: {listing}."
             )
     if not fields:
@@ -37,7 +39,9 @@ def choose_field(contents: Contents, name: str | None) -> Variable:
             "such an array."
         )
     if len(fields) > 1:
-        message = f"Several arrays could be the field: {listing}. Choose one with --var NAME."
+        message = (
+            f"Several arrays could be the field: {listing}. Choose one with {flag('var', 'NAME')}."
+        )
         if len(fields) >= 8 and len({v.shape for v in fields}) == 1:
             message += " If each is one snapshot, stack them into one array first."
         raise Undecided(message, "var", [v.name for v in fields])

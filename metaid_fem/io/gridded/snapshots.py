@@ -61,6 +61,11 @@ class Snapshots:
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> Array:
         return np.asarray(self[:], dtype)
 
+    def view(self) -> Array:
+        """All snapshots at once, without a copy, of an array that is in memory anyway."""
+        values = self._read(self._samples)
+        return values.real if self._in_time else values.astype(self.dtype, copy=False)
+
     def _block(self, number: int) -> Array:
         if number not in self._held:
             self._held.clear()

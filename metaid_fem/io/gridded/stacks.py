@@ -11,15 +11,16 @@ import numpy as np
 
 from ...core.arrays import Array
 from ...core.errors import DataError, InputError
-from ..numbering import in_number_order, numbers_in, words_in
+from ...data.spacing import Uneven, fit_spacing
+from ..guard import reading
+from ..numbering import in_order, words_in
 from .axes import attached_scale, axis_names, checked_letters, leading
 from .contents import TIME_STAMPS, Contents, Index, Undecided, Variable, format_shape, in_memory
-from .formats import read_contents, reading
+from .formats import read_contents
 from .layout import Options, find_order
 from .lists import stated_frequency
 from .names import axis_letter
 from .search import Surroundings, choose_field
-from .spacing import Uneven, fit_spacing
 from .steps import time_steps_in
 
 
@@ -44,7 +45,7 @@ def stacked(
     paths: Sequence[Path], options: Options, open_files: contextlib.ExitStack
 ) -> tuple[Contents, Options]:
     """The files as the contents of one, with time as the first axis, and the options for those."""
-    paths = in_number_order(paths)
+    paths, numbers = in_order(paths)
     contents = read_contents(paths[0], open_files)
     with reading(paths[0]):
         around = Surroundings(contents, choose_field(contents, options.var))
@@ -54,7 +55,7 @@ def stacked(
     stamps, types = zip(*(_checked(path, options, first, paths[0]) for path in paths), strict=True)
     times = _times(stamps, first.time)
     if times is None:
-        _check_numbers(paths)
+        _check_numbers(paths, numbers)
     else:
         paths = [paths[number] for number in np.argsort(times.whole(), kind="stable")]
         times = replace(
@@ -150,12 +151,12 @@ def _times(stamps: Sequence[Any], first: Variable | None) -> Variable | None:
     return replace(in_memory(first.name, ("t",), stamps, first.unit), dated=first.dated)
 
 
-def _check_numbers(paths: list[Path]) -> None:
+def _check_numbers(paths: list[Path], numbers: list[list[float]]) -> None:
     """Without times, only the names can show that a snapshot is missing."""
     faults = []
-    for column in np.array([numbers_in(path) for path in paths]).T:
+    for column in np.array(numbers):
         try:
-            if np.ptp(column) and fit_spacing(column, lambda number: str(paths[number])):
+            if fit_spacing(column, lambda number: str(paths[number])):
                 return
         except Uneven as error:
             faults.append(error.data["worst"])

@@ -6,7 +6,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...core.arrays import Array
-from ...core.errors import DataError, InputError, Notice
+from ...core.errors import DataError, InputError, Notice, flag
+from ...data.spacing import Uneven, fit_spacing
 from .axes import attached_scale, axis_names, named_axes
 from .contents import TIME_STAMPS, Variable
 from .names import (
@@ -20,7 +21,6 @@ from .names import (
     space_letters,
 )
 from .search import Surroundings
-from .spacing import Uneven, fit_spacing
 
 AGREEMENT = 1e-3
 # Larger times without a unit count from an epoch, in some fraction of a second.
@@ -78,14 +78,14 @@ def time_steps_in(around: Surroundings) -> list[Variable]:
 
 
 def flag_of(letter: str) -> str:
-    return "--dt" if letter == "t" else "--dx"
+    return flag("dt" if letter == "t" else "dx")
 
 
 def find_step(
     around: Surroundings, axes: dict[int, str], axis: int, kept: range, given: float | None
 ) -> tuple[Step | Listed | None, list[Notice]]:
     """The spacing of the samples `kept`. A flag gives that of the file's samples, and prevails."""
-    letter, flag = axes[axis], flag_of(axes[axis])
+    letter, option = axes[axis], flag_of(axes[axis])
     vectors = _vectors(around, axes, axis)
     steps, notices = [], []
     for vector in vectors:
@@ -96,7 +96,7 @@ def find_step(
                 return _uneven(around, vector, letter, kept, error), []
             if given is None:
                 raise
-            notices.append(Notice("file-overridden", f"{error} {flag} was used instead."))
+            notices.append(Notice("file-overridden", f"{error} {option} was used instead."))
     steps += [_scaled(step, kept) for step in _from_numbers(around, axes, letter)]
     if not steps and not vectors and letter != "t" and given is None:
         steps = [
@@ -107,17 +107,17 @@ def find_step(
         if any(not step.agrees_with(steps[0]) for step in steps):
             listing = "; ".join(f"{step} {step.source}" for step in steps)
             raise InputError(
-                f"The file gives several spacings of {letter}: {listing}. Give {flag}."
+                f"The file gives several spacings of {letter}: {listing}. Give {option}."
             )
         unit = next((step.unit for step in steps if step.unit), None)
         if steps and not steps[0].unit:
             steps[0] = replace(steps[0], unit=unit)
         return next(iter(steps), None), notices
-    step = _scaled(Step(given, None, f"from {flag}"), kept)
+    step = _scaled(Step(given, None, f"from {option}"), kept)
     if steps and step.agrees_with(steps[0]):
         step = replace(step, unit=steps[0].unit, origin=steps[0].origin)
     elif steps:
-        message = f"{flag} gives d{letter} = {step}, in place of {steps[0]} {steps[0].source}."
+        message = f"{option} gives d{letter} = {step}, in place of {steps[0]} {steps[0].source}."
         notices.append(Notice("file-overridden", message))
     ends = vectors[0].whole()[[kept[0], kept[-1]]] if vectors else (0, 0)
     return replace(step, descending=bool(ends[1] < ends[0])), notices
@@ -140,7 +140,7 @@ def check_unit(around: Surroundings, vector: Variable, letter: str, remedy: str)
     if is_angle(vector.path[-1], unit, others) or unit in (METRES if letter == "t" else SECONDS):
         raise DataError(
             f"{vector.name} is in {unit or 'degrees'}, which is no unit of "
-            f"{'time' if letter == 't' else 'length'}. Check --axes, or {remedy}."
+            f"{'time' if letter == 't' else 'length'}. Check {flag('axes')}, or {remedy}."
         )
     return unit
 
@@ -169,26 +169,27 @@ def _vectors(around: Surroundings, axes: dict[int, str], axis: int) -> list[Vari
 
 def _from_vector(around: Surroundings, vector: Variable, letter: str, kept: range) -> Step:
     values = vector.read((slice(kept.start, kept.stop, kept.step),))
-    flag = flag_of(letter)
-    unit = check_unit(around, vector, letter, f"give {flag}")
+    option = flag_of(letter)
+    unit = check_unit(around, vector, letter, f"give {option}")
     source = f"from {around.short_name(vector)}"
     if values.dtype.kind in TIME_STAMPS:
         source += f", {np.datetime_data(values.dtype)[0]} time stamps converted to seconds"
         values, unit = (values - values[0]) / np.timedelta64(1, "s"), "s"
         if letter != "t":
-            raise DataError(f"{vector.name} holds times. Check --axes, or give {flag}.")
+            raise DataError(f"{vector.name} holds times. Check {flag('axes')}, or give {option}.")
     try:
         step = fit_spacing(values, lambda i: f"{vector.position([kept[i]])} (sample {kept[i]})")
     except DataError as error:
         error.args = (
-            f"Axis {letter}: {error} Keep an even part with --crop or resample the field; if only "
-            f"the coordinates are wrong, give {flag}.",
+            f"Axis {letter}: {error} Keep an even part with {flag('crop')} or resample the field; "
+            f"if only the coordinates are wrong, give {option}.",
         )
         raise
     if letter == "t" and not unit and abs(float(values[0])) > LARGEST_PLAIN_TIME:
         raise DataError(
             f"{vector.name} starts at {values[0]} and has no unit: it looks like milli-, micro- or "
-            f"nanoseconds since 1970, in steps of {abs(step) / kept.step:g}. Give --dt in seconds."
+            f"nanoseconds since 1970, in steps of {abs(step) / kept.step:g}. Give {flag('dt')} in "
+            "seconds."
         )
     origin = float(min(values[0], values[-1]))
     if vector.dated and unit in SECONDS and unit != "s":

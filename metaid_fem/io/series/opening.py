@@ -4,10 +4,11 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from ...core.errors import InputError
+from ..guard import reading
 from ..kinds import VTK_INDICES, VTK_SNAPSHOTS, XDMF, is_adios
 from .adios import AdiosSeries
 from .naming import runs
-from .source import Series, reading
+from .source import Series
 from .vtk import VtkSeries
 from .xdmf import XdmfSeries
 

@@ -6,18 +6,18 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from itertools import combinations
-from typing import Any
 
 import numpy as np
 
 from ...core.arrays import Array
 from ...core.checks import one_of
-from ...core.errors import DataError, InputError, Notice
-from ...data.crop import parse_crop
+from ...core.errors import DataError, InputError, Notice, flag
+from ...data.crop import Crop, parse_crop
 from ...data.field import FEWEST_SNAPSHOTS
+from ..guard import reading
 from ..recording.region import Region, cut
 from .geometry import Mesh, simplices
-from .source import Read, Series, choose_variable, reading
+from .source import Read, Series, choose_variable
 from .times import clock
 from .welding import Welds, find_welds, no_welds
 
@@ -46,6 +46,7 @@ class Selection:
     limits: dict[str, tuple[float, float]]
     boundary: str
     notices: list[Notice]
+    time_unit: str | None
     welds: Welds | None = None
 
     @property
@@ -95,27 +96,12 @@ class Selection:
                 if (np.isfinite(values) & (np.abs(values) > LARGEST)).any():
                     raise DataError(
                         f"Snapshot {number} holds values beyond {LARGEST:g}. The solver has "
-                        "diverged or the file is damaged: keep the snapshots before it with --crop."
+                        "diverged or the file is damaged: keep the snapshots before it with "
+                        f"{flag('crop')}."
                     )
                 return welds.averaged(values)[rows] if welds else values
 
             yield read
-
-    def facts(self) -> list[tuple[str, str]]:
-        """What was taken, as labels and texts."""
-        numbers, total = self.numbers, len(self.series.variables[self.name].times)
-        kept = "" if len(numbers) == total else f" of {total}, {numbers[0]} to {numbers[-1]}"
-        region = (f"{low:g} ≤ {axis} ≤ {high:g}" for axis, (low, high) in self.limits.items())
-        return [
-            ("file", f"{self.series.path} ({self.series.format})"),
-            ("field", f"{self.label}, {len(numbers)} snapshots{kept}"),
-            ("dt", f"{self.dt:.8g}"),
-            ("boundary", ", ".join([self.boundary, *region])),
-        ]
-
-    def to_dict(self) -> dict[str, Any]:
-        taken = [f"{label}: {text}" for label, text in self.facts()[1:]]
-        return {"path": str(self.series.path), "var": self.label, "dt": self.dt, "taken": taken}
 
     def _region(self, axes: str) -> Region | None:
         for name in self.limits.keys() - set(axes):
@@ -125,7 +111,7 @@ class Selection:
 
 
 def select(
-    series: Series, var: str | None, boundary: str | None, crop: str | None, dt: float | None
+    series: Series, var: str | None, boundary: str | None, crop: Crop, dt: float | None
 ) -> Selection:
     steps, limits = _parse_crop(crop or "")
     with reading(series.path):
@@ -143,8 +129,9 @@ def select(
             )
         start, step, doubts = clock(series, name, numbers, dt)
         boundary = _boundary(series, boundary, cropped=bool(limits))
+        unit, notices = series.time_unit if dt is None else None, notices + doubts
         chosen = Selection(
-            series, name, component, numbers, start, step, limits, boundary, notices + doubts
+            series, name, component, numbers, start, step, limits, boundary, notices, unit
         )
         if series.own is None:
             chosen = replace(chosen, welds=find_welds(series.geometry(name).checked()))
@@ -174,13 +161,13 @@ def _jumps(selection: Selection) -> list[Notice]:
     )
     if jump > TORN * size:
         raise DataError(
-            f"{cause}. If the mesh has a thin wall, keep one side of it with --crop. Otherwise "
-            "update the ghost values before writing, or refine the mesh."
+            f"{cause}. If the mesh has a thin wall, keep one side of it with {flag('crop')}. "
+            "Otherwise update the ghost values before writing, or refine the mesh."
         )
     return [Notice("discontinuous", f"{cause}. The mean was taken there.")]
 
 
-def _parse_crop(text: str) -> tuple[slice, dict[str, tuple[float, float]]]:
+def _parse_crop(text: Crop) -> tuple[slice, dict[str, tuple[float, float]]]:
     """Snapshot numbers for t, coordinates for x, y and z."""
     if not isinstance(text, str):
         raise InputError(f"The crop {text!r} is not text. Give it as in 't=10:200,x=0.25:0.75'.")

@@ -2,15 +2,12 @@
 
 import contextlib
 import re
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
-from xml.etree.ElementTree import ParseError
-
-import numpy as np
 
 from ...core.arrays import Array
-from ...core.errors import InputError, MetaidError, about
+from ...core.errors import InputError, flag
 from ..recording.layout import Header, Status
 from .geometry import Geometry
 
@@ -82,12 +79,14 @@ def choose_variable(variables: Mapping[str, SeriesVariable], asked: str | None) 
         raise InputError("It holds no field. Give a file with a time series of one.")
     if asked is None:
         if len(waves := wave_variables(variables)) > 1:
-            raise InputError(f"It holds {', '.join(waves)}. Choose one with --var.")
+            raise InputError(f"It holds {', '.join(waves)}. Choose one with {flag('var')}.")
         asked = waves[0] if waves else max(variables, key=lambda each: len(variables[each].times))
     part = None if asked in variables else _COMPONENT.fullmatch(str(asked))
     name, component = (part[1], int(part[2])) if part else (asked, 0)
     if name not in variables:
-        raise InputError(f"It holds no {name!r}. Choose from {', '.join(variables)} with --var.")
+        raise InputError(
+            f"It holds no {name!r}. Choose from {', '.join(variables)} with {flag('var')}."
+        )
     variable = variables[name]
     if variable.centre != "point":
         raise InputError(
@@ -98,31 +97,3 @@ def choose_variable(variables: Mapping[str, SeriesVariable], asked: str | None) 
         last = f" to '{name}[{variable.components - 1}]'" * (variable.components > 1)
         raise InputError(f"{name} has {variable.kind}. Choose one with --var '{name}[0]'{last}.")
     return name, component
-
-
-@contextlib.contextmanager
-def reading(path: Path) -> Iterator[None]:
-    """Put the file's name before an error, and explain those that a damaged file causes."""
-    try:
-        with about(path), np.errstate(all="ignore"):
-            yield
-    except MetaidError:
-        raise
-    except (FileNotFoundError, IsADirectoryError, PermissionError) as error:
-        raise InputError(
-            f"{path}: {error.strerror}. Check the path and its rights.", subject=path
-        ) from None
-    except (
-        OSError,
-        ParseError,
-        LookupError,
-        ValueError,
-        TypeError,
-        RuntimeError,
-        ArithmeticError,
-    ) as error:
-        raise InputError(
-            f"{path} cannot be read ({error}). It is damaged, still being written or of another "
-            "format. Write or copy it again.",
-            subject=path,
-        ) from None

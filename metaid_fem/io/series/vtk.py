@@ -12,11 +12,13 @@ import numpy as np
 
 from ...core.arrays import Array
 from ...core.errors import InputError
+from ..guard import reading
 from ..isolation import in_isolation
 from ..kinds import VTK_INDICES
+from ..numbering import in_order
 from .geometry import Geometry
-from .naming import in_order, timed_array
-from .source import Read, Series, SeriesVariable, reading
+from .naming import timed_array
+from .source import Read, Series, SeriesVariable
 from .vtk_files import read_geometry, read_values, summarise
 
 T = TypeVar("T")
@@ -40,7 +42,7 @@ class VtkSeries(Series):
             ordered, labels = in_order(paths)
             super().__init__(ordered[0])
             for number, path in enumerate(ordered):
-                self._add(path, None, "", labels[number] if labels else None)
+                self._add(path, None, "", labels[-1][number] if labels else None)
 
     def geometry(self, name: str) -> Geometry:
         pieces = self._pieces[name][0]

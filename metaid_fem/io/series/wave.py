@@ -15,10 +15,10 @@ from ...fem.meshes import mesh_from_arrays
 from ...fem.parallel import WORLD, Gather, block, guard_against_hangs, on_root, reduced, together
 from ...fem.space import Space
 from ...fem.wave import Wave
+from ..guard import reading
 from ..recording.edges import Edges, read_edges, space_with
 from .opening import open_series
 from .selection import Selection, select
-from .source import reading
 
 # Of the field's size. Single precision and loose solves stay below it.
 SEAM = 1e-4
@@ -34,11 +34,39 @@ def read_recording(
     dt: float | None = None,
     comm: Any = None,
 ) -> Wave:
-    """The wave in a .xdmf, .pvd or .bp, or in a list of VTK files. It is read when iterated.
+    """Open a recording, or another solver's series on a mesh, as a wave. Collective.
 
-    `boundary` is by default that of our own recordings, and "window" for other files. `crop` keeps
-    snapshots by number and a region by coordinates, as in "t=10:200:2,x=0.25:0.75". `dt` replaces
-    the times in another solver's file. Collective.
+    Parameters
+    ----------
+    path : path or list of paths
+        A .xdmf, .pvd or .bp, or the VTK files of one series.
+    var : str, optional
+        The name of the field, or of a component as in "u[0]", if the file has several.
+    boundary : str, optional
+        As for `Space`. By default it is that of our own recordings, and "window" for other files.
+    crop : str, optional
+        The snapshots to keep by number, and a region by coordinates, as in
+        "t=10:200:2,x=0.25:0.75".
+    dt : float, optional
+        The time between two snapshots, in place of the times in another solver's file.
+    comm : MPI.Comm, optional
+        The ranks that share the mesh. By default all do.
+
+    Returns
+    -------
+    Wave
+        It is read, one snapshot at a time, whenever it is iterated.
+
+    Examples
+    --------
+    >>> import meshio, numpy as np, metaid_fem as mf
+    >>> x, cells = np.linspace(0, 1, 41), [("line", np.c_[:40, 1:41])]
+    >>> with meshio.xdmf.TimeSeriesWriter("wave.xdmf") as file:
+    ...     file.write_points_cells(np.c_[x, 0 * x], cells)
+    ...     for t in np.linspace(0, 1, 41):
+    ...         file.write_data(t, {"u": np.sin(6 * (x - 0.5 * t))})
+    >>> mf.identify(mf.read_recording("wave.xdmf")).mu.round(2)
+    array([[0.25]])
     """
     guard_against_hangs()
     comm = WORLD if comm is None else comm
@@ -53,8 +81,8 @@ class RecordedWave(Wave):
     def __init__(self, selection: Selection, comm: MPI.Comm) -> None:
         self._selection, series = selection, selection.series
         with together(comm):
-            shares, edges = _shares(selection, comm.size) if comm.rank == 0 else (None, None)
-        cells, points, rows, (first, stop), self.axes = comm.scatter(shares)
+            parts, edges = _parts(selection, comm.size) if comm.rank == 0 else (None, None)
+        cells, points, rows, (first, stop), self.axes = comm.scatter(parts)
         mesh, boundary = mesh_from_arrays(comm, cells, points)[0], selection.boundary
         space = space_with(edges, mesh) if boundary == "window" else Space(mesh, boundary)
         super().__init__(space, selection.dt, len(selection.numbers) - 1)
@@ -106,7 +134,7 @@ class RecordedWave(Wave):
         if len(failed):
             raise DataError(
                 f"{self._selection.series.path}: By snapshot {self._selection.numbers[failed[0]]}, "
-                "most points have held NaN. Keep the sound snapshots with --crop t=FIRST:LAST."
+                "most points have held NaN. Keep the whole snapshots with --crop t=FIRST:LAST."
             )
         return mask
 
@@ -123,7 +151,7 @@ class RecordedWave(Wave):
             )
 
 
-def _shares(selection: Selection, ranks: int) -> tuple[list[tuple], Edges | None]:
+def _parts(selection: Selection, ranks: int) -> tuple[list[tuple], Edges | None]:
     mesh, rows, axes = selection.mesh()
     mesh.require_solid(selection.series.path)
     parts = (np.array_split(array, ranks) for array in (mesh.cells, mesh.points, rows))

@@ -4,7 +4,7 @@ import pytest
 
 from metaid_fem.data.crop import parse_crop
 from metaid_fem.io.gridded.layout import Options
-from metaid_fem.io.gridded.load import open_sources
+from metaid_fem.io.gridded.load import open_arrays
 
 
 @pytest.fixture(autouse=True)
@@ -20,8 +20,8 @@ def load(tmp_path):
         def load(name, crop="", **flags):
             options = Options(**flags, crop=parse_crop(crop))
             paths = [tmp_path / each for each in (name if isinstance(name, list) else [name])]
-            [load.source] = open_sources(paths, options, open_files)
-            field = load.source.record()
+            [load.source] = open_arrays(paths, options, open_files)
+            field = load.source.wavefield()
             field.values[:]
             return field
 

@@ -14,7 +14,7 @@ from scipy.io import savemat
 from metaid_fem.core.errors import InputError, TooLargeError
 from metaid_fem.io.gridded import npy, snapshots
 from metaid_fem.io.gridded.layout import Options
-from metaid_fem.io.gridded.load import open_sources
+from metaid_fem.io.gridded.load import open_arrays
 
 FILES = Path(__file__).parent / "files"
 T, X, Y = 0.5 * np.arange(6), 1.0 + 2 * np.arange(5), 3.0 * np.arange(4)
@@ -245,8 +245,8 @@ def test_several_files_take_the_units_of_the_first():
     np.savez("c.npz", u=U, **GRID)
     a, b, c = map(Path, ("a.npz", "b.npz", "c.npz"))
     with contextlib.ExitStack() as open_files:
-        check(open_sources([a, b], Options(), open_files)[1].record())
+        check(open_arrays([a, b], Options(), open_files)[1].wavefield())
         with pytest.raises(InputError, match="no unit"):
-            open_sources([a, c], Options(), open_files)
+            open_arrays([a, c], Options(), open_files)
         with pytest.raises(InputError, match="twice"):
-            open_sources([a, a.absolute()], Options(), open_files)
+            open_arrays([a, a.absolute()], Options(), open_files)

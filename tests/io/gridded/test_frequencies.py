@@ -12,7 +12,7 @@ from scipy.io import savemat
 
 from metaid_fem.core.errors import InputError
 from metaid_fem.io.gridded.layout import Options
-from metaid_fem.io.gridded.load import open_sources
+from metaid_fem.io.gridded.load import open_arrays
 
 F, X, Y = np.array([2.0, 2.5, 4.0, 7.0]), 1.0 + 2 * np.arange(6), 3.0 * np.arange(5)
 U = (100 * F[:, None, None] + X[:, None]) + 1j * Y
@@ -146,8 +146,8 @@ def test_further_files_take_the_frequency_unit_of_the_first():
     np.savez("1.npz", u=U[0], frequency_kHz=2, **GRID)
     np.savez("2.npz", u=U[1], frequency_Hz=2500, **GRID)
     with contextlib.ExitStack() as open_files:
-        _, second = open_sources([Path("1.npz"), Path("2.npz")], Options(), open_files)
-        check(second.record(), slice(1, 2), (None, "ms"))
+        _, second = open_arrays([Path("1.npz"), Path("2.npz")], Options(), open_files)
+        check(second.wavefield(), slice(1, 2), (None, "ms"))
 
 
 def rows_of(*columns):

@@ -5,7 +5,13 @@ import numpy as np
 import pytest
 import xarray as xr
 
-from metaid_fem.io.gridded.arrays import as_record
+from metaid_fem.workflows.records import Reading
+from metaid_fem.workflows.records import load as load_records
+
+
+def as_record(array, **arguments):
+    return load_records([array], Reading(**arguments)).stored()[0]
+
 
 U = np.sin(np.arange(48.0)).reshape(8, 6)
 PACKED = {"scale_factor": 1e-4, "add_offset": 0.5}
@@ -72,4 +78,4 @@ def test_a_group_uses_the_coordinates_above_it(load):
 
 def test_a_saturated_sample_outside_netcdf_is_a_value():
     counts = np.full((8, 6), -32767, "i2")
-    assert np.array_equal(as_record(xr.DataArray(counts, dims=[*"tx"]), 1, 1).values, counts)
+    assert np.array_equal(as_record(xr.DataArray(counts, dims=[*"tx"]), dt=1, dx=1).values, counts)

@@ -156,7 +156,7 @@ def test_a_mask_is_turned_cropped_and_reversed_with_its_field(load, name):
     MASKS[name](name)
     np.savez("a.npz", u=np.multiply.outer(MASK, 1 + T), t=T, x=X[::-1], y=Y)
     load("a.npz", crop="x=1:,y=:7:2")
-    field = load.source.record(mask_variable(Path(name)))
+    field = load.source.wavefield(mask_variable(Path(name)))
     assert field.mask.shape == (8, 4) and np.array_equal(field.mask, field.values[:][0] == 1)
 
 
@@ -165,7 +165,7 @@ def test_a_mask_over_points(load):
     assert np.array_equal(mask_variable(Path("m.txt")).whole().ravel(), POINTS[:, 0] > 4)
     np.savez("a.npz", u=signal(POINTS), t=T, points=POINTS)
     load("a.npz")
-    record = load.source.record(mask_variable(Path("m.txt")))
+    record = load.source.wavefield(mask_variable(Path("m.txt")))
     assert np.array_equal(record.points, POINTS[POINTS[:, 0] <= 4])
     check(record, Points, len(record.points))
 
@@ -178,4 +178,4 @@ def test_a_mask_that_does_not_fit_is_refused(load, mask, message):
     np.savez("a.npz", u=np.multiply.outer(MASK, 1 + T), t=T, x=X, y=Y)
     load("a.npz")
     with pytest.raises(InputError, match=message):
-        load.source.record(mask_variable(Path("m.npy")))
+        load.source.wavefield(mask_variable(Path("m.npy")))

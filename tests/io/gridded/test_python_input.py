@@ -1,7 +1,6 @@
 """Arrays and DataArrays give the records that files give."""
 
 import gc
-import json
 import tracemalloc
 from pathlib import Path
 
@@ -9,12 +8,10 @@ import numpy as np
 import psutil
 import pytest
 import xarray as xr
-from exact_waves import MU, plane_waves
 
-from metaid_fem import identify_grid, open_field
-from metaid_fem.cli.main import main
+from metaid_fem import open_field
 from metaid_fem.core.errors import InputError, MetaidWarning
-from metaid_fem.io.gridded.arrays import as_record
+from metaid_fem.workflows.records import Reading, load_arguments
 
 FILES = Path(__file__).parent / "files"
 RNG = np.random.default_rng(0)
@@ -28,8 +25,15 @@ U, POINTS = RNG.normal(size=(6, 5, 4)), RNG.uniform(size=(20, 2))
 Z = U + 1j * U[::-1]
 
 
+def as_record(u, dt=None, dx=None, points=None, tell=lambda _: None, **arguments):
+    with load_arguments(u, Reading(dt=dt, dx=dx, **arguments), points) as records:
+        for notice in records.notices:
+            tell(notice)
+        return records.stored()[0]
+
+
 def assert_same(record, other):
-    assert type(record) is type(other)
+    assert record.is_grid == other.is_grid
     assert np.allclose(record.values[:], other.values[:], equal_nan=True)
     assert record.points == pytest.approx(other.points)
     assert (record.dt, record.start) == pytest.approx((other.dt, other.start))
@@ -56,7 +60,7 @@ def test_masked_values_are_nan():
 def test_plain_arrays_by_frequency_and_at_points():
     assert as_record(Z[0], dx=1, frequency=2).values.shape == (1, 5, 4)
     field = as_record(Z, dx=1, frequency=F[::-1], crop="f=:2")
-    assert np.array_equal(field.values[:], Z[:3:-1]) and field.frequencies.tolist() == [1, 2]
+    assert np.array_equal(field.values[:], Z[1::-1]) and field.frequencies.tolist() == [8, 9]
     record = as_record(Z[0].ravel(), frequency=2, points=POINTS, mask=POINTS[:, 0] > 0.5)
     assert np.array_equal(record.values[:][0], Z[0].ravel()[POINTS[:, 0] <= 0.5])
     record = as_record(U.reshape(6, 20).T, 0.5, axes="pt", points=POINTS, frequency=7)
@@ -66,13 +70,13 @@ def test_plain_arrays_by_frequency_and_at_points():
 @pytest.mark.parametrize(
     ("u", "arguments", "message"),
     [
-        (U, {"dx": 1, "frequency": 2}, "Give dt"),
-        (U, {"dt": 1}, "Give dx"),
-        (Z, {"dx": 1}, "Give frequency"),
-        (Z, {"dx": 1, "frequency": [1, 2]}, "6 in all"),
+        (U, {"dx": 1, "frequency": 2}, "Add dt=S"),
+        (U, {"dt": 1}, "Add dx=H"),
+        (Z, {"dx": 1}, "Add frequency=F"),
+        (Z, {"dx": 1, "frequency": [1, 2]}, "holds 6 frequencies"),
         (U[0], {"dt": 1, "points": POINTS}, r"shape \(4, d\)"),
-        (U, {"dt": 1, "dx": 1, "axes": "txz"}, "does not fit"),
-        (U, {"dt": 1, "dx": 1, "mask": U[0].T > 0}, "The mask has the shape"),
+        (U, {"dt": 1, "dx": 1, "axes": "tx"}, "does not fit"),
+        (U, {"dt": 1, "dx": 1, "mask": U[0, 1:] > 0}, "The mask is 4 × 4"),
         (xr.DataArray(U, dims=[*"abc"]), {"dt": 1, "dx": 1}, "Add axes=txy or"),
         (xr.DataArray(U, dims=[*"txy"]), {"dx": 1}, "spacing of t.*Add dt=S"),
         (xr.Dataset({"a": ([*"txy"], U)}), {}, "one of its arrays: a"),
@@ -104,22 +108,6 @@ def test_a_data_array_its_file_and_the_opened_file_agree(load, name):
     with open_field("a.nc") as opened, xr.open_dataarray("a.nc", engine="h5netcdf") as theirs:
         assert_same(as_record(opened), record)
         assert_same(as_record(theirs), record)
-
-
-def test_the_command_and_python_give_one_result(capsys):
-    u = plane_waves((30, 26, 28), MU[2], [(0.5, 0.1), (-0.2, 0.6), (0.4, -0.5), (-0.6, -0.3)])
-    u[15, 3, 4] = np.nan
-    t, x, y = (0.5 * np.arange(length) for length in u.shape)
-    array = xr.DataArray(u, {"time": t, "x": x, "y": y}, name="u").T[::-1]
-    array.to_netcdf("a.nc", engine="h5netcdf")
-    assert main(["identify", "a.nc", "--crop", "t=2:", "--json"]) == 0
-    printed = json.loads(capsys.readouterr().out)
-    assert np.array(printed["mu"]) == pytest.approx(MU[2], abs=1e-4)
-    with open_field("a.nc") as opened:
-        for given in (array, opened):
-            result = identify_grid(given, crop="t=2:")
-            assert result.mu == pytest.approx(np.array(printed["mu"]), abs=1e-10)
-            assert [notice.code for notice in result.warnings] == ["missing-values"]
 
 
 def test_the_arguments_prevail_over_a_data_array_and_say_so():

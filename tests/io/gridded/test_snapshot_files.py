@@ -13,10 +13,10 @@ from scipy.io import savemat
 from metaid_fem.core.errors import InputError
 from metaid_fem.data.field import snapshots
 from metaid_fem.io.gridded.layout import Options
-from metaid_fem.io.gridded.load import open_sources
-from metaid_fem.workflows.grid_records import GridRecords
+from metaid_fem.io.gridded.load import open_arrays
 from metaid_fem.workflows.open_field import open_field
 from metaid_fem.workflows.records import Reading
+from metaid_fem.workflows.records import load as load_records
 
 T, X, Y = 0.5 * np.arange(12), 1.0 + 2 * np.arange(5), 3.0 * np.arange(4)
 U = 100 * T[:, None, None] + X[:, None] + Y / 100
@@ -95,7 +95,7 @@ def test_whole_records_stay_apart(arrays, flags):
     for path in paths:
         np.savez(path, **arrays)
     with contextlib.ExitStack() as open_files:
-        assert [s.path for s in open_sources(paths, Options(**flags), open_files)] == paths
+        assert [s.path for s in open_arrays(paths, Options(**flags), open_files)] == paths
     with pytest.raises(InputError, match="record of its own"):
         open_field(paths, **flags)
 
@@ -128,8 +128,8 @@ def test_a_stranger_among_the_snapshots_is_named(load, name, arrays, message):
 
 def test_the_checksum_covers_every_snapshot():
     def checksum():
-        with GridRecords(list(Path().glob("*.npy")), Reading(axes="xy", **FLAGS)) as records:
-            return records.hashed_inputs()[0]["sha256"]
+        with load_records(list(Path().glob("*.npy")), Reading(axes="xy", **FLAGS)) as records:
+            return records.entries(hashed=True)[0]["sha256"]
 
     write("u{}.npy")
     before = checksum()
@@ -143,7 +143,7 @@ def test_memory_is_that_of_a_few_snapshots_whatever_the_length():
         for n in range(count):
             np.save(f"u{n}.npy", snapshot)
         tracemalloc.start()
-        with GridRecords(list(Path().glob("*.npy")), Reading(axes="xy", **FLAGS)) as records:
+        with load_records(list(Path().glob("*.npy")), Reading(axes="xy", **FLAGS)) as records:
             [field] = records.stored(streamed=True)
             total = sum(block.sum(dtype=float) for _, block in snapshots(field, copy=False))
         peaks.append(tracemalloc.get_traced_memory()[1])

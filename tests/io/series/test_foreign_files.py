@@ -9,7 +9,7 @@ import pyvista
 from scipy.spatial import Delaunay
 
 from metaid_fem.core.errors import DataError
-from metaid_fem.io.series.lattice import regular_grid
+from metaid_fem.data.lattice import lattice_of
 from metaid_fem.io.series.times import even_step
 
 MU = np.array([[1.0, 0.3], [0.3, 0.6]])
@@ -147,11 +147,11 @@ def test_rounding_is_told_from_gaps():
 
 def test_regular_grids_are_recognised_in_any_order():
     points = np.random.default_rng(3).permutation(np.mgrid[:3, :4, :5].reshape(3, -1).T)
-    numbers, spacings = regular_grid(1e3 + points * [1e-3, 2, 0.5])
-    np.testing.assert_allclose(spacings, [1e-3, 2, 0.5])
+    grid, numbers = lattice_of(1e3 + points * [1e-3, 2, 0.5])
+    np.testing.assert_allclose(grid.spacings, [1e-3, 2, 0.5])
     np.testing.assert_array_equal(points[numbers], np.moveaxis(np.mgrid[:3, :4, :5], 0, -1))
-    assert regular_grid(points[1:].astype(float)) is None
-    assert regular_grid(points**1.1) is None
+    assert lattice_of(points[1:].astype(float), holes=False) is None
+    assert lattice_of(points**1.1) is None
 
 
 @pytest.mark.parametrize("command", ["identify", "inspect"])

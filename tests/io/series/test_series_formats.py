@@ -18,9 +18,8 @@ from metaid_fem.cli.main import main
 from metaid_fem.fem.parallel import WORLD, on_root
 from metaid_fem.io.extras import optional
 from metaid_fem.io.isolation import end_idle
-from metaid_fem.io.series.naming import in_order
-from metaid_fem.workflows.mesh_records import MeshRecords
-from metaid_fem.workflows.records import Reading
+from metaid_fem.io.numbering import in_order
+from metaid_fem.workflows.records import Reading, load
 
 TIMES = (DT * np.arange(12)).tolist()
 
@@ -73,7 +72,14 @@ def test_files_make_up_runs_by_their_names(tmp_path, metaid):
 
 
 @pytest.mark.parametrize(
-    "names", [["u2", "u10"], ["u_0.25", "u_0.5"], ["u5e-05", "u0.0001"], ["a1.1", "a1.9", "a1.10"]]
+    "names",
+    [
+        ["u2", "u10"],
+        ["u_0.25", "u_0.5"],
+        ["u5e-05", "u0.0001"],
+        ["a1.1", "a1.9", "a1.10"],
+        ["a1.8", "a1.9", "a1.10", "a1.11"],
+    ],
 )
 def test_the_order_of_names(names):
     paths = [Path(f"{name}.vtu") for name in names]
@@ -92,8 +98,8 @@ def test_bad_nodes_are_left_out(tmp_path, metaid, way):
     np.save(tmp_path / "grid.npy", bad.reshape(23, 21).T)
     exclude = ("x=2.6,y=1.27,r=0.06",) * (way == "exclude")
     mask = tmp_path / f"{way}.npy" if way in ("list", "grid") else None
-    with MeshRecords(files, Reading(crop="x=2.09:", mask=mask, exclude=exclude)) as records:
-        (field,) = records.records()
+    with load(files, Reading(crop="x=2.09:", mask=mask, exclude=exclude)) as records:
+        (field,) = records.cleaned(records.stored())
     assert np.array_equal(field.mask, bad.reshape(23, 21).T[2:])
     assert (*field.origin, *field.dx) == pytest.approx((0, 2.1, 1, 0.05, 0.045))
     flags = ["--mask", mask] if mask else [f"--exclude={region}" for region in exclude]

@@ -4,8 +4,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ...core.arrays import Array
-from ...core.errors import DataError
+from ..core.arrays import Array
+from ..core.errors import DataError
 
 # Distances from the even grid, in steps: what is always allowed, and the most that rounding
 # excuses. A missing sample leaves about half a step.
@@ -14,7 +14,10 @@ COARSEST_ROUNDING = 0.35
 
 
 class Uneven(DataError):
-    """Coordinates follow no one step. `data["worst"]` words where they stray most."""
+    """Coordinates follow no one step. `data["worst"]` words where they stray most.
+
+    That is between the values number `data["step"]` and the next.
+    """
 
 
 def fit_spacing(values: Array, locate: Callable[[int], str]) -> float:
@@ -42,7 +45,7 @@ def fit_spacing(values: Array, locate: Callable[[int], str]) -> float:
         f"from {values[worst]:.10g} to {values[worst + 1]:.10g} at {locate(worst + 1)} the step is "
         f"{steps[worst]:.6g}, and the usual step is {usual:.6g}"
     )
-    raise Uneven(f"The coordinates are not evenly spaced: {place}.", worst=place)
+    raise Uneven(f"The coordinates are not evenly spaced: {place}.", worst=place, step=worst)
 
 
 def _exponent(size: float) -> int:
