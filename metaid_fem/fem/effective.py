@@ -27,9 +27,33 @@ ENGINES = ("petsc", "fourier")
 
 
 def effective_solution(wave: Wave, mu: ArrayLike, *, engine: str = "petsc") -> Wave:
-    """The solution of u_tt = div(μ ∇u) for a constant μ, with the initial data of `wave`.
+    """The solution of u_tt = div(μ ∇u) for a constant μ that starts like `wave`. Collective.
 
-    Where the initial velocity is unknown, it is the one that meets the second snapshot.
+    Parameters
+    ----------
+    wave : Wave
+        Its boundary is periodic, Neumann or zero Dirichlet, and it has no source. If its initial
+        velocity is unknown, the one that meets its second snapshot is taken.
+    mu : float or array_like, shape (d, d)
+        Symmetric and positive semidefinite, in units of a squared speed.
+    engine : {"petsc", "fourier"}
+        What solves the steps. "fourier" gives the same wave faster, on a periodic box.
+
+    Returns
+    -------
+    Wave
+        It has the space and the times of `wave`.
+
+    Examples
+    --------
+    Long waves in a fine laminate follow its harmonic mean, and not its mean.
+
+    >>> import metaid_fem as mf
+    >>> space, layers = mf.Space.box(64), mf.media.laminate([1, 4], period=1 / 32)
+    >>> wave = mf.simulate(space, layers, mf.rich_initial_data(space), duration=0.2, dt=0.01)
+    >>> near, far = (mf.distance(wave, mf.effective_solution(wave, mu)) for mu in (1.6, 2.5))
+    >>> near < far / 5
+    True
     """
     one_of("engine", engine, ENGINES)
     require_known_boundary(wave)
@@ -62,7 +86,26 @@ def solution_like(wave: Wave, mu: ArrayLike, engine: str) -> Wave:
 
 
 def distance(wave: Wave, other: Wave) -> float:
-    """‖wave − other‖ in L²(0, T; L²), by the trapezoidal rule in time."""
+    """‖wave − other‖ in L²(0, T; L²), by the trapezoidal rule in time. Collective.
+
+    Parameters
+    ----------
+    wave, other : Wave
+        They have the same `Space` object and the same times.
+
+    Returns
+    -------
+    float
+        In units of u · √(time · volume), and the same on all ranks.
+
+    Examples
+    --------
+    >>> import metaid_fem as mf
+    >>> space = mf.Space.box(4)
+    >>> low, high = (mf.simulate(space, 1, mf.InitialData(u), duration=1, dt=0.25) for u in (1, 4))
+    >>> round(mf.distance(low, high), 6)
+    3.0
+    """
     if not (isinstance(wave, Wave) and isinstance(other, Wave)):
         raise InputError(
             "distance takes two waves. For a matrix, pass effective_solution(wave, mu)."

@@ -143,12 +143,52 @@ def simulate(
     max_mode: int | None = None,
     tolerance: float = TOLERANCE,
 ) -> Wave:
-    """The solution of (ρ u_t)_t + damping · ρ u_t = div(μ ∇u) + f, computed when it is iterated.
+    """Solve (ρ u_t)_t + damping · ρ u_t = div(μ ∇u) + f by the implicit midpoint rule. Collective.
 
-    `mu`, `density` and `damping` are numbers, matrices (μ only), functions of (x, t), `Separable`
-    sums, dictionaries by cell tag or group, DG0 Functions or pictures. f is the sum of the
-    `sources`. Without `initial` the wave starts from rest. `max_mode` confines it to Fourier modes
-    up to that number. `tolerance` is that of the linear solves, also of later work on this wave.
+    Any units will do, if μ/ρ is a squared speed in those of the mesh and of `dt`.
+
+    Parameters
+    ----------
+    space : Space
+        The mesh and its boundary conditions.
+    mu : medium
+        A number, a d × d matrix, a dictionary of those by cell tag or group, a DG0 Function, a
+        picture, a `Separable`, or a function from points of shape (d, N) and t to the shape (N,)
+        or (d, d, N). It is sampled at the cells' centroids, in the middle of each step.
+    initial : InitialData, optional
+        Without it the wave starts from rest.
+    duration, dt : float
+        The run ends at the first step of `dt` that reaches `duration`.
+    density, damping : medium
+        ρ, and the rate of loss per time. They have the forms of `mu`, but are never matrices.
+    sources : sequence of Source
+        f is their sum.
+    max_mode : int, optional
+        Keep only the Fourier modes up to this number. It needs a periodic box, and a medium that
+        is uniform in space.
+    tolerance : float
+        The relative residual of the linear solves, also in later work on this wave.
+
+    Returns
+    -------
+    Wave
+        Its steps are computed when it is iterated.
+
+    Warns
+    -----
+    MetaidWarning
+        If the mesh, the step or an absorbing boundary does not suit the medium or the waves.
+
+    Examples
+    --------
+    At the speed 2, a standing wave of length 1 has turned over by t = 1/4.
+
+    >>> import numpy as np
+    >>> import metaid_fem as mf
+    >>> start = mf.InitialData(lambda x: np.cos(2 * np.pi * x[0]))
+    >>> snapshots = [u for t, u in mf.simulate(mf.Space.box(64), 4.0, start, duration=0.25, dt=0.01)]
+    >>> np.allclose(snapshots[-1], -snapshots[0], atol=1e-3)
+    True
     """
     sources = as_sources(sources)
     forced = bool(sources) or is_driven(space)

@@ -36,10 +36,43 @@ ALL = slice(None)
 class Space:
     """P1 elements on a DOLFINx mesh of intervals, triangles or tetrahedra.
 
-    `boundary` is "periodic", "dirichlet", "neumann", "absorbing", a `Boundary` or, for data whose
-    surroundings are unknown, "window". A list gives one for each axis, or a pair for its two ends;
-    a dictionary gives one for each facet tag, group or axis, and leaves the rest free.
-    `cell_tags` and `facet_tags` are DOLFINx MeshTags. `groups` is {(dimension, name): tag}.
+    Under MPI all ranks make it together, and each holds a part of the nodes.
+
+    Parameters
+    ----------
+    mesh : dolfinx.mesh.Mesh
+        Straight simplices that have the dimension d of their space.
+    boundary : str, Boundary, list or dict
+        "periodic", "dirichlet", "neumann", "absorbing", a `Boundary` or, for data whose
+        surroundings are unknown, "window". A list gives one for each axis, or a pair for its two
+        ends. A dictionary gives one for each facet tag, group or axis, and leaves the rest free.
+    cell_tags, facet_tags : dolfinx.mesh.MeshTags, optional
+        The tags by which a medium and `boundary` may be given.
+    groups : dict, optional
+        Names for those tags, as {(dimension, name): tag}.
+
+    Attributes
+    ----------
+    points : ndarray, shape (d, N)
+        This rank's nodes, without their periodic images. A wave's values stand at these.
+    lower, upper : ndarray, shape (d,)
+        The corners of the bounding box. The mesh's unit of length is that of all results.
+    dimension : int
+        d, which is 1, 2 or 3.
+    boundary : str
+        "periodic", "dirichlet", "neumann" or "mixed"; "window" if a wall absorbs or is driven.
+    mesh, function_space, comm
+        DOLFINx's mesh and its P1 space, and the MPI communicator.
+
+    Examples
+    --------
+    >>> import dolfinx
+    >>> from mpi4py import MPI
+    >>> import metaid_fem as mf
+    >>> mesh = dolfinx.mesh.create_unit_square(MPI.COMM_SELF, 4, 4)
+    >>> space = mf.Space(mesh, ["periodic", "neumann"])
+    >>> space.points.shape
+    (2, 20)
     """
 
     # What the reader of the mesh has to say about it.
@@ -69,9 +102,33 @@ class Space:
         comm: MPI.Comm | None = None,
         voids: Picture | None = None,
     ) -> "Space":
-        """A box with this many cells along each of its one, two or three axes.
+        """P1 elements on an interval, a rectangle or a cuboid. Collective.
 
-        The cells in the voids of the picture `voids` are left out, and leave a free boundary.
+        Parameters
+        ----------
+        cells : int or sequence of int
+            The cells along each of the one, two or three axes, at least 2. Each square is cut into
+            two triangles, and each cube into six tetrahedra.
+        lower, upper : float or array_like, shape (d,)
+            The corners, in any unit of length.
+        boundary : str, Boundary, list or dict
+            As for `Space`. It holds on the sides of the box.
+        comm : mpi4py.MPI.Comm, optional
+            The ranks that hold the mesh; by default all.
+        voids : picture, optional
+            From `media.image` or `read_image`. The cells in its voids are left out, and leave a
+            free boundary.
+
+        Returns
+        -------
+        Space
+
+        Examples
+        --------
+        >>> import metaid_fem as mf
+        >>> space = mf.Space.box((8, 4), upper=(2, 1), boundary="dirichlet")
+        >>> space.dimension, space.upper.tolist()
+        (2, [2.0, 1.0])
         """
         box, space = Box.checked(cells, lower, upper, voids), cls.__new__(cls)
         boundary = on_sides(boundary, len(box.shape))
@@ -119,7 +176,25 @@ class Space:
         return self.nodes_to_dofs.back(local, add=True)
 
     def to_function(self, values: Array) -> Any:
-        """A DOLFINx Function from values at `points`, with periodic images and ghosts filled in."""
+        """A DOLFINx Function with periodic images and ghosts filled in. Collective.
+
+        Parameters
+        ----------
+        values : ndarray, shape (N,)
+            One value at each of this rank's `points`.
+
+        Returns
+        -------
+        dolfinx.fem.Function
+            It lies in `function_space`, and is named "u".
+
+        Examples
+        --------
+        >>> import metaid_fem as mf
+        >>> space = mf.Space.box(4, boundary="neumann")
+        >>> float(space.to_function(2 * space.points[0]).x.array.max())
+        2.0
+        """
         function = dolfinx.fem.Function(self.function_space, name="u")
         function.x.array[:] = self.nodes_to_dofs(values)
         return function

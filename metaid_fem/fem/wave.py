@@ -13,9 +13,34 @@ TOLERANCE = 1e-10
 
 
 class Wave:
-    """Iterate for pairs (t, values at `space.points`), at `steps` + 1 times `dt` apart.
+    """A stream of snapshots on a mesh, as `simulate` and `read_recording` return it.
 
-    Each iteration computes or reads the wave anew, and is collective.
+    Iterate it for pairs (t, u), where u has the shape (N,) and stands at this rank's
+    `space.points`. Each pass computes or reads the wave anew, so it is never held whole, and all
+    ranks must make the pass together.
+
+    Parameters
+    ----------
+    space : Space
+        The mesh and its boundary conditions.
+    dt : float
+        The time from one snapshot to the next.
+    steps : int
+        One less than the number of snapshots.
+
+    Attributes
+    ----------
+    space, dt, steps
+        As above.
+    excluded : tuple
+        The regions of its sources and absorbing layers. `str` of each is a text for `exclude`.
+
+    Examples
+    --------
+    >>> import metaid_fem as mf
+    >>> wave = mf.simulate(mf.Space.box(4), 1.0, mf.InitialData(0, 2), duration=0.5, dt=0.25)
+    >>> [(t, round(float(u.mean()), 6)) for t, u in wave]
+    [(0.0, 0.0), (0.25, 0.5), (0.5, 1.0)]
     """
 
     start = 0.0

@@ -25,7 +25,34 @@ def read_image(
     values: Mapping[Any, Any] | None = None,
     tile: int | Sequence[int] = 1,
 ) -> Picture:
-    """`media.image` of a PNG, a TIFF stack or a .npy file. A colour's key is as in "#ff8000"."""
+    """The medium in a picture file, laid out as by `media.image`.
+
+    Parameters
+    ----------
+    path : str or path
+        A PNG, a TIFF or a stack of them in one file, or a .npy array.
+    values : dict, optional
+        A number, a d × d matrix or "void" for each grey level, each pair (first, last) of levels,
+        or each colour such as "#ff8000". Without it the pixels are the medium's values.
+    tile : int or sequence of int
+        How often the picture repeats along x, y and z.
+
+    Returns
+    -------
+    picture
+        A medium for `simulate` and `homogenize`. It has no unit of length, and fills the mesh's box.
+
+    Examples
+    --------
+    >>> import pathlib, tempfile
+    >>> import numpy as np
+    >>> import metaid_fem as mf
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     np.save(path := pathlib.Path(folder, "layers.npy"), [0, 0, 1, 1])
+    ...     layers = mf.read_image(path, {0: 1, 1: 4})
+    >>> mf.homogenize(mf.Space.box(8), layers).round(6).tolist()
+    [[1.6]]
+    """
     if isinstance(values, Mapping):
         values = {_label(key): value for key, value in values.items()}
     with about(path):

@@ -43,9 +43,36 @@ def read_mesh(
     tile: int | Sequence[int] = 1,
     comm: MPI.Comm | None = None,
 ) -> Space:
-    """The space on a mesh from Gmsh or of any format that meshio reads, with its groups.
+    """The space on a mesh from a file, with its cell tags and its groups of facets. Collective.
 
-    `tile` repeats a periodic cell that many times along each axis, upwards from where it lies.
+    Parameters
+    ----------
+    path : str or path
+        A Gmsh .msh file, an Abaqus .inp file, or a mesh in any format that meshio reads. Its
+        coordinates are taken as they stand, in the file's unit of length.
+    boundary : str, Boundary, list or dict
+        As for `Space`. A dictionary may name the file's groups of facets.
+    tile : int or sequence of int
+        How often to repeat a periodic cell along each axis, upwards from where it lies.
+    comm : mpi4py.MPI.Comm, optional
+        The ranks that hold the mesh; by default all.
+
+    Returns
+    -------
+    Space
+        A medium on it may be a dictionary by cell tag or by the name of a group.
+
+    Examples
+    --------
+    >>> import pathlib, tempfile
+    >>> import metaid_fem as mf
+    >>> deck = ["*Node", "1, 0", "2, 1", "3, 3", "*Element, type=T2D2", "1, 1, 2", "2, 2, 3"]
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     path = pathlib.Path(folder, "rod.inp")
+    ...     _ = path.write_text("\\n".join(deck))
+    ...     space = mf.read_mesh(path, "neumann", tile=2)
+    >>> space.upper.tolist()
+    [6.0]
     """
     comm = MPI.COMM_WORLD if comm is None else comm
     tagged = load_mesh(Path(path), tile, comm, periodic=boundary == "periodic")

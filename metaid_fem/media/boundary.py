@@ -15,8 +15,27 @@ KINDS = ("periodic", "dirichlet", "neumann", "absorbing")
 class Boundary:
     """A boundary condition that needs more than its name.
 
-    "dirichlet" is driven by a `signal`, a function of t, or by a `displacement`, a function of
-    (x, t). "absorbing" with a `width` adds a damping layer of that width inside the mesh.
+    Parameters
+    ----------
+    kind : str
+        "dirichlet" for a driven wall, or "absorbing" for a layer. The other kinds that `Space`
+        lists take no further argument.
+    signal : callable, optional
+        u on a driven wall, as a function of t.
+    displacement : callable or Separable, optional
+        u on a driven wall, as a function from points of shape (d, N) and t to N values.
+    width : float, optional
+        That of a damping layer before an absorbing wall, in the mesh's unit of length. The layer
+        lies inside the mesh, and should be two wavelengths wide.
+
+    Examples
+    --------
+    >>> import metaid_fem as mf
+    >>> inlet = mf.Boundary("dirichlet", signal=mf.media.tone_burst(10, 5))
+    >>> outlet = mf.Boundary("absorbing", width=0.2)
+    >>> strip = mf.Space.box(200, boundary=[(inlet, outlet)])
+    >>> print(inlet, "and", outlet)
+    driven and absorbing layer of width 0.2
     """
 
     kind: str

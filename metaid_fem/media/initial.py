@@ -16,7 +16,23 @@ Shape: TypeAlias = float | Callable[[Array], Any]
 
 @dataclass(frozen=True)
 class InitialData:
-    """Each part is a number, or a function that takes points of shape (d, N) to N values."""
+    """The displacement u and the velocity u_t at t = 0.
+
+    Parameters
+    ----------
+    displacement, velocity : float or callable
+        A number, or a function that takes points of shape (d, N) to N values. The velocity is in
+        units of u per time.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import metaid_fem as mf
+    >>> start = mf.InitialData(lambda x: np.cos(2 * np.pi * x[0]))
+    >>> t, u = next(iter(mf.simulate(mf.Space.box(16), 1.0, start, duration=1, dt=0.05)))
+    >>> t, float(u.max())
+    (0.0, 1.0)
+    """
 
     displacement: Shape
     velocity: Shape = 0.0
@@ -29,10 +45,29 @@ class Domain(Protocol):
 
 
 def rich_initial_data(space: Domain, mode: int = 1) -> InitialData:
-    """Long waves at rest whose wave vectors k have k kᵀ that span the symmetric matrices.
+    """Long waves at rest, in enough directions to determine every entry of μ.
 
-    They run along every axis and face diagonal of the space's bounding box, `mode` wavelengths
-    to a side, and meet its boundary condition.
+    They run along every axis and face diagonal of the bounding box, so that the products k kᵀ of
+    their wave vectors span the symmetric matrices.
+
+    Parameters
+    ----------
+    space : Space
+        Unless it is periodic, the waves are tapered to zero at the sides of its box.
+    mode : int
+        The wavelengths to a side of the box.
+
+    Returns
+    -------
+    InitialData
+        A sum of cosines of amplitude 1, with no velocity.
+
+    Examples
+    --------
+    >>> import metaid_fem as mf
+    >>> space = mf.Space.box((8, 8))
+    >>> mf.rich_initial_data(space, mode=2).displacement(space.points).shape
+    (64,)
     """
     whole("mode", mode)
     lower, size, boundary = (

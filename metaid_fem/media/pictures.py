@@ -79,11 +79,30 @@ class Picture:
 def image(
     array: ArrayLike, values: Mapping[Any, Any] | None = None, tile: int | Sequence[int] = 1
 ) -> Picture:
-    """The medium in an array that is laid out like a picture, `tile` times along each axis.
+    """The medium in an array that is laid out like a picture.
 
-    Columns run along x, the first row is at the top of y, and the pages of a stack rise along z.
-    `values` gives a number, a matrix or "void" for each label, or for each pair (first, last) of
-    them. Without it the array holds the medium itself.
+    Parameters
+    ----------
+    array : array_like, shape (columns,), (rows, columns) or (pages, rows, columns)
+        Columns run along x, the first row is at the top of y, and the pages rise along z.
+    values : dict, optional
+        A number, a d × d matrix or "void" for each label, or for each pair (first, last) of
+        labels. Without it the array holds the medium's values.
+    tile : int or sequence of int
+        How often the picture repeats along x, y and z.
+
+    Returns
+    -------
+    picture
+        A medium for `simulate` and `homogenize`. It has no unit of length, and fills the mesh's
+        box. If it has voids, give it to `Space.box` as `voids` too.
+
+    Examples
+    --------
+    >>> import metaid_fem as mf
+    >>> layers = mf.media.image([[0, 1], [0, 1]], {0: 1, 1: 4})
+    >>> mf.homogenize(mf.Space.box((4, 4)), layers).diagonal().round(6).tolist()
+    [1.6, 2.5]
     """
     pixels = _upright(array)
     counts = [whole("tile", n) for n in np.array(tile, dtype=object).ravel()]

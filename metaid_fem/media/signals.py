@@ -10,13 +10,49 @@ from ..core.checks import positive
 
 
 def ricker(frequency: float) -> Callable[[Any], Array]:
-    """(1 − 2a²) exp(−a²) with a = π (frequency · t − 3/2). Its spectrum peaks at `frequency`."""
+    """The Ricker wavelet (1 − 2a²) exp(−a²), with a = π (frequency · t − 3/2).
+
+    Parameters
+    ----------
+    frequency : float
+        The peak of its spectrum, in cycles per time.
+
+    Returns
+    -------
+    callable
+        A function of t, which may be an array. It peaks at t = 1.5 / frequency, with the value 1.
+
+    Examples
+    --------
+    >>> import metaid_fem as mf
+    >>> float(mf.media.ricker(10)(0.15))
+    1.0
+    """
     positive("frequency", frequency)
     return lambda t: ricker_at(t, frequency)
 
 
 def tone_burst(frequency: float, cycles: float) -> Callable[[Any], Array]:
-    """This many cycles of sin(2π frequency · t) under a Hann window, and zero afterwards."""
+    """A few cycles of sin(2π frequency · t) under a Hann window.
+
+    Parameters
+    ----------
+    frequency : float
+        In cycles per time.
+    cycles : float
+        The length of the window, in periods.
+
+    Returns
+    -------
+    callable
+        A function of t, which may be an array. It is zero outside 0 < t < cycles / frequency.
+
+    Examples
+    --------
+    >>> import metaid_fem as mf
+    >>> mf.media.tone_burst(1, 2.5)([0, 1.25, 3.25]).tolist()
+    [0.0, 1.0, 0.0]
+    """
     positive("frequency", frequency)
     positive("cycles", cycles)
     return lambda t: tone_burst_at(t, frequency, cycles)

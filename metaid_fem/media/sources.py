@@ -17,7 +17,29 @@ MOST_INSTANTS = 10_000
 
 @dataclass(frozen=True, eq=False)
 class Source:
-    """A `force` in any form of a scalar medium, or the point force δ(x − at) · signal(t)."""
+    """A term of the force f in (ρ u_t)_t + damping · ρ u_t = div(μ ∇u) + f.
+
+    Give `force` alone, or both `at` and `signal` for the point force δ(x − at) · signal(t).
+
+    Parameters
+    ----------
+    force : callable, Separable or any other form of a scalar medium, optional
+        The force per volume, in the units of ρ u_tt. A function takes points of shape (d, N) and t.
+    at : array_like, shape (d,), optional
+        The point, in the mesh's unit of length. It need not be a node.
+    signal : callable, optional
+        The whole force at that point, as a function of t.
+
+    Examples
+    --------
+    A steady unit force in the middle of a string lifts it at the rate 1 / (2 √(ρμ)).
+
+    >>> import metaid_fem as mf
+    >>> push = mf.Source(at=0.5, signal=lambda t: 1.0)
+    >>> *_, (t, u) = mf.simulate(mf.Space.box(100), 1.0, sources=[push], duration=0.4, dt=0.01)
+    >>> round(float(u.max() / t), 1)
+    0.5
+    """
 
     force: Coefficient | None = None
     at: ArrayLike | None = None
