@@ -16,6 +16,7 @@ from ..media.coefficient import (
     combine,
     factors_at,
     profile_values,
+    require_scalar,
     values_at,
 )
 from ..media.pictures import Picture
@@ -53,6 +54,19 @@ def sampler(
         for _, p in separable.terms
     ]
     return lambda t: combine(factors_at(name, separable, t), profiles, len(x))
+
+
+def scalar_sampler(
+    space: Space, name: str, coefficient: Coefficient, cells: Any = ALL
+) -> Callable[[float], Array]:
+    """The same for a coefficient that is no matrix, with one value for each cell."""
+    at, count = sampler(space, name, coefficient, cells), len(space.cell_dofs[cells])
+    return lambda t: np.broadcast_to(require_scalar(name, at(t))[0], count)
+
+
+def profiles_on_cells(space: Space, name: str, separable: Separable) -> list[Array]:
+    """The values of each term's scalar profile. Not collective."""
+    return [scalar_sampler(space, name, Separable((1.0, p)))(0.0) for _, p in separable.terms]
 
 
 class ByCell:

@@ -62,7 +62,7 @@ class Drive:
         return self._on_unknowns(load), self._on_unknowns(self._weighted(density, rise))
 
     def momentum(self, velocity: Array) -> Array:
-        """The walls' share of M v at t = 0, on the unknowns."""
+        """The walls' part of M v at t = 0, on the unknowns."""
         with together(self._space.comm):
             density = self._density(0.0)
         return self._on_unknowns(self._weighted(density, self._at_corners(velocity * self.nodes)))
@@ -92,5 +92,5 @@ class Drive:
         sums = values + values.sum(axis=1, keepdims=True)
         return weight.T * self._volumes * sums / (corners * (corners + 1))
 
-    def _on_unknowns(self, shares: Array) -> Array:
-        return self._space.to_unknowns(self._space.summed(self._dofs, shares))
+    def _on_unknowns(self, contributions: Array) -> Array:
+        return self._space.to_unknowns(self._space.summed(self._dofs, contributions))

@@ -117,7 +117,7 @@ def distance(wave: Wave, other: Wave) -> float:
 
 def inner_products(waves: Sequence[Wave], origin: Wave) -> Array:
     """Those in L²(0, T; L²) of the differences wave − origin. Collective."""
-    spectral = any(each.spectral for each in (*waves, origin))
+    spectral = any(wave.spectral for wave in (*waves, origin))
     total = sum(
         products / 2 if index in (0, origin.steps) else products
         for index, products in enumerate((_by_modes if spectral else _by_nodes)(waves, origin))
@@ -148,7 +148,7 @@ def require_known_boundary(wave: Wave) -> None:
 def _by_nodes(waves: Sequence[Wave], origin: Wave) -> Iterator[Array]:
     (mass,) = with_stencils(origin.space, origin.space.assembler.node_mass)
     pairs = [mass.createVecs() for _ in waves]
-    for centre, *others in zip(*(each.snapshots() for each in (origin, *waves)), strict=True):
+    for centre, *others in zip(*(wave.snapshots() for wave in (origin, *waves)), strict=True):
         for values, (difference, weighted) in zip(others, pairs, strict=True):
             np.subtract(values, centre, out=difference.array)
             mass.mult(difference, weighted)
@@ -158,7 +158,7 @@ def _by_nodes(waves: Sequence[Wave], origin: Wave) -> Iterator[Array]:
 def _by_modes(waves: Sequence[Wave], origin: Wave) -> Iterator[Array]:
     weight = np.repeat(fft_of(origin.space, "The fourier engine").symbols.weight, 2)
     differences = np.empty((len(waves), len(weight)))
-    for centre, *others in zip(*(each.spectra() for each in (origin, *waves)), strict=True):
+    for centre, *others in zip(*(wave.spectra() for wave in (origin, *waves)), strict=True):
         for spectrum, difference in zip(others, differences, strict=True):
             np.subtract(spectrum, centre, out=difference.view(complex))
         yield (differences * weight) @ differences.T

@@ -11,7 +11,7 @@ import numpy as np
 from ..core.arrays import Array
 from ..core.checks import point
 from ..core.errors import InputError
-from ..media.boundary import Boundary, Group, Part, Side
+from ..media.boundary import Boundary, FacetGroup, Part, Side
 from .parallel import together
 
 _NATURAL = ("periodic", "neumann")
@@ -48,7 +48,7 @@ class Surface:
     def periodic_axes(self, parts: Mapping[Part, Boundary]) -> tuple[int, ...]:
         axes: set[int] = set()
         for part in (part for part, condition in parts.items() if condition.kind == "periodic"):
-            if isinstance(part, Group):
+            if isinstance(part, FacetGroup):
                 axes |= self._axes_of(part)
             else:
                 axes |= set(range(self._x.shape[1])) if part is None else {part.axis}
@@ -56,7 +56,9 @@ class Surface:
 
     def walls(self, parts: Mapping[Part, Boundary], periodic: tuple[int, ...]) -> list[Wall]:
         """Those that are neither periodic nor free."""
-        parts = {p: c for p, c in parts.items() if isinstance(p, Group) or c.kind not in _NATURAL}
+        parts = {
+            p: c for p, c in parts.items() if isinstance(p, FacetGroup) or c.kind not in _NATURAL
+        }
         if not parts:
             return []
         chosen = {part: self._select(part) for part in parts}
@@ -110,10 +112,10 @@ class Surface:
 
     def _select(self, part: Part) -> Array:
         dofs = self._facets[2]
-        if isinstance(part, Group):
+        if isinstance(part, FacetGroup):
             members = set(map(tuple, np.sort(self._groups[part.tag], axis=1).tolist()))
-            own = np.sort(self._ids[dofs], axis=1).tolist()
-            return np.array([tuple(facet) in members for facet in own], dtype=bool)
+            local = np.sort(self._ids[dofs], axis=1).tolist()
+            return np.array([tuple(facet) in members for facet in local], dtype=bool)
         return np.ones(len(dofs), dtype=bool) if part is None else self._on(part)
 
     def _on(self, side: Side) -> Array:
@@ -121,7 +123,7 @@ class Surface:
         gaps = np.abs(self._x[self._facets[2], side.axis] - (lower, upper)[side.end])
         return (gaps <= 1e-7 * (upper - lower)).all(axis=1)
 
-    def _axes_of(self, group: Group) -> set[int]:
+    def _axes_of(self, group: FacetGroup) -> set[int]:
         chosen = self._select(group)
         across = [self._on(Side(a, 0)) | self._on(Side(a, 1)) for a in range(self._x.shape[1])]
         with together(self._comm):

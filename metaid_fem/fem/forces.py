@@ -1,7 +1,6 @@
 """The loads ∫ f φ of sources, and the places where they act."""
 
-from collections.abc import Callable, Sequence
-from typing import Any
+from collections.abc import Sequence
 
 import numpy as np
 from mpi4py import MPI
@@ -11,14 +10,14 @@ from ..core.checks import per_axis, point
 from ..core.errors import InputError
 from ..core.location import ON_THE_EDGE, barycentric
 from ..data.regions import Region, covered
-from ..media.coefficient import Coefficient, Separable, as_separable, factors_at, require_scalar
+from ..media.coefficient import Coefficient, Separable, as_separable, factors_at
 from ..media.sources import Source, frequency_of, instants, rate_and_size
-from .cell_media import on_space, sampler
+from .cell_media import on_space, profiles_on_cells, scalar_sampler
 from .covering import cover
 from .parallel import reduced, together
 from .space import Space
 
-# Where a force stays below this share of its peak, the law holds well enough.
+# Where a force stays below this fraction of its peak, the law holds well enough.
 NEGLIGIBLE = 1e-4
 # Regions that hold more of the nodes than this leave nothing to identify from.
 EVERYWHERE = 0.9
@@ -42,8 +41,8 @@ class Forces:
         self.frequencies = {name: f for name, (_, f) in zip(names, surveys, strict=True)}
         regions = cover(space, np.any([nodes for nodes, _ in surveys], axis=0))
         taken = covered(regions, space.points.T)
-        share = np.divide(*reduced(space.comm, [taken.sum(), len(taken)]))
-        self.regions: list[Region] | None = regions if share <= EVERYWHERE else None
+        fraction = np.divide(*reduced(space.comm, [taken.sum(), len(taken)]))
+        self.regions: list[Region] | None = regions if fraction <= EVERYWHERE else None
 
     def add_to(self, load: Array, t: float) -> None:
         """`load` lives on the unknowns."""
@@ -85,7 +84,7 @@ class _GeneralForce:
 
     def __init__(self, space: Space, name: str, force: Coefficient) -> None:
         self._space, self._name, self._force = space, name, force
-        self._at = _scalar_sampler(space, name, force, slice(None))
+        self._at = scalar_sampler(space, name, force)
         self._volumes = space.cell_volumes()
 
     def add_to(self, load: Array, t: float) -> None:
@@ -100,7 +99,7 @@ class _GeneralForce:
                 np.maximum(peaks, np.abs(self._at(t)), out=peaks)
         strong = np.flatnonzero(peaks > 0.5 * reduced(space.comm, peaks.max(initial=0.0), MPI.MAX))
         with together(space.comm):
-            sums = rate_and_size(_scalar_sampler(space, self._name, self._force, strong), dt, steps)
+            sums = rate_and_size(scalar_sampler(space, self._name, self._force, strong), dt, steps)
         strengths = _spread(space, peaks * self._volumes) / _node_volumes(space)
         return _significant(space, strengths), frequency_of(reduced(space.comm, sums), dt)
 
@@ -113,8 +112,7 @@ def _part(space: Space, name: str, source: Source) -> _SeparableForce | _General
     if (separable := as_separable(force)) is None:
         return _GeneralForce(space, name, force)
     with together(space.comm):
-        profiles = [Separable((1.0, profile)) for _, profile in separable.terms]
-        values = [_scalar_sampler(space, name, each, slice(None))(0.0) for each in profiles]
+        values = profiles_on_cells(space, name, separable)
     volumes = space.cell_volumes()
     return _SeparableForce(space, name, separable, [_spread(space, v * volumes) for v in values])
 
@@ -136,13 +134,6 @@ def _point_load(space: Space, name: str, at: Array) -> Array:
         )
     chosen = [depths.argmax()] if space.comm.rank == np.argmax(deepest) else []
     return space.summed(dofs[chosen], np.where(np.abs(weights) < 1e-12, 0.0, weights)[chosen])
-
-
-def _scalar_sampler(
-    space: Space, name: str, force: Coefficient, cells: Any
-) -> Callable[[float], Array]:
-    at, count = sampler(space, name, force, cells), len(space.cell_dofs[cells])
-    return lambda t: np.broadcast_to(require_scalar(name, at(t))[0], count)
 
 
 def _spread(space: Space, integrals: Array) -> Array:

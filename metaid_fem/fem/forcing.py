@@ -33,7 +33,7 @@ class Forcing:
     def step(self, stepper: Stepper) -> None:
         load, momentum = self._push(stepper.index)
         self._load.array[:] = load
-        # The stepper's momentum leaves out the moving wall's share, which is known.
+        # The stepper's momentum leaves out the moving wall's part, which is known.
         if momentum is not None:
             stepper.impulse.array[:] -= momentum
         stepper.step(self._load)

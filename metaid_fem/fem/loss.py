@@ -5,7 +5,6 @@
 Z is the impedance of a wave along the wall's normal n, so that such a wave leaves without an echo.
 """
 
-import itertools
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
@@ -33,7 +32,7 @@ from ..media.coefficient import (
     varies,
 )
 from .assembly import vector
-from .cell_media import ByCell, VaryingByCell, on_space, sampler
+from .cell_media import ByCell, VaryingByCell, on_space, profiles_on_cells, sampler
 from .covering import cover
 from .facets import Wall
 from .parallel import reduced, together
@@ -95,8 +94,8 @@ class Impedance:
         if self.varies or not self._filled:
             space, self._filled = self._space, True
             with together(space.comm):
-                shares = np.repeat(self._times_area(t) / space.dimension, space.dimension)
-            lumped = space.to_unknowns(space.summed(self._dofs, shares))
+                by_corner = np.repeat(self._times_area(t) / space.dimension, space.dimension)
+            lumped = space.to_unknowns(space.summed(self._dofs, by_corner))
             diagonal = vector(lumped, space.comm)
             self._matrix.setDiagonal(diagonal)
             diagonal.destroy()
@@ -197,15 +196,14 @@ def _loss(
 
         return VaryingByCell(on_cells)
     terms = [(1.0, ByCell(space, layers))] if any(w.condition.width for w in space.walls) else []
-    products: list[tuple[Factor, ByCell]] = []
-    for (f, gamma), (g, rho) in itertools.product(pair[0].terms, pair[1].terms):
-        values = _scalar(space, LOSS, gamma) * _scalar(space, "The density", rho)
-        products.append((_times(f, g), ByCell(space, np.broadcast_to(values, layers.shape))))
+    rates = profiles_on_cells(space, LOSS, pair[0])
+    densities = profiles_on_cells(space, "The density", pair[1])
+    products = [
+        (_times(f, g), ByCell(space, rate * rho))
+        for (f, _), rate in zip(pair[0].terms, rates, strict=True)
+        for (g, _), rho in zip(pair[1].terms, densities, strict=True)
+    ]
     return Separable(*terms, *products)
-
-
-def _scalar(space: Space, name: str, profile: Any) -> Array:
-    return require_scalar(name, sampler(space, name, Separable((1.0, profile)))(0.0))[0]
 
 
 def _times(f: Factor, g: Factor) -> Factor:

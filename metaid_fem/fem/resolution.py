@@ -15,16 +15,16 @@ from ..core.symmetric import index_pairs
 from ..media.coefficient import (
     Coefficient,
     as_entries,
-    as_separable,
     eigenvalue_range,
     require_positive,
     values_at,
+    varies,
 )
 from .parallel import reduced, together
 from .space import Space
 
 ROUGH = 0.19
-# A variance below this share of the mean square is none.
+# A variance below this fraction of the mean square is none.
 ROUNDING = 1e-8
 CELLS, INSTANTS, TIMES, POINTS = 8_000, 3, 128, 64
 
@@ -40,11 +40,11 @@ def unresolved(
         if isinstance(coefficient, int | float):
             continue
         with together(space.comm):
-            across, along = _Probe(space, name, coefficient, dt, steps).moments()
+            across, along = _RandomPairs(space, name, coefficient, dt, steps).moments()
         # Each rank counts by its cells, so that the verdict does not depend on the partition.
-        share = len(space.cell_dofs) / space.comm.allreduce(len(space.cell_dofs))
-        in_space = _roughness(*reduced(space.comm, share * across))
-        in_time = _roughness(*reduced(space.comm, share * along))
+        weight = len(space.cell_dofs) / space.comm.allreduce(len(space.cell_dofs))
+        in_space = _roughness(*reduced(space.comm, weight * across))
+        in_time = _roughness(*reduced(space.comm, weight * along))
         if in_space > ROUGH * spread:
             notices.append(_notice("space", name, "mesh", "cells", "Refine the mesh"))
         if in_time > ROUGH:
@@ -76,7 +76,7 @@ def long_step(space: Space, mu: Coefficient, density: Coefficient, dt: float) ->
     return [Notice("long-step", message, {"crossings": float(crossings)})]
 
 
-class _Probe:
+class _RandomPairs:
     def __init__(
         self, space: Space, name: str, coefficient: Coefficient, dt: float, steps: int
     ) -> None:
@@ -85,11 +85,9 @@ class _Probe:
         self._random = np.random.default_rng(0)
 
     def moments(self) -> tuple[Array, Array]:
-        separable = as_separable(self._coefficient)
-        static = separable is not None and not any(callable(f) for f, _ in separable.terms)
         if not len(self._space.cell_dofs):
             return np.zeros((3, INSTANTS, len(index_pairs(self._space.dimension)))), np.zeros(3)
-        return self._in_space(), np.zeros(3) if static else self._in_time()
+        return self._in_space(), self._in_time() if varies(self._coefficient) else np.zeros(3)
 
     def _in_space(self) -> Array:
         space, moments = self._space, []

@@ -58,6 +58,7 @@ class Simulation(Wave):
         # The space whose unknowns the operators act on.
         self.stepped = space.for_stepping
         self.initial: State
+        self.medium: Medium
 
     def snapshots(self) -> Iterator[Array]:
         return (run.displacement() for run in self.march(self.initial))
@@ -186,7 +187,8 @@ def simulate(
     >>> import numpy as np
     >>> import metaid_fem as mf
     >>> start = mf.InitialData(lambda x: np.cos(2 * np.pi * x[0]))
-    >>> snapshots = [u for t, u in mf.simulate(mf.Space.box(64), 4.0, start, duration=0.25, dt=0.01)]
+    >>> wave = mf.simulate(mf.Space.box(64), 4.0, start, duration=0.25, dt=0.01)
+    >>> snapshots = [u for t, u in wave]
     >>> np.allclose(snapshots[-1], -snapshots[0], atol=1e-3)
     True
     """
@@ -204,7 +206,7 @@ def simulate(
     if drive is not None:
         impulse += dt / 2 * stepped.to_nodes(drive.momentum(velocity))
     wave.velocity, wave.initial = velocity, State(0, u, impulse)
-    wave.forcing, wave.forced = forcing, forced
+    wave.medium, wave.forcing, wave.forced = medium, forcing, forced
     media = {"mu": medium.mu, "The density": medium.density}
     if max_mode is not None:
         uniform = [*media.values(), 0.0 if medium.damping is None else medium.damping]

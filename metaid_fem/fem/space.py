@@ -170,9 +170,9 @@ class Space:
         dofs = np.concatenate([wall.dofs.ravel() for wall in walls])
         return self.summed(dofs, np.ones(len(dofs))) > 0
 
-    def summed(self, dofs: Array, shares: Array) -> Array:
-        """At each node, the sum of the shares that all ranks give to its dofs."""
-        local = np.bincount(dofs.ravel(), shares.ravel(), len(self.dof_points))
+    def summed(self, dofs: Array, contributions: Array) -> Array:
+        """At each node, the sum of the contributions that all ranks give to its dofs."""
+        local = np.bincount(dofs.ravel(), contributions.ravel(), len(self.dof_points))
         return self.nodes_to_dofs.back(local, add=True)
 
     def to_function(self, values: Array) -> Any:
@@ -277,8 +277,8 @@ class Space:
         """
         inside = np.ones(len(self.node_dofs), dtype=bool)
         for local, spacing in zip(self.dof_points.T, spacings, strict=True):
-            own = local[self.node_dofs]
-            depth = np.minimum(own - local.min(initial=np.inf), local.max(initial=-np.inf) - own)
+            x = local[self.node_dofs]
+            depth = np.minimum(x - local.min(initial=np.inf), local.max(initial=-np.inf) - x)
             inside &= depth > 1.5 * spacing
         rows = self.node_dofs[inside]
         return np.append(rows[np.argsort(self.input_ids[rows])], self.node_dofs[~inside])
@@ -295,11 +295,11 @@ class Space:
         self.assembler = Assembler(V, self.node_dofs, self.unknown_dofs, constraint)
 
     def _with_fixed(self, is_fixed: Array, boundary: str) -> "Space":
-        twin = copy.copy(self)
-        vars(twin).pop("for_stepping", None)
-        twin.boundary = boundary
-        twin._fix(is_fixed)
-        return twin
+        other = copy.copy(self)
+        vars(other).pop("for_stepping", None)
+        other.boundary = boundary
+        other._fix(is_fixed)
+        return other
 
     def _edges(self, cells: Any) -> Array:
         """The edges from each cell's first corner, with shape (cells, d, d)."""

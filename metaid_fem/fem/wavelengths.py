@@ -20,27 +20,21 @@ FEWEST_SAMPLES = 6
 STRIP = 4
 
 
-def speeds(space: Space, medium: Medium) -> tuple[Array, Array]:
-    """The least and the largest speed in each cell at t = 0."""
+def speeds(space: Space, medium: Medium) -> Array:
+    """The least and the largest speed in each cell at t = 0, with shape (2, cells)."""
     with together(space.comm):
         mu = sampler(space, "mu", medium.mu)(0.0)
         density = require_scalar("The density", sampler(space, "The density", medium.density)(0.0))
         require_positive("mu", mu, space.centroids, 0.0)
         require_positive("The density", density, space.centroids, 0.0)
-    least, largest = np.sqrt(eigenvalue_range(mu, space.dimension)) / np.sqrt(density)
-    return np.broadcast_to(least, len(space.cell_dofs)), np.broadcast_to(
-        largest, len(space.cell_dofs)
-    )
-
-
-def widest_spacing(cells: tuple[int, ...], extent: Array) -> float:
-    counts = np.array(cells)
-    return float((extent / counts)[counts >= min(STRIP + 1, counts.max())].max())
+    extremes = np.sqrt(eigenvalue_range(mu, space.dimension)) / np.sqrt(density)
+    return np.broadcast_to(extremes, (2, len(space.cell_dofs)))
 
 
 def cell_sizes(space: Space) -> Array:
     if space.source_box is not None:
-        return np.array(widest_spacing(space.source_box.shape, space.upper - space.lower))
+        counts = np.array(space.source_box.shape)
+        return ((space.upper - space.lower) / counts)[counts >= min(STRIP + 1, counts.max())].max()
     return (math.factorial(space.dimension) * space.cell_volumes()) ** (1 / space.dimension)
 
 

@@ -13,7 +13,7 @@ from ..core.errors import InputError, MediumError, about
 from ..core.memory import require_memory
 from ..media.pictures import Picture, image
 
-_COLOUR = re.compile(r"#[0-9a-fA-F]{6}")
+COLOUR = re.compile(r"#[0-9a-fA-F]{6}")
 # Colours are numbered from here on, clear of all grey levels.
 _FIRST_COLOUR = 1 << 24
 # The copies that decoding and labelling make of a pixel.
@@ -40,7 +40,7 @@ def read_image(
     Returns
     -------
     picture
-        A medium for `simulate` and `homogenize`. It has no unit of length, and fills the mesh's box.
+        A medium for `simulate` and `homogenize`. It fills the mesh's box.
 
     Examples
     --------
@@ -71,7 +71,7 @@ def read_image(
 
 
 def _label(key: Any) -> Any:
-    if not (isinstance(key, str) and _COLOUR.fullmatch(key)):
+    if not (isinstance(key, str) and COLOUR.fullmatch(key)):
         return key
     return int(_levels(np.frombuffer(bytes.fromhex(key[1:]), np.uint8)))
 

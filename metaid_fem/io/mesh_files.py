@@ -3,37 +3,19 @@
 import math
 import os
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
-from ..core.arrays import Array
-from ..core.checks import whole
-from ..core.errors import InputError, Notice
 from ..core.memory import require_memory
 from ..fem.meshes import mesh_from_arrays, require_room
 from ..fem.parallel import MPI, together
 from ..fem.periodic import pair_faces
 from ..fem.space import Space
 from ..media.boundary import Conditions
+from ..media.pictures import tile_counts
 from .meshes.simplices import Simplices, holes, read_simplices
-
-
-@dataclass(frozen=True)
-class TaggedMesh:
-    """A DOLFINx mesh with the tags of this rank's cells. The rest is the same on all ranks.
-
-    `names` holds the tag of each pair (dimension, name). `facets` holds the corners (F, d) of each
-    group of facets by its tag, in the numbers of `Space.input_ids`.
-    """
-
-    mesh: Any
-    cell_tags: Array | None
-    names: dict[tuple[int, str], int]
-    facets: dict[int, Array]
-    notices: list[Notice]
 
 
 def read_mesh(
@@ -75,39 +57,31 @@ def read_mesh(
     [6.0]
     """
     comm = MPI.COMM_WORLD if comm is None else comm
-    tagged = load_mesh(Path(path), tile, comm, periodic=boundary == "periodic")
-    space = Space(tagged.mesh, boundary, tagged.cell_tags, tagged.facets, tagged.names)
-    space.notices = tagged.notices
-    return space
-
-
-def load_mesh(
-    path: Path, tile: int | Sequence[int], comm: MPI.Comm, *, periodic: bool = False
-) -> TaggedMesh:
-    """Collective. `periodic` says that the mesh should fill its box."""
-    counts = [whole("tile", n) for n in np.array(tile, dtype=object).ravel()]
+    path = Path(path)
     with together(comm):
         mesh = read_simplices(path) if comm.rank == 0 else None
     size, dimension, tagged = comm.bcast(
         mesh and (len(mesh.cells), mesh.points.shape[1], mesh.tags is not None)
     )
-    if np.ndim(tile) == 0:
-        counts *= dimension
-    if len(counts) != dimension:
-        raise InputError(f"tile is {counts}, and {path} is {dimension}D. Give one for each axis.")
+    counts = tile_counts(tile, dimension, path)
     require_room(comm, size * math.prod(counts), dimension)
     with together(comm):
         if mesh is None:
             nothing = np.empty((0, dimension + 1), dtype=int)
             mesh = Simplices(np.empty((0, dimension)), nothing, nothing[:, 0] if tagged else None)
         else:
-            mesh.notices.extend(holes(path, mesh, fills_box=periodic or max(counts) > 1))
+            mesh.notices.extend(
+                holes(path, mesh, fills_box=boundary == "periodic" or max(counts) > 1)
+            )
             mesh = _tiled(mesh, counts) if max(counts) > 1 else mesh
     distributed, tags = mesh_from_arrays(comm, mesh.cells, mesh.points, mesh.tags)
-    return TaggedMesh(distributed, tags, *comm.bcast((mesh.names, mesh.facets, mesh.notices)))
+    names, facets, notices = comm.bcast((mesh.names, mesh.facets, mesh.notices))
+    space = Space(distributed, boundary, tags, facets, names)
+    space.notices = notices
+    return space
 
 
-def _tiled(cell: Simplices, counts: list[int]) -> Simplices:
+def _tiled(cell: Simplices, counts: tuple[int, ...]) -> Simplices:
     """Each node is named by its master in the cell and by a lattice point, so merging is exact."""
     x, copies = cell.points, math.prod(counts)
     require_memory(64 * cell.cells.size * copies, "Tiling the mesh", "Use fewer tiles.")

@@ -79,7 +79,7 @@ class Side:
 
 
 @dataclass(frozen=True)
-class Group:
+class FacetGroup:
     """A physical group of facets."""
 
     name: str
@@ -90,7 +90,7 @@ class Group:
 
 
 # None is the whole boundary.
-Part: TypeAlias = Side | Group | None
+Part: TypeAlias = Side | FacetGroup | None
 Conditions: TypeAlias = str | Boundary | Sequence[Any] | Mapping[Any, Any]
 
 
@@ -115,7 +115,7 @@ def by_part(
     parts: dict[Part, Boundary] = {}
     for key, value in conditions.items():
         if str(key) in groups:
-            parts[Group(str(key), groups[str(key)])] = _condition(value)
+            parts[FacetGroup(str(key), groups[str(key)])] = _condition(value)
         elif key in tuple(axes):
             parts |= _ends(axes.index(key), value)
         else:

@@ -105,23 +105,25 @@ def image(
     [1.6, 2.5]
     """
     pixels = _upright(array)
-    counts = [whole("tile", n) for n in np.array(tile, dtype=object).ravel()]
-    if np.ndim(tile) == 0:
-        counts *= pixels.ndim
-    if len(counts) != pixels.ndim:
-        raise MediumError(
-            f"tile is {counts}, and the picture is {pixels.ndim}D. Give one for each axis."
-        )
+    counts = tile_counts(tile, pixels.ndim, "the picture")
     if values is None:
         if not np.isfinite(pixels).all():
             raise MediumError(
                 "The picture holds values that are not finite. For voids, give labels and values."
             )
-        return Picture(pixels, tuple(counts))
+        return Picture(pixels, counts)
     if not isinstance(values, Mapping):
         raise MediumError(f"values is {values!r}. Give one for each label, as in {{0: 1, 255: 5}}.")
     phases, table = _phases(pixels, values)
-    return Picture(phases, tuple(counts), [(1.0, table)])
+    return Picture(phases, counts, [(1.0, table)])
+
+
+def tile_counts(tile: int | Sequence[int], dimension: int, tiled: object) -> tuple[int, ...]:
+    """The copies of `tiled` along each axis, from one number for all or one for each."""
+    counts = [whole("tile", n) for n in np.array(tile, dtype=object).ravel()]
+    if np.ndim(tile) and len(counts) != dimension:
+        raise MediumError(f"tile is {counts}, and {tiled} is {dimension}D. Give one for each axis.")
+    return tuple(counts if np.ndim(tile) else counts * dimension)
 
 
 def _upright(array: ArrayLike) -> Array:

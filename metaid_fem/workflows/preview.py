@@ -36,13 +36,9 @@ def preview(case: Case, out: Path | None) -> None:
         _print(_box_too_large(case, case.domain, error))
         return
     with about(case.path):
-        if case.lacking:
-            wave, medium = None, Medium.on(space, **case.coefficients(space), damping=0.0)
-        else:
-            settings = case.wave_settings(space)
-            wave = simulate(space, **settings)
-            medium = Medium.on(space, *(settings[key] for key in ("mu", "density", "damping")))
+        wave = None if case.lacking else simulate(space, **case.wave_settings(space))
         assert wave is None or isinstance(wave, Simulation)
+        medium = wave.medium if wave else Medium.on(space, **case.coefficients(space), damping=0.0)
         _print(_facts(case, space, medium, wave))
     if out is not None:
         _draw(case, space, medium, wave.excluded if wave else medium.layers, out)
@@ -103,22 +99,22 @@ def _sizes(case: Case, dimension: int, cells: int, unknowns: int, points: int) -
 
 def _box_too_large(case: Case, box: BoxMesh, error: TooLargeError) -> Facts:
     """The sizes alone, so that a job for a cluster can be planned on a laptop."""
-    nodes, share = math.prod(box.cells), 1.0
+    nodes, fraction = math.prod(box.cells), 1.0
     if case.region is not None:
         lower, upper = np.clip(case.region, box.lower, box.upper)
-        share = float(np.prod((upper - lower) / (box.upper - box.lower)))
+        fraction = float(np.prod((upper - lower) / (box.upper - box.lower)))
     cells = math.factorial(len(box.cells)) * nodes
-    sizes = _sizes(case, len(box.cells), cells, nodes, round(share * nodes))
+    sizes = _sizes(case, len(box.cells), cells, nodes, round(fraction * nodes))
     return [*sizes, ("too large", str(error))]
 
 
 def _draw(case: Case, space: Space, medium: Medium, regions: tuple[Region, ...], out: Path) -> None:
-    from ..report.case_picture import Layout, write_layout
+    from ..report.case_picture import CaseDrawing, write_drawing
 
     whole = functools.partial(gathered, space)
     corners = space.dof_points[space.cell_dofs]
     reach = np.linalg.norm(corners - space.centroids.T[:, None], axis=2).max(axis=1)
-    layout = Layout(
+    drawing = CaseDrawing(
         space.lower,
         space.upper,
         whole(space.centroids.T),
@@ -127,7 +123,7 @@ def _draw(case: Case, space: Space, medium: Medium, regions: tuple[Region, ...],
         [(wall.condition, whole(space.dof_points[wall.dofs])) for wall in space.walls],
         tuple(space.periodic_axes),
         regions,
-        [np.broadcast_to(each.at, space.dimension) for each in case.sources if each.at is not None],
+        [np.broadcast_to(s.at, space.dimension) for s in case.sources if s.at is not None],
         case.region,
     )
-    on_root(space.comm, lambda: write_layout(out, layout))
+    on_root(space.comm, lambda: write_drawing(out, drawing))

@@ -25,7 +25,7 @@ SHORTEST_INTERVAL, LONGEST_INTERVAL = 1.0, 300.0
 
 
 @dataclass(frozen=True)
-class Outcome:
+class Recorded:
     """`status` is what the recording holds now, out of `planned` snapshots."""
 
     status: Status
@@ -42,26 +42,26 @@ def record(
     stop_requested: Callable[[], bool] = lambda: False,
     on_step: Callable[[int, int], None] = lambda step, last: None,
     comm: MPI.Comm = WORLD,
-) -> Outcome | None:
+) -> Recorded | None:
     """None if the stop came before anything was touched. Collective, as is `stop_requested`."""
     place = Place(path)
     with contextlib.ExitStack() as stack:
         on_root(comm, lambda: stack.enter_context(place.locked()))
-        found = on_root(comm, lambda: place.found(case.fingerprint, resume, overwrite))
-        if found is not None and found[1].recorded == found[0].snapshots:
+        begun = on_root(comm, lambda: place.found(case.fingerprint, resume, overwrite))
+        if begun is not None and begun[1].recorded == begun[0].snapshots:
             on_root(comm, lambda: refresh_index(place))
-            return Outcome(found[1], found[0].snapshots, advanced=False)
+            return Recorded(begun[1], begun[0].snapshots, advanced=False)
         wave = simulate_case(case, comm)
         if stop_requested():
             return None
         header = _header(case, wave)
-        if found is None:
+        if begun is None:
             begin(place, header, wave, case.region)
         writer = stack.enter_context(contextlib.closing(Writer(place, wave)))
         for notice in writer.status.notices:
             wave.notify(notice.code, notice.message)
         _march(wave, writer, header, stop_requested, on_step)
-        return Outcome(writer.status, header.snapshots)
+        return Recorded(writer.status, header.snapshots)
 
 
 def _header(case: Case, wave: Simulation) -> Header:

@@ -55,7 +55,7 @@ class Case:
         if not (mesh or isinstance(medium.raw("mu", 1), dict)):
             read_box(mesh, None)  # A case without a mesh hears of that first.
         media = {key: read_medium(medium, key, file, path.parent) for key in SECTIONS["medium"]}
-        self.pictures = {key: each for key, each in media.items() if isinstance(each, Pictured)}
+        self.pictures = {key: m for key, m in media.items() if isinstance(m, Pictured)}
         self.damping, self.media = media.pop("damping"), media
         picture = self.pictures["mu"].picture if "mu" in self.pictures else None
         self.domain: BoxMesh | MeshFile = file or read_box(mesh, picture)
@@ -71,7 +71,7 @@ class Case:
             self.region = self._record.vector("lower"), self._record.vector("upper")
         if isinstance(self.domain, BoxMesh):
             self._fit_to(self.domain.lower, self.domain.upper, set())
-        checksums = {key: each.checksum for key, each in self.pictures.items()}
+        checksums = {key: pictured.checksum for key, pictured in self.pictures.items()}
         self.fingerprint = document.fingerprint(entries, file.checksum if file else None, checksums)
 
     def with_domain(self, domain: BoxMesh | MeshFile) -> "Case":

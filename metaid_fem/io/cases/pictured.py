@@ -1,6 +1,5 @@
 """A medium from a picture: the table [medium.mu.image]."""
 
-import hashlib
 import re
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -10,7 +9,8 @@ from typing import Any
 from ...core.errors import InputError, MediumError, about
 from ...media.coefficient import Separable
 from ...media.pictures import VOID, Picture
-from ..images import read_image
+from ..images import COLOUR, read_image
+from ..results import checksum
 from .coefficients import Frame, Matrix, coefficient_of, depends_on_time, require_fit
 from .section import Section, require_table
 from .spelling import shown
@@ -74,12 +74,11 @@ def read_pictured(
         if len(values) < len(entries):
             raise MediumError(f"{labels.name} gives one level twice. Remove one.")
     picture = read_image(path, values, table.counts("tile", 1))
-    with path.open("rb") as file:
-        return Pictured(table.name, picture, hashlib.file_digest(file, "sha256").hexdigest())
+    return Pictured(table.name, picture, checksum([path]))
 
 
 def _label(labels: Section, key: str) -> Any:
-    if re.fullmatch(r"#[0-9a-fA-F]{6}", key):
+    if COLOUR.fullmatch(key):
         return key.lower()
     if not (match := _LEVELS.fullmatch(key)):
         raise InputError(

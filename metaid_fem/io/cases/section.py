@@ -35,7 +35,7 @@ def require_known(name: str, entries: Mapping[str, Any], keys: Collection[str]) 
     """`name` is that of the table, or empty for the top level."""
     for key in entries:
         if key not in keys:
-            homes = " or ".join(f"[{home}]" for home, own in SECTIONS.items() if key in own)
+            homes = " or ".join(f"[{home}]" for home, known in SECTIONS.items() if key in known)
             homes = homes.replace("[sources]", "[[sources]]")
             advice = f"It belongs in {homes}." if homes else nearest(key, keys)
             what = f"[{name}] has no key" if name else "There is no section or top-level key"

@@ -64,12 +64,12 @@ def material_array(arrays: dict[str, Array], shown: Path) -> tuple[Array | None,
         if (np.abs(values) < 2**31).all() and (values == np.rint(values)).all()
     }
     for pattern in _MATERIALS:
-        found = [name for name in whole if re.search(pattern, name.lower())]
-        if found and all(np.array_equal(whole[name], whole[found[0]]) for name in found):
-            return whole[found[0]], []
-        if found:
+        names = [name for name in whole if re.search(pattern, name.lower())]
+        if names and all(np.array_equal(whole[name], whole[names[0]]) for name in names):
+            return whole[names[0]], []
+        if names:
             message = (
-                f"{shown} has several arrays that could be cell tags ({', '.join(found)}), so none "
+                f"{shown} has several arrays that could be cell tags ({', '.join(names)}), so none "
                 "was taken. Name the right one material, and no other so."
             )
             return None, [Notice("unclear-tags", message)]
@@ -84,8 +84,8 @@ def cell_tags(
     names = {name: tag for (d, name), tag in contents.names.items() if d == dimension}
     numbered = [group for group in groups if group.tag]
     if not numbered:
-        numbered, found = _partition([group for group in groups if group.name], count)
-        names |= found
+        numbered, set_names = _partition([group for group in groups if group.name], count)
+        names |= set_names
     tags = np.zeros(count, dtype=int)
     labels = {tag: name for name, tag in names.items()}
     for group in numbered:
@@ -120,21 +120,21 @@ def _partition(sets: list[Group], count: int) -> tuple[list[Group], dict[str, in
         key=lambda s: (not s.is_material, bool(_AUTOMATIC.fullmatch(s.name or "")), len(s.members)),
     )
     covered = np.zeros(count, dtype=bool)
-    for each in sets:
-        covered[each.members] = True
+    for subset in sets:
+        covered[subset.members] = True
     best: list[Group] = []
     most = 0
     for start in range(len(ranked)):
         taken, chosen = np.zeros(count, dtype=bool), []
-        for each in ranked[start:]:
-            if not taken[each.members].any():
-                taken[each.members] = True
-                chosen.append(each)
+        for subset in ranked[start:]:
+            if not taken[subset.members].any():
+                taken[subset.members] = True
+                chosen.append(subset)
         if (size := int(taken.sum())) > most:
             best, most = chosen, size
         if most == np.count_nonzero(covered):
             break
     groups = [Group(s.members, tag) for tag, s in enumerate(sorted(best, key=sets.index), 1)]
     tags = {np.unique(group.members).tobytes(): group.tag or 0 for group in groups}
-    named = ((str(each.name), tags.get(np.unique(each.members).tobytes())) for each in sets)
+    named = ((str(subset.name), tags.get(np.unique(subset.members).tobytes())) for subset in sets)
     return groups, {name: tag for name, tag in named if tag}

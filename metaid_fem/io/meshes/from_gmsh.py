@@ -45,8 +45,8 @@ def physical_names(path: Path) -> dict[tuple[int, str], int]:
         for line in file if _HEAD.match(_head(path)) else _recoded(path).splitlines():
             if line.strip() in (b"$EndPhysicalNames", b"$Entities", b"$Nodes"):
                 break
-            if found := _NAME.match(line):
-                names[int(found[1]), found[3].decode(errors="replace")] = int(found[2])
+            if match := _NAME.match(line):
+                names[int(match[1]), match[3].decode(errors="replace")] = int(match[2])
     return names
 
 

@@ -38,7 +38,7 @@ def read_xdmf(path: Path) -> MeshContents:
     facets: dict[int | None, list[Array]] = {}
     for _, block, tags in tagged:
         if block.dimension == solid.dimension - 1:
-            start = sum(len(each.cells) for each in blocks)
+            start = sum(len(earlier.cells) for earlier in blocks)
             blocks.append(block)
             for group in groups_by_tag(tags.astype(int)):
                 facets.setdefault(group.tag, []).append(start + group.members)
@@ -52,7 +52,7 @@ def _spread(path: Path, solid: Block, part: Block, tags: Array) -> Array:
     distinct, labels = np.unique(both, axis=0, return_inverse=True)
     if len(distinct) > len(solid.cells):
         raise InputError(f"{path} has tags for cells of another mesh. Write one mesh to a file.")
-    own, listed = np.split(labels.ravel(), [len(solid.cells)])
+    in_mesh, listed = np.split(labels.ravel(), [len(solid.cells)])
     spread = np.zeros(len(distinct), dtype=tags.dtype)
     spread[listed] = tags
-    return spread[own]
+    return spread[in_mesh]

@@ -14,6 +14,7 @@ from ...core.checks import point
 from ...core.errors import InputError, Notice
 from ...core.memory import require_memory
 from ..isolation import in_isolation
+from ..results import checksum
 from .abaqus import read_abaqus
 from .contents import MeshContents, cell_tags, facet_groups
 from .from_gmsh import is_gmsh, physical_names, read_gmsh, require_whole
@@ -42,7 +43,7 @@ class Simplices:
 def describe_file(path: Path) -> tuple[dict[tuple[int, str], int], str]:
     """The tag of each pair (dimension, name), and a checksum that changes with the mesh."""
     if is_gmsh(path):
-        return physical_names(path), _checksum(path)
+        return physical_names(path), checksum([path])
     # Other formats may keep their arrays in further files.
     mesh = read_simplices(path)
     digest = hashlib.sha256(repr(mesh.names).encode())
@@ -86,11 +87,6 @@ def read_simplices(path: Path) -> Simplices:
     return mesh
 
 
-def _checksum(path: Path) -> str:
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
-
-
 def _contents(path: Path) -> MeshContents:
     family = [path, *(file for file in path.parent.iterdir() if file.stem == path.stem)]
     require_memory(12 * path.stat().st_size, f"Reading {path}", "Use a coarser mesh.")
@@ -98,7 +94,7 @@ def _contents(path: Path) -> MeshContents:
     damaged = f"{path} is damaged, cut short or not meshed. Generate the mesh and save it again."
     if is_gmsh(path):
         require_whole(path)
-        return _gmsh_contents(path, _checksum(path), size, damaged)
+        return _gmsh_contents(path, checksum([path]), size, damaged)
     if read := _READERS.get(path.suffix.lower()):
         return in_isolation(read, path, size=size, damaged=damaged)
     if path.suffix.lower() in (".msh", ".geo"):
@@ -109,7 +105,7 @@ def _contents(path: Path) -> MeshContents:
 
 
 @functools.lru_cache(maxsize=2)
-def _gmsh_contents(path: Path, checksum: str, size: int, damaged: str) -> MeshContents:
+def _gmsh_contents(path: Path, digest: str, size: int, damaged: str) -> MeshContents:
     """A study reads one cell for many tilings, and starting Gmsh takes longer than reading it."""
     return in_isolation(read_gmsh, path, size=size, damaged=damaged)
 

@@ -18,7 +18,6 @@ from series_files import DRAWS, damaged
 import metaid_fem as mf
 from metaid_fem.fem.parallel import on_root
 from metaid_fem.io import isolation
-from metaid_fem.io.mesh_files import load_mesh
 from metaid_fem.io.meshes import describe_file, read_simplices
 
 WORLD = MPI.COMM_WORLD
@@ -107,7 +106,7 @@ def test_cells_of_any_shape_and_order_give_the_laminate(
     assert_layers(mesh)
     assert len(np.unique(mesh.points[:, 1].round(6))) == 1 + 3 * (1 if incomplete else order)
     # A face that two neighbours cut differently would count as a hole.
-    assert not load_mesh(path, 1, WORLD, periodic=True).notices
+    assert not mf.read_mesh(path).notices
     if boxes > 0:
         limit = mf.homogenize(mf.read_mesh(path), {1: 1.0, 2: 3.0})
         assert limit == pytest.approx(np.diag([2, 2.5, 2.5][:dimension]), abs=1e-8)
@@ -203,19 +202,18 @@ def test_an_abaqus_deck_with_sets_for_many_ends(tmp_path):
 @pytest.mark.parametrize(("tile", "length"), [([1, 1], 1), ([3, 2], 3)])
 def test_groups_of_facets_follow_tiling_and_partitioning(shared_path, tile, length):
     path = on_root(WORLD, lambda: layers(shared_path / "a.msh", boxes=True))
-    tagged = load_mesh(path, tile, WORLD)
     space = mf.read_mesh(path, {"wall": "dirichlet"}, tile=tile)
     assert np.array_equal(space.is_fixed, space.points[1] < 1e-9)
-    assert len(tagged.facets[7]) == 6 * length
+    assert WORLD.allreduce(len(space.walls[0].dofs)) == 6 * length
 
 
-@pytest.mark.parametrize("periodic", [False, True])
-def test_a_part_left_out_is_called_a_hole(tmp_path, periodic):
+@pytest.mark.parametrize("boundary", ["neumann", "periodic"])
+def test_a_part_left_out_is_called_a_hole(tmp_path, boundary):
     rods = read_simplices(MESHES / "rods.msh")
     path = write_msh(tmp_path / "a.msh", rods.points, rods.cells[rods.tags == 1])
-    (notice,) = load_mesh(path, 1, WORLD, periodic=periodic).notices
+    (notice,) = mf.read_mesh(path, boundary).notices
     assert notice.code == "mesh-hole"
-    assert not load_mesh(MESHES / "rods.msh", 1, WORLD, periodic=periodic).notices
+    assert not mf.read_mesh(MESHES / "rods.msh", boundary).notices
 
 
 def test_an_oblique_cell_gets_advice_that_fits(tmp_path):
