@@ -79,30 +79,51 @@ class Picture:
 def image(
     array: ArrayLike, values: Mapping[Any, Any] | None = None, tile: int | Sequence[int] = 1
 ) -> Picture:
-    """The medium in an array that is laid out like a picture, `tile` times along each axis.
+    """The medium in an array that is laid out like a picture.
 
-    Columns run along x, the first row is at the top of y, and the pages of a stack rise along z.
-    `values` gives a number, a matrix or "void" for each label, or for each pair (first, last) of
-    them. Without it the array holds the medium itself.
+    Parameters
+    ----------
+    array : array_like, shape (columns,), (rows, columns) or (pages, rows, columns)
+        Columns run along x, the first row is at the top of y, and the pages rise along z.
+    values : dict, optional
+        A number, a d × d matrix or "void" for each label, or for each pair (first, last) of
+        labels. Without it the array holds the medium's values.
+    tile : int or sequence of int
+        How often the picture repeats along x, y and z.
+
+    Returns
+    -------
+    picture
+        A medium for `simulate` and `homogenize`. It has no unit of length, and fills the mesh's
+        box. If it has voids, give it to `Space.box` as `voids` too.
+
+    Examples
+    --------
+    >>> import metaid_fem as mf
+    >>> layers = mf.media.image([[0, 1], [0, 1]], {0: 1, 1: 4})
+    >>> mf.homogenize(mf.Space.box((4, 4)), layers).diagonal().round(6).tolist()
+    [1.6, 2.5]
     """
     pixels = _upright(array)
-    counts = [whole("tile", n) for n in np.array(tile, dtype=object).ravel()]
-    if np.ndim(tile) == 0:
-        counts *= pixels.ndim
-    if len(counts) != pixels.ndim:
-        raise MediumError(
-            f"tile is {counts}, and the picture is {pixels.ndim}D. Give one for each axis."
-        )
+    counts = tile_counts(tile, pixels.ndim, "the picture")
     if values is None:
         if not np.isfinite(pixels).all():
             raise MediumError(
                 "The picture holds values that are not finite. For voids, give labels and values."
             )
-        return Picture(pixels, tuple(counts))
+        return Picture(pixels, counts)
     if not isinstance(values, Mapping):
         raise MediumError(f"values is {values!r}. Give one for each label, as in {{0: 1, 255: 5}}.")
     phases, table = _phases(pixels, values)
-    return Picture(phases, tuple(counts), [(1.0, table)])
+    return Picture(phases, counts, [(1.0, table)])
+
+
+def tile_counts(tile: int | Sequence[int], dimension: int, tiled: object) -> tuple[int, ...]:
+    """The copies of `tiled` along each axis, from one number for all or one for each."""
+    counts = [whole("tile", n) for n in np.array(tile, dtype=object).ravel()]
+    if np.ndim(tile) and len(counts) != dimension:
+        raise MediumError(f"tile is {counts}, and {tiled} is {dimension}D. Give one for each axis.")
+    return tuple(counts if np.ndim(tile) else counts * dimension)
 
 
 def _upright(array: ArrayLike) -> Array:
