@@ -9,6 +9,7 @@ from tabulate import tabulate
 
 from ..core.errors import InputError
 from ..core.memory import format_bytes
+from ..io.gridded.axes import wrong_order
 from ..io.gridded.contents import Contents, Variable, as_text, format_shape
 from ..io.gridded.layout import Layout, Options, completions
 from ..io.gridded.load import ArrayInput
@@ -52,15 +53,18 @@ def advice(path: Path, contents: Contents) -> str:
         return f"It cannot be identified as it stands. {error}"
     lines = []
     first, layout = ways[0]
+    source = ArrayInput(path, contents, layout)
     if first == Options():
-        lines += [format_facts(ArrayInput(path, contents, layout).facts()[1:]), ""]
+        lines += [format_facts(source.facts()[1:]), ""]
+    lines += [notice.message for notice in layout.notices]
     try:
-        ArrayInput(path, contents, layout).wavefield()
+        source.wavefield()
     except InputError as error:
         lines.append(str(error))
     if len(ways) > 1:
-        open_flags = [f"--{n}" for n in ("var", "axes") if any(getattr(o, n) for o, _ in ways)]
-        lines.append(f"The file leaves {' and '.join(open_flags)} open: choose the line that fits.")
+        unsettled = [f"--{n}" for n in ("var", "axes") if any(getattr(o, n) for o, _ in ways)]
+        lines.append(f"The file does not settle {' and '.join(unsettled)}: choose a line.")
+        lines += [wrong_order(layout.order)] * ("--axes" in unsettled)
     if unknown := [f"--{n}" for n in ("dt", "dx") if any(getattr(o, n) for o, _ in ways)]:
         lines.append(
             f"The file does not give {' and '.join(unknown)}: put the true spacing in place of 1, "

@@ -9,10 +9,11 @@ from tabulate import tabulate
 from ..core.checks import point
 from ..core.errors import InputError
 from ..data.lattice import lattice_of
+from ..io.series.inputs import SeriesInput
 from ..io.series.naming import shell_pattern, siblings
 from ..io.series.opening import open_series
 from ..io.series.selection import select
-from ..io.series.source import Series, wave_variables
+from ..io.series.source import Series, complex_variables, wave_variables
 from ..report.table import format_facts
 
 
@@ -42,9 +43,11 @@ def describe(path: Path) -> str:
 
 
 def _advice(series: Series, files: list[Path]) -> str:
-    names = wave_variables(series.variables)
-    timeless = bool(names) and None in series.variables[names[0]].times
-    selection = select(series, names[0] if names else None, None, None, 1.0 if timeless else None)
+    names = list(complex_variables(series.variables)) or wave_variables(series.variables)
+    timeless = any(None in series.variables[n].times for n in names[:1] if n in series.variables)
+    selection = select(
+        series, names[0] if names[1:] else None, None, None, 1.0 if timeless else None
+    )
     mesh, _, axes = selection.mesh(cells_needed=False)
     regular = lattice_of(mesh.points, holes=False) is not None
     flags = ["--dt", "1"] if timeless else []
@@ -57,7 +60,7 @@ def _advice(series: Series, files: list[Path]) -> str:
     facts = [
         ("mesh", size + (", a regular grid" if regular and not series.structured else "")),
         ("extent", f"{extent} in {', '.join(axes)}"),
-        ("dt", "not given" if timeless else f"{selection.dt:.8g}"),
+        ("dt", "not given") if timeless else SeriesInput(selection).facts()[2],
         ("boundary", selection.boundary),
         *(("warning", str(notice)) for notice in selection.notices),
     ]
@@ -66,5 +69,5 @@ def _advice(series: Series, files: list[Path]) -> str:
         lines.append("The file gives no times: put the true step in place of 1.")
     choices = [["--var", name] for name in names] if len(names) > 1 else [[]]
     commands = (shlex.join([*var, *flags]) for var in choices)
-    start = f"  metaid identify {shell_pattern(files)}"
+    start = f"  metaid {'curve' if selection.imaginary else 'identify'} {shell_pattern(files)}"
     return "\n".join([*lines, "Run:", *(f"{start} {command}".rstrip() for command in commands)])

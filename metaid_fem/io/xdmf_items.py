@@ -63,6 +63,7 @@ class Document:
                 f"Its {parent.tag} is stored as binary, as a slab or as a function. Write each "
                 "array as an HDF5 dataset of its own, as DOLFINx and meshio do."
             )
+        _refuse_attribute(item, "Major", "Row")
         shape, text = tuple(map(int, item.attrib["Dimensions"].split())), (item.text or "").strip()
         if storage == "XML":
             return Item(shape, None, text)
@@ -78,8 +79,11 @@ class Document:
                 f"Its mesh is of the kind {cell_type} with {layout} geometry. Write an "
                 "unstructured mesh, or give a grid's HDF5 file itself."
             )
+        _refuse_attribute(topology, "Order")
+        _refuse_attribute(geometry, "Origin")
         points = tuple(self.item(geometry, n) for n in range(1 + layout.count("_")))
-        size, base = topology.get("NodesPerElement"), int(topology.get("BaseOffset", 0))
+        size = topology.get("NodesPerElement")
+        base = int(topology.get("BaseOffset") or topology.get("Offset") or 0)
         cells, coordinates = self.item(topology), len(layout.replace("_", ""))
         return MeshItems(points, coordinates, cells, cell_type, int(size) if size else None, base)
 
@@ -159,6 +163,14 @@ def open_data(path: Path) -> h5py.File:
         raise InputError(f"{path} is still being written. Wait until it is closed.") from None
     except OSError as error:
         raise InputError(f"{path} cannot be read ({error}). Write or copy it again.") from None
+
+
+def _refuse_attribute(element: Element, name: str, usual: str = "") -> None:
+    if element.get(name, usual) != usual:
+        raise InputError(
+            f"Its {element.tag} has the attribute {name}, which is not read. Write it without, as "
+            "DOLFINx and meshio do."
+        )
 
 
 def _shape(kind: str, size: int) -> str:

@@ -8,19 +8,21 @@ import warnings
 from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from ..core.errors import InputError, MetaidError, MetaidWarning
 from ..data.mask import Exclusion
+from ..io.gridded.load import ArrayInput
 from ..io.results import RESULT, RESULT_VERSION, stamped, write_files
-from ..io.series.inputs import SeriesInput
-from ..io.series.selection import Selection
 from ..report.progress import Progress
 from ..report.table import format_result
 from .identification import Identification
 from .identify_grid import FitOptions, concluded, identify_records
 from .output import Output, provenance, title
 from .records import Records
+
+if TYPE_CHECKING:
+    from ..io.series.selection import Selection
 
 
 def run_identify(records: Records, options: FitOptions, output: Output) -> None:
@@ -36,6 +38,7 @@ def run_identify_on_meshes(records: Records, options: FitOptions, output: Output
     from ..estimators.box.held import excluded_nodes
     from ..fem.parallel import WORLD, on_root
     from ..fem.wave import Observed
+    from ..io.series.inputs import SeriesInput
     from ..io.series.wave import RecordedWave
     from .identify_mesh import identify_waves
 
@@ -91,7 +94,7 @@ def _deliver(best: Identification, records: Records, options: FitOptions, output
             field=next(iter(best.fields), None),
             residual=best.fit.residual and best.fit.residual(),
             band=options.band,
-            views=_mesh_views(first.selection) if isinstance(first, SeriesInput) else (),
+            views=() if isinstance(first, ArrayInput) else _mesh_views(first.selection),
             several=len(records.inputs) > 1,
         )
 
@@ -105,7 +108,7 @@ def _deliver(best: Identification, records: Records, options: FitOptions, output
     )
 
 
-def _mesh_views(selection: Selection) -> Iterator[tuple[str, bytes]]:
+def _mesh_views(selection: "Selection") -> Iterator[tuple[str, bytes]]:
     """A captioned PNG picture of three snapshots, if the series has cells."""
     from ..report.scenes import render
 

@@ -22,7 +22,7 @@ from ..estimators.diagnosis.verdict import diagnosed, is_suspect
 from ..estimators.source_search import Regions
 from ..estimators.weak.estimate import fit_weak
 from ..estimators.weak.spectrum import Band, require_room
-from ..io.series.inputs import SeriesInput
+from ..io.gridded.load import ArrayInput
 from .identification import Identification, best_identification
 from .records import FileName, Given, Reading, Records, load_arguments
 
@@ -134,7 +134,7 @@ def concluded(best: Identification, records: Records) -> Identification:
     """With the units of the records, and the doubts about them."""
     records.note_left_out(best.left_out)
     notices = best.result.warnings
-    if isinstance(records.inputs[0], SeriesInput):
+    if not isinstance(records.inputs[0], ArrayInput):
         # The repeated points of a periodic mesh are no surprise.
         notices = tuple(notice for notice in notices if notice.code != "repeated-end-point")
     result = replace(best.result, warnings=records.with_notices(notices), units=records.units)

@@ -6,7 +6,7 @@ import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -32,13 +32,14 @@ from ..io.gridded.load import ArrayInput, open_arrays
 from ..io.gridded.masks import mask_variable
 from ..io.kinds import is_mesh_file
 from ..io.results import checksum
-from ..io.series.inputs import SeriesInput
-from ..io.series.opening import open_all
-from ..io.series.selection import Selection, select
+
+if TYPE_CHECKING:
+    from ..io.series.inputs import SeriesInput
 
 FileName = str | os.PathLike[str]
 # What the public functions take as `u`: one record, or several of one medium.
 Given = ArrayLike | FileName | Sequence[ArrayLike | FileName]
+OnRoot = Callable[[Callable[[], Any]], Any]
 
 
 @dataclass(frozen=True)
@@ -63,7 +64,7 @@ class Records(contextlib.ExitStack):
     `notices` are doubts about them, and grow as they are read.
     """
 
-    def __init__(self, inputs: Sequence[ArrayInput | SeriesInput], reading: Reading) -> None:
+    def __init__(self, inputs: Sequence["ArrayInput | SeriesInput"], reading: Reading) -> None:
         super().__init__()
         self.inputs, self.reading = inputs, reading
         self.notices = [notice for source in inputs for notice in source.notices()]
@@ -164,7 +165,7 @@ def load(
     given: Sequence[Any],
     reading: Reading,
     points: ArrayLike | None = None,
-    on_root: Callable[[Callable[[], Any]], Any] = lambda work: work(),
+    on_root: OnRoot = lambda work: work(),
 ) -> Records:
     """Open the `given` paths, arrays and DataArrays, and bring them into the units of the first.
 
@@ -183,8 +184,7 @@ def load(
     with contextlib.ExitStack() as open_files:
         inputs: Sequence[ArrayInput | SeriesInput]
         if meshes:
-            selections = on_root(lambda: _selections(meshes, reading))
-            inputs = [open_files.enter_context(SeriesInput(chosen)) for chosen in selections]
+            inputs = [*map(open_files.enter_context, _series(meshes, reading, on_root))]
         else:
             dx = reading.dx if points is None else None
             options = options_of(
@@ -250,11 +250,17 @@ def _could_be_records(items: Sequence[Any], reading: Reading) -> bool:
     return reading.axes is None and np.size(reading.dx or 0) == 1 and np.ndim(items[0]) > 1
 
 
-def _selections(paths: Sequence[Path], reading: Reading) -> list[Selection]:
+def _series(paths: Sequence[Path], reading: Reading, on_root: OnRoot) -> list["SeriesInput"]:
+    # Their libraries take long to import, and arrays need none of them.
+    from ..io.series.inputs import SeriesInput
+    from ..io.series.opening import open_all
+    from ..io.series.selection import select
+
     for name in ("axes", "dx"):
         if getattr(reading, name) is not None:
             raise InputError(
                 f"{flag(name)} describes a grid, and a mesh has coordinates. Leave it out."
             )
-    options = reading.var, reading.boundary, reading.crop, reading.dt
-    return [select(series, *options) for series in open_all(paths)]
+    options = reading.var, reading.boundary, reading.crop, reading.dt, reading.frequency
+    selections = on_root(lambda: [select(series, *options) for series in open_all(paths)])
+    return [SeriesInput(selection) for selection in selections]

@@ -39,7 +39,7 @@ def test_each_open_choice_gets_a_command(inspect):
     np.savez("a.npz", u=WAVE, v=WAVE.T)
     text, found = inspect("a.npz")
     assert found == pytest.approx([0.49, 1 / 0.49, 1 / 0.49, 0.49])
-    assert "leaves --var and --axes open" in text and "does not give --dt and --dx" in text
+    assert "does not settle --var and --axes" in text and "does not give --dt and --dx" in text
 
 
 def test_a_file_without_a_field_is_still_listed(inspect):

@@ -26,7 +26,7 @@ def assemble(layout: Layout, guard: Guard, mask: Variable | None = None) -> Wave
         axis = Times(first.sampling.size, first.sampling.origin)
     else:
         with guard():
-            values, frequencies = _by_frequency(values, first.sampling.values)
+            values, frequencies = by_frequency(values, first.sampling.values)
         axis = Frequencies(frequencies)
     steps = [axis.sampling for axis in space if isinstance(axis.sampling, Step)]
     if len(steps) == len(space):
@@ -41,7 +41,7 @@ def assemble(layout: Layout, guard: Guard, mask: Variable | None = None) -> Wave
     return simplified(flat, None if left_out is None else left_out.ravel())
 
 
-def _by_frequency(values: Samples, frequencies: Array) -> tuple[Samples, Array]:
+def by_frequency(values: Samples, frequencies: Array) -> tuple[Samples, Array]:
     """The rows of positive frequency, in ascending order. The others hold no further wave."""
     rows = np.argsort(frequencies)
     rows = rows[frequencies[rows] > 0]

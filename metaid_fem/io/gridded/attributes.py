@@ -42,7 +42,8 @@ def described(
     """
     texts = {str(key).lower(): as_text(value) or "" for key, value in attributes.items()}
     unit = texts.get("units") or texts.get("unit", "")
-    dated = re.search(r"\bsince\s+\d+-\d", unit) or texts.get("dtype", "").startswith("timedelta")
+    since = re.search(r"\bsince\s+(\d+-\d.*)", unit)
+    axis = texts.get("axis", "").strip().lower()
     encoding = encoding or {}
     stored = {**encoding, **attributes, "dtype": encoding.get("dtype", variable.dtype)}
 
@@ -51,9 +52,13 @@ def described(
         gaps = _invalid(values, stored, netcdf)
         return np.where(gaps, np.nan, values) if gaps.any() else values
 
-    numeric = variable.dtype.kind in "iuf"
     return replace(
-        variable, read=read if numeric else variable.read, unit=unit_symbol(unit), dated=bool(dated)
+        variable,
+        read=read if variable.dtype.kind in "iuf" else variable.read,
+        unit=unit_symbol(unit),
+        dated=bool(since) or texts.get("dtype", "").startswith("timedelta"),
+        epoch=since[1] if since else None,
+        axis=axis if axis in ("t", "x", "y", "z") else None,
     )
 
 

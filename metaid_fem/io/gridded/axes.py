@@ -13,7 +13,7 @@ from .search import Surroundings
 
 Order = dict[int, str]
 MEEP_ORDER, ASSUMED_ORDER = "as Meep writes them", "assumed"
-# A row of sensors that strays sideways by less than this share of its length is a line.
+# A row of sensors that strays sideways by less than this fraction of its length is a line.
 STRAIGHT = 0.1
 
 
@@ -74,8 +74,8 @@ def _customary(around: Surroundings, orders: list[Order]) -> tuple[Order, str]:
     """One of several orders that fit, where a wrong guess would show or would only swap x and y."""
     field, choices = around.field, ["".join(order.values()) for order in orders]
     plane = "xyz"[: len(field.long_axes) - 1]
-    only_space_is_open = len({re.sub("[xyz]", ".", choice) for choice in choices}) == 1
-    if only_space_is_open and leading(orders[0]) != "t":
+    only_space_differs = len({re.sub("[xyz]", ".", choice) for choice in choices}) == 1
+    if only_space_differs and leading(orders[0]) != "t":
         return orders[0], "from Meep's names" if around.from_meep else ASSUMED_ORDER
     # Only with two or more space axes does a wrong time axis spoil the fit, and so show itself.
     if around.from_meep and len(plane) > 1 and plane + "t" in choices:
@@ -84,11 +84,23 @@ def _customary(around: Surroundings, orders: list[Order]) -> tuple[Order, str]:
         choices = [choice for choice in choices if not set(choice[1:-1]) & {"t", "f"}]
     raise Undecided(
         f"The file does not tell the order of the axes of {field.name} "
-        f"({format_shape(field.shape)}). Add {' or '.join(flag('axes', c) for c in choices)}, with "
-        f"one letter per axis in that order{_example(field, choices[0])}.",
+        f"({format_shape(field.shape)}). Add {' or '.join(flag('axes', c) for c in choices)}, "
+        f"with one letter per axis in that order{_example(field, choices[0])}. "
+        f"{wrong_order(choices[0])}",
         "axes",
         choices,
     )
+
+
+def wrong_order(letters: str) -> str:
+    """What it would cost to be wrong about the order of these axes."""
+    if len(space := sorted(space_letters(letters))) > 1:
+        change = "swapping {0} and {1} swaps mu_{0}{0} and mu_{1}{1}".format(*space)
+    elif "t" in letters and space:
+        change = f"swapping t and {space[0]} gives another speed"
+    else:
+        return ""
+    return f"A wrong order fits equally well: {change}."
 
 
 def point_axes(around: Surroundings) -> set[int]:
@@ -169,7 +181,7 @@ def named_axes(around: Surroundings) -> Order:
     names, letters = axis_names(around), {}
     for axis in around.field.long_axes:
         scale = attached_scale(around, axis)
-        if letter := letter_of(names[axis]):
+        if letter := (scale and scale.axis) or letter_of(names[axis]):
             letters[axis] = letter
         elif scale and (scale.unit in SECONDS or scale.dtype.kind in TIME_STAMPS):
             letters[axis] = "t"

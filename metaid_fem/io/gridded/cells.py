@@ -13,6 +13,8 @@ from .formats import READABLE
 _DELIMITERS = {";": "semicolons", "\t": "tabs", ",": "commas", "|": "bars", " ": "spaces"}
 _MISSING = {"", "-", "--", "?", "na", "n/a", "#n/a", "null", "none", "#num!", "#div/0!", "#value!"}
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}([ ,.'’\u00a0\u202f])\d{3}(\1\d{3})*([.,]\d*)?")
+# The end of a cell such as 1+2i, or of NumPy's (1+2j).
+IMAGINARY = re.compile(r"[\d.][ij]\)?(?![^\s,;|\"])")
 COMMENT = ("#", "%", "//", "!")
 
 
@@ -38,7 +40,7 @@ class Dialect:
             cells.pop()
         return cells
 
-    def numbers(self, cells: list[str]) -> list[float | None]:
+    def numbers(self, cells: list[str]) -> list[complex | None]:
         """None stands for text, and NaN for a cell that is empty or marked as missing."""
         with contextlib.suppress(ValueError):
             if self.decimal == ".":
@@ -47,7 +49,7 @@ class Dialect:
                 return [float(cell.replace(",", ".")) for cell in cells]
         return [self.number(cell) for cell in cells]
 
-    def number(self, cell: str) -> float | None:
+    def number(self, cell: str) -> complex | None:
         text = cell.strip().lstrip("'").lower().replace("−", "-").replace("–", "-")
         if text in _MISSING:
             return math.nan
@@ -56,6 +58,8 @@ class Dialect:
         if ("," if self.decimal == "." else ".") in text:
             return None
         try:
+            if IMAGINARY.search(text):
+                return complex(text.replace(",", ".").replace("i", "j").replace("+-", "-"))
             # Fortran writes 1.0d-3 and 1.0-100, and Mathematica 1.*^-3.
             return float(re.sub(r"d|\*\^|(?<=\d)(?=[-+]\d{3}$)", "e", text.replace(",", ".")))
         except ValueError:
@@ -93,12 +97,7 @@ def find_dialect(sample: list[str]) -> tuple[Dialect, int]:
         if score > 1.01 * most:
             best, width, most = dialect, widths.most_common(1)[0][0], score
     if not most:
-        complex_cell = re.search(r"\d[-+][\d.]+(e[-+]?\d+)?[ij]\b", "\n".join(sample))
-        raise InputError(
-            "It holds complex numbers. Save one row per point, with the columns x, y, re and im."
-            if complex_cell
-            else f"It holds no table of numbers with two or more columns. Give {READABLE}."
-        )
+        raise InputError(f"It holds no table of numbers with two or more columns. Give {READABLE}.")
     _refuse_doubtful_marks(best, sample)
     return best, width
 

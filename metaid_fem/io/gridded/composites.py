@@ -39,6 +39,10 @@ def complex_pairs(names: Sequence[str]) -> Iterator[tuple[int, int]]:
                 break
 
 
+def whole_name(real_part: str) -> str:
+    return _REAL.sub("", real_part).strip(" ._/()")
+
+
 def _joined(real: Array, imaginary: Array) -> Array:
     values = real.astype(np.result_type(real, imaginary, np.complex64))
     values.imag = imaginary
@@ -80,16 +84,13 @@ def _pairs(variables: list[Variable]) -> Iterator[tuple[Variable, list[Variable]
 
 
 def _pair(real: Variable, imaginary: Variable, taken: set[str]) -> Variable:
-    def stem(name: str) -> str:
-        return _REAL.sub("", name).strip(" ._/()")
-
-    name = (
-        stem(real.name) if stem(real.name) not in {"", *taken} else f"{real.name}+{imaginary.name}"
-    )
+    name = whole_name(real.name)
+    if name in {"", *taken}:
+        name = f"{real.name}+{imaginary.name}"
     return replace(
         real,
         name=name,
-        path=(*real.path[:-1], stem(real.path[-1]) or name),
+        path=(*real.path[:-1], whole_name(real.path[-1]) or name),
         dtype=np.result_type(real.dtype, imaginary.dtype, np.complex64),
         read=lambda index: _joined(real.read(index), imaginary.read(index)),
     )

@@ -7,6 +7,7 @@
 import itertools
 import re
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,39 +16,70 @@ from ...core.errors import DataError, InputError
 from .cells import is_blank
 from .contents import Contents, Variable, in_memory
 from .long_form import column_of, require_finite
-from .names import HERTZ, METRES, SECONDS, axis_letter, letter_of, split_unit, unit_symbol
+from .names import HERTZ, SECONDS, axis_letter, conversion, letter_of, split_unit, unit_symbol
 from .places import Places
-from .text import Table, parse_table
+from .text import parse_table
 
-_UNSIGNED = r"(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
-_UNITS = "|".join([*SECONDS, *HERTZ, *METRES, "us", "um"])
+_NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
 # A word before a bracket or @ is the next expression, even if it is spelt like a unit.
-_SETTING = rf"([\w.]+)\s*=\s*([-+]?{_UNSIGNED})(?: ?\[?({_UNITS})\b\]?(?!\s*[(@=.]))?"
+_UNIT = r'[ _]?\[?([^\s,;"@=\[\]]+)\]?(?=[,;"]|\s*$|\s+[^\s(@])'
+_SETTING = rf"([^\W_][\w.]*)\s*=\s*({_NUMBER})(?:{_UNIT})?"
 _COLUMN = re.compile(rf'[\s,;"]*([^@]+?)\s*@\s*(?:\d+:\s*)?((?:{_SETTING}[,;]?\s*)+)')
-_COORDINATE = re.compile(r'[\s,;"]*([^\s,;"(]+(?:\s*\([^)]*\))?)')
-_COMPLEX = re.compile(rf"([-+]?{_UNSIGNED})(?:([-+]{_UNSIGNED})i|(i))?")
+_EXPRESSION = re.compile(r'[\s,;"]*([^\s,;"]+(?:\s*\([^\s,;"]*\))?)')
+
+
+class Sweep(NamedTuple):
+    """The time or frequency of a column, by its `key`, and the `others` of its parameters."""
+
+    key: str
+    value: float
+    unit: str | None
+    others: list[re.Match[str]]
+
+
+def sweep_of(settings: str) -> Sweep | None:
+    """From what follows the @, such as "3: Time=2 ms, c0=343 m/s". None without t or freq."""
+    matches = list(re.finditer(_SETTING, settings))
+    swept = next((match for match in matches if letter_of(match[1]) in ("t", "f")), None)
+    if swept is None:
+        return None
+    unit = unit_symbol((swept[3] or "").strip("()"))
+    if unit not in (None, *SECONDS, *HERTZ):
+        raise InputError(
+            f"In {swept[0]!r}, {unit} is no unit of time or frequency. Export a study in time or "
+            "in frequency, and not its eigenvalues."
+        )
+    return Sweep(swept[1], float(swept[2]), unit, [m for m in matches if m is not swept])
 
 
 def is_sheet(lines: list[str]) -> bool:
-    heading = _heading(_header(lines))
-    return bool(re.search(r"@\s*(\d+:\s*)?[\w.]+\s*=", heading))
+    header = _header(lines)
+    swept = re.search(r"@\s*(\d+:\s*)?[\w.]+\s*=", _heading(header))
+    return bool(swept or (_stated(header, "Nodes") and _stated(header, "Expressions")))
 
 
 def read_sheet(lines: list[str]) -> Contents:
     header = _header(lines)
-    table, numbers = _numbers([""] * len(header) + lines[len(header) :])
-    _check_length(_stated(header, "Nodes"), len(numbers))
-    names, columns = _parse_heading(_heading(header), numbers.shape[1])
+    heading = _heading(header)
+    if section := re.fullmatch(r'(Grid|Coordinates)[\s,;"]*', heading):
+        raise InputError(
+            f"It is a COMSOL export with a section {section[1]}, as in the formats Grid and "
+            "Sectionwise. Export it again in the data format Spreadsheet."
+        )
+    table = parse_table([""] * len(header) + lines[len(header) :])
+    _check_length(_stated(header, "Nodes"), len(table.numbers))
+    count = heading.count("@") or int(_stated(header, "Expressions") or 0)
+    names, columns = _parse_heading(heading, count, len(table.columns))
     unit = unit_symbol(_stated(header, "Length unit"))
     space = [require_finite(column_of(table, name, n)) for n, name in enumerate(names)]
     space = [replace(column, unit=column.unit or unit) for column in space]
     # A point on the boundary between two domains is listed for each, with the same values.
     places = Places.of([column for column in space if np.ptp(column.whole())] or space[:1])
     variables = list(places.vectors)
-    for name, settings in columns.items():
-        numbers_of = numbers[:, [len(names) + column for column in settings]]
-        values = np.where(places.rows < 0, np.nan, np.moveaxis(numbers_of[places.rows], -1, 0))
-        variables += _expression(name, values, list(settings.values()), places)
+    for name, sweeps in columns.items():
+        numbers = table.values[:, [len(names) + column for column in sweeps]]
+        values = np.where(places.rows < 0, np.nan, np.moveaxis(numbers[places.rows], -1, 0))
+        variables += _expression(name, values, list(filter(None, sweeps.values())), places)
     kind = "on a grid" if not places.vectors else "scattered"
     remark = f"{np.count_nonzero(places.rows >= 0)} points, {kind}; {table.remarks[0]}"
     return Contents("COMSOL sheet", variables, [remark], long_form=True)
@@ -74,26 +106,19 @@ def _check_length(nodes: str | None, rows: int) -> None:
         )
 
 
-def _numbers(lines: list[str]) -> tuple[Table, Array]:
-    """The table of the real parts, and the numbers, which are complex if a cell is like 1+2i."""
-    if not any(re.search(r"\di", line) for line in lines):
-        return (table := parse_table(lines)), table.numbers
-    real = parse_table([_COMPLEX.sub(lambda m: "0" if m[3] else m[1], line) for line in lines])
-    imaginary = [_COMPLEX.sub(lambda m: m[1] if m[3] else m[2] or "0", line) for line in lines]
-    return real, real.numbers + 1j * parse_table(imaginary).numbers
+def _parse_heading(
+    heading: str, count: int, width: int
+) -> tuple[list[str], dict[str, dict[int, Sweep | None]]]:
+    """The names of the coordinates, and for each expression the sweeps of its columns.
 
-
-Setting = tuple[str, float, str | None]
-
-
-def _parse_heading(heading: str, width: int) -> tuple[list[str], dict[str, dict[int, Setting]]]:
-    """The names of the coordinates, and for each expression its columns' time or frequency."""
-    count = heading.count("@")
-    found = list(itertools.islice(_COORDINATE.finditer(heading), max(width - count, 0)))
-    matches = list(_COLUMN.finditer(heading, found[-1].end())) if found else []
+    `count` of the `width` columns hold values. A sheet of one solution has no sweeps.
+    """
+    coordinates = list(itertools.islice(_EXPRESSION.finditer(heading), max(width - count, 0)))
+    pattern = _COLUMN if "@" in heading else _EXPRESSION
+    matches = list(pattern.finditer(heading, coordinates[-1].end())) if coordinates else []
     # With too few numbers in the rows, a coordinate is left before the first expression.
     if (
-        not 1 <= len(found) <= 3
+        not 1 <= len(coordinates) <= 3
         or len(matches) != count
         or re.match(r"[yzYZ][\s,;]+\w", matches[0][1])
     ):
@@ -101,19 +126,18 @@ def _parse_heading(heading: str, width: int) -> tuple[list[str], dict[str, dict[
             f"The heading names {count} columns of values beside the coordinates, and the rows "
             f"have {width} numbers. Export the sheet again."
         )
-    columns: dict[str, dict[int, Setting]] = {}
+    columns: dict[str, dict[int, Sweep | None]] = {}
     for number, match in enumerate(matches):
-        settings = re.findall(_SETTING, match[2])
-        swept = next((s for s in settings if letter_of(s[0]) in ("t", "f")), None)
-        if swept is None:
+        name, sweep = re.sub(r"\s+\(.*\)$", "", match[1]), None
+        if pattern is _COLUMN and (sweep := sweep_of(match[2])) is None:
             raise InputError(
                 f"The column {match[0].strip(' ,;')!r} belongs to no time t and no frequency "
                 "freq. Export a study in time or in frequency."
             )
-        others = ",".join(f"{s[0]}={s[1]}" for s in settings if s is not swept)
-        name = re.sub(r"\s+\(.*\)$", "", match[1]) + f"@{others}" * bool(others)
-        columns.setdefault(name, {})[number] = (swept[0], float(swept[1]), unit_symbol(swept[2]))
-    return _directions([match[1] for match in found]), columns
+        if sweep and sweep.others:
+            name += "@" + ",".join(f"{other[1]}={other[2]}" for other in sweep.others)
+        columns.setdefault(name, {})[number] = sweep
+    return _directions([match[1] for match in coordinates]), columns
 
 
 def _directions(names: list[str]) -> list[str]:
@@ -126,12 +150,23 @@ def _directions(names: list[str]) -> list[str]:
     return [n if axis_letter(n) else letter for n, letter in zip(names, "xyz", strict=False)]
 
 
-def _expression(
-    name: str, values: Array, settings: list[Setting], places: Places
-) -> list[Variable]:
-    key, _, unit = settings[0]
-    scale = in_memory(key, (name, key), [value for _, value, _ in settings], unit)
+def _expression(name: str, values: Array, sweeps: list[Sweep], places: Places) -> list[Variable]:
     # A magnitude may stand beside complex columns, and must not pass for an amplitude.
     values = values if np.nan_to_num(values.imag).any() else values.real
+    if not sweeps:
+        return [
+            replace(in_memory(name, (name,), values[0]), dims=places.dims, scales=places.scales)
+        ]
+    key, _, unit, _ = sweeps[0]
+    scale = in_memory(key, (name, key), [_in_unit(sweep, unit) for sweep in sweeps], unit)
     dims, scales = [key, *places.dims], [scale, *places.scales]
     return [replace(in_memory(name, (name,), values), dims=dims, scales=scales), scale]
+
+
+def _in_unit(sweep: Sweep, unit: str | None) -> float:
+    if (factor := conversion(sweep.unit, unit)) is None:
+        raise InputError(
+            f"Its columns give {sweep.key} in {unit or 'no unit'} and in "
+            f"{sweep.unit or 'no unit'}. Export them all in one unit."
+        )
+    return sweep.value * factor

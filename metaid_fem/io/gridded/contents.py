@@ -24,6 +24,7 @@ class Variable:
     `path` places it among groups or structs. `dims` and `scales` hold one name and one vector of
     coordinates per axis where the file attaches them. `locate` words the position of an index.
     `dated` marks dates that were encoded as numbers, in a `unit` of the writing library's choice.
+    They count from `epoch`. `axis` is the letter that CF's attribute of that name gives.
     `is_part` marks what another variable includes, such as the real part of a complex array.
     `by_snapshot` says that reading one snapshot at a time is as fast as reading many.
     `is_view` says that reading costs nothing, since the array is the caller's.
@@ -39,6 +40,8 @@ class Variable:
     scales: Sequence["Variable | None"] = ()
     locate: Callable[[Sequence[int]], str] | None = None
     dated: bool = False
+    epoch: str | None = None
+    axis: str | None = None
     is_part: bool = False
     by_snapshot: bool = False
     is_view: bool = False

@@ -13,7 +13,7 @@ from ...core.arrays import Array
 from ...core.errors import InputError
 from ..hdf5_files import open_hdf5
 from ..recording.layout import is_recording
-from . import netcdf
+from . import netcdf, solvers
 from .attributes import as_variables, described
 from .contents import Contents, Index, Variable, as_text, in_memory
 from .matlab import counted_from_one
@@ -38,6 +38,11 @@ def read(path: Path, open_files: contextlib.ExitStack) -> Contents:
     with path.open("rb") as raw:
         if raw.read(6) == b"MATLAB":
             return Contents("MATLAB v7.3", [v for node in nodes for v in _matlab_variables(node)])
+    if solvers.is_vtkhdf(file):
+        arrays = [_variable(n) for n in nodes if _holds_values(n) and n.name.startswith("/VTKHDF/")]
+        return solvers.read_vtkhdf(file, arrays)
+    if solvers.is_kwave(file):
+        return solvers.read_kwave(file, [_variable(node) for node in filter(_holds_values, nodes)])
     if any(map(_is_netcdf, nodes)):
         groups = [node.name for node in nodes if isinstance(node, h5py.Group)]
         found = netcdf.in_groups(path, groups, open_files)

@@ -5,7 +5,16 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from ...core.errors import DataError, InputError, Notice, flag
-from .axes import ASSUMED_ORDER, MEEP_ORDER, Order, find_axes, leading, named_axes, parse_axes
+from .axes import (
+    ASSUMED_ORDER,
+    MEEP_ORDER,
+    Order,
+    find_axes,
+    leading,
+    named_axes,
+    parse_axes,
+    wrong_order,
+)
 from .contents import LETTERS, Contents, Undecided, Variable, format_shape
 from .lists import find_frequencies, find_points, stated_frequency
 from .names import conversion, space_letters
@@ -107,7 +116,10 @@ def find_order(
     headed = contents.long_form and len(named) == len(around.field.long_axes)
     if options.axes is not None and not (headed and (leading(named) or "t" not in options.axes)):
         letters = parse_axes(around.field, options.axes)
-        return letters, f"from {flag('axes')}", _contradiction(around, letters)
+        source = f"from {flag('axes')}"
+        if not (named or around.coordinates):
+            source += f", which the data cannot confirm. {wrong_order(options.axes.lower())}"
+        return letters, source.rstrip(), _contradiction(around, letters)
     letters, source = find_axes(around, _expected(around, options))
     reasons = {
         MEEP_ORDER: "is named like a dataset of Meep's",
@@ -117,7 +129,8 @@ def find_order(
         return letters, source, []
     message = (
         f"{around.field.name} {reasons[source]}, so its axes were taken as "
-        f"{', '.join(letters.values())}. Give {flag('axes')} to confirm or change that."
+        f"{', '.join(letters.values())}. Give {flag('axes')} to confirm or change that. "
+        f"{wrong_order(''.join(letters.values()))}"
     )
     return letters, source, [Notice("axes-assumed", message)]
 

@@ -27,7 +27,7 @@ def coordinate_columns(table: Table) -> list[int]:
     spaces = space_letters(filter(None, letters))
     if width == 2 and "t" in letters and len(named) == 2:
         raise DataError("It has columns of coordinates and none of values. Export it again.")
-    parts = _parts(headings)
+    parts = _parts(headings) or np.iscomplexobj(table.values)
     if spaces and (parts or ("t" not in letters and 2 <= len(spaces) < width <= len(named) + 12)):
         if parts and "t" not in letters:
             named += [column for column in range(width) if is_frequency(headings[column])][:1]
@@ -88,7 +88,8 @@ def column_of(table: Table, heading: str, column: int) -> Variable:
     # In Re(E) the brackets hold no unit.
     part = re.fullmatch(r"(re|im|real|imag)\([^()]*\)", heading, re.IGNORECASE)
     name, unit = (heading, None) if part else split_unit(heading)
-    variable = in_memory(name, (name,), table.numbers[:, column], unit)
+    values = table.values[:, column]
+    variable = in_memory(name, (name,), values if values.imag.any() else values.real, unit)
     return replace(variable, locate=lambda index: table.position(index[0], column))
 
 
@@ -105,7 +106,7 @@ def _parts(headings: Sequence[str]) -> set[int]:
 
 def _value_columns(table: Table, headings: list[str], others: list[int]) -> list[int]:
     # A column that counts the rows is an index, and one that never changes is a label.
-    varying = [c for c in others if not np.isin(np.diff(table.numbers[:, c]), (0, 1)).all()]
+    varying = [c for c in others if not np.isin(np.diff(table.values[:, c]), (0, 1)).all()]
     # In shuffled rows, a data frame's index and a sensor's number are known by their headings.
     labels = {c for c in varying if _INDEX.fullmatch(headings[c]) or is_channel(headings[c])}
     return sorted({*varying} - labels | _parts(headings)) or varying or others

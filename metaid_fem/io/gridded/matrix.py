@@ -33,7 +33,7 @@ def matrix(table: Table) -> tuple[list[Variable], str]:
         across, across_name = _from_headings(table, headings[left:], across_name)
     across = across and replace(across, locate=lambda i: _heading_place(table, left + i[0]))
     field = replace(
-        in_memory("table", ("",), numbers[top:, left:]),
+        in_memory("table", ("",), table.values[top:, left:]),
         dims=[down_name, across_name],
         scales=[down, across],
         locate=lambda index: table.position(top + index[0], left + index[1]),
@@ -58,7 +58,7 @@ def _coordinates_first(table: Table) -> Table:
         return table
     return replace(
         table,
-        numbers=np.roll(table.numbers, 1, axis=1),
+        values=np.roll(table.values, 1, axis=1),
         columns=table.columns[-1:] + table.columns[:-1],
         headings=table.headings[-1:] + table.headings[:-1],
     )
@@ -78,7 +78,7 @@ def _label_columns(table: Table) -> int:
 def _is_coordinate(edge: Array, neighbour: Array) -> bool:
     """A field's edge resembles the line next to it. Coordinates, even with a fault, do not."""
 
-    def shares(values: Array) -> tuple[float, float]:
+    def fractions(values: Array) -> tuple[float, float]:
         steps = np.diff(values)
         usual = np.median(steps[np.isfinite(steps)]) if np.isfinite(steps).any() else 0.0
         even = np.abs(steps - usual) < 0.01 * abs(usual)
@@ -86,7 +86,7 @@ def _is_coordinate(edge: Array, neighbour: Array) -> bool:
 
     if len(edge) < 4:
         return False
-    (monotone, even), (next_monotone, next_even) = shares(edge), shares(neighbour)
+    (monotone, even), (next_monotone, next_even) = fractions(edge), fractions(neighbour)
     apart = not np.isclose(np.ptp(edge), np.ptp(neighbour), rtol=0.5, atol=0)
     straight = (
         abs(np.corrcoef(edge, np.arange(len(edge)))[0, 1]) > 0.99 if monotone > 0.5 else False

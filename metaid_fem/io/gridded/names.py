@@ -21,6 +21,7 @@ SECONDS |= {"min": 60.0, "h": 3600.0, "d": 86400.0}
 METRES = {"Å": 1e-10, "nm": 1e-9, "µm": 1e-6, "mm": 1e-3, "cm": 1e-2, "dm": 0.1, "m": 1.0}
 METRES |= {"km": 1e3, "in": 0.0254, "ft": 0.3048}
 HERTZ = {"Hz": "s", "kHz": "ms", "MHz": "µs", "GHz": "ns", "THz": "ps"}
+_PER_SECOND = {name: 1 / SECONDS[time] for name, time in HERTZ.items()}
 
 _PREFIXES = {"femto": "f", "pico": "p", "nano": "n", "micro": "µ", "milli": "m", "centi": "c"}
 _PREFIXES |= {"kilo": "k", "": ""}
@@ -107,7 +108,7 @@ def conversion(unit: str | None, target: str | None) -> float | None:
     """How many `target` make one `unit`, if that is known."""
     if unit == target:
         return 1.0
-    for table in (SECONDS, METRES):
+    for table in (SECONDS, METRES, _PER_SECOND):
         if unit in table and target in table:
             return table[unit] / table[target]
     return None

@@ -19,7 +19,7 @@ from .contents import TIME_STAMPS, Contents, Index, Undecided, Variable, format_
 from .formats import read_contents
 from .layout import Options, find_order
 from .lists import stated_frequency
-from .names import axis_letter
+from .names import SECONDS, axis_letter, conversion
 from .search import Surroundings, choose_field
 from .steps import time_steps_in
 
@@ -99,8 +99,10 @@ def _stacked_axes(field: Variable, axes: str | None) -> str | None:
 
 def _time_of(around: Surroundings) -> Variable | None:
     numbers = [v for v in around.variables if math.prod(v.shape) == 1]
-    times = [v for v in numbers if v.dtype.kind in "iuf" + TIME_STAMPS]
-    return next(iter(around.nearest([v for v in times if axis_letter(v.path[-1]) == "t"])), None)
+    times = [v for v in numbers if (v.axis or axis_letter(v.path[-1])) == "t"]
+    return next(
+        iter(around.nearest([v for v in times if v.dtype.kind in "iuf" + TIME_STAMPS])), None
+    )
 
 
 @dataclass(frozen=True, eq=False)
@@ -129,19 +131,35 @@ def _checked(path: Path, options: Options, first: _Snapshot, origin: Path) -> tu
                 "snapshots of one record. Give the files of one series."
             )
         contents = read_contents(path, open_files)
-        own = _Snapshot.of(Surroundings(contents, choose_field(contents, options.var)))
-        if own.field.shape != first.field.shape:
+        other = _Snapshot.of(Surroundings(contents, choose_field(contents, options.var)))
+        if other.field.shape != first.field.shape:
             raise DataError(
-                f"{own.field.name} is {format_shape(own.field.shape)}, and "
+                f"{other.field.name} is {format_shape(other.field.shape)}, and "
                 f"{format_shape(first.field.shape)} in {origin}. Give snapshots of one grid."
             )
-        same = map(np.array_equal, own.coordinates, first.coordinates)
-        if len(own.coordinates) != len(first.coordinates) or not all(same):
+        same = map(np.array_equal, other.coordinates, first.coordinates)
+        named_alike = [*other.field.dims] == [*first.field.dims]
+        if len(other.coordinates) != len(first.coordinates) or not (all(same) and named_alike):
             raise DataError(
                 f"Its coordinates are not those of {origin}. Give snapshots of one grid."
             )
-        timed = own.time and first.time and own.time.unit == first.time.unit
-        return np.ravel(own.time.whole())[0] if own.time and timed else None, own.field.dtype
+        return other.time and first.time and _on_clock(other.time, first.time), other.field.dtype
+
+
+def _on_clock(time: Variable, first: Variable) -> Any:
+    """The time of a snapshot in the unit of the first, and counted from the same date."""
+    value = np.ravel(time.whole())[0]
+    if (time.unit, time.epoch) == (first.unit, first.epoch):
+        return value
+    factor = conversion(time.unit, first.unit)
+    if factor is None or bool(time.epoch) != bool(first.epoch):
+        raise DataError(f"Its {time.name} is not in the units of the first file. Save them alike.")
+    if time.epoch == first.epoch:
+        return value * factor
+    import pandas
+
+    later = pandas.Timestamp(time.epoch) - pandas.Timestamp(first.epoch)
+    return value * factor + later / pandas.Timedelta(seconds=SECONDS[str(first.unit)])
 
 
 def _times(stamps: Sequence[Any], first: Variable | None) -> Variable | None:

@@ -156,7 +156,8 @@ def _vectors(around: Surroundings, axes: dict[int, str], axis: int) -> list[Vari
         # The one name in a table's corner may be meant for the row beside it.
         return [scale] if scale and not scale.unit and len(named) == 1 else []
     # An axis of another name, such as "frame", may only count its samples.
-    if scale and (axis_letter(name) or not name or scale.unit or scale.dtype.kind in TIME_STAMPS):
+    told = scale and (scale.axis or scale.unit or scale.dtype.kind in TIME_STAMPS)
+    if scale and (told or axis_letter(name) or not name):
         return [scale]
     fitting = [c for c in around.coordinates if axis in c.fits]
     vectors = [c.vector for c in fitting if c.letter == letter]

@@ -1,8 +1,7 @@
 """Part a text table into its title, headings and block of numbers."""
 
-import array
+import cmath
 import itertools
-import math
 import re
 from dataclasses import dataclass
 from datetime import UTC, datetime
@@ -11,19 +10,24 @@ import numpy as np
 
 from ...core.arrays import Array
 from ...core.errors import DataError
-from .cells import Dialect, find_dialect, is_blank, is_comment, sample_of
+from .cells import IMAGINARY, Dialect, find_dialect, is_blank, is_comment, sample_of
 from .headings import find_headings, names_axes
 from .names import axis_letter
 
 # So many lines of a title may look like rows of the table.
 NUMERIC_TITLE_LINES = 3
+# Such as 1.5 mV or 0.5+2*I. A column of these is no label that could be left out.
+_ALMOST_A_NUMBER = re.compile(r"[-+(]*\d+[.,]\d+ ?[^\d.,\s]")
 
 
 @dataclass(frozen=True, eq=False)
 class Table:
-    """`lines` and `columns` give the place in the file, counted from 1, of each row and column."""
+    """`lines` and `columns` give the place in the file, counted from 1, of each row and column.
 
-    numbers: Array
+    `values` may be complex, and `numbers` are their real parts.
+    """
+
+    values: Array
     lines: Array
     columns: list[int]
     headings: list[str] | None
@@ -31,11 +35,18 @@ class Table:
     dialect: Dialect
     remarks: list[str]
 
+    @property
+    def numbers(self) -> Array:
+        return self.values.real
+
     def position(self, row: int, column: int) -> str:
         return f"line {self.lines[row]}, column {self.columns[column]}"
 
 
 def parse_table(lines: list[str]) -> Table:
+    if is_complex := any(map(IMAGINARY.search, lines)):
+        # MATLAB and Octave write 1 + 2i.
+        lines = [re.sub(r"(?<=\d) ([-+]) (?=[\d.,eE+-]+[ij]\b)", r"\1", line) for line in lines]
     form = _Form(sample_of(lines))
     filled = [n for n, line in enumerate(lines) if not is_blank(line) and not is_comment(line)]
     first = _first_row(lines, filled, form)
@@ -43,9 +54,9 @@ def parse_table(lines: list[str]) -> Table:
     title = [line for line in lines[:first] if not is_blank(line)]
     repeated = set(title) - {lines[first]}
     body = [n for n in filled if first <= n <= last and lines[n] not in repeated]
-    numbers = array.array("d")
-    for n in body:
-        numbers.extend(form.row(lines[n], n + 1))
+    values = np.empty((len(body), len(form.columns)), complex if is_complex else float)
+    for row, n in zip(values, body, strict=True):
+        row[:] = form.row(lines[n], n + 1)
     slots = lines[first].count(form.dialect.delimiter) + 1
     headings = find_headings(title, form.dialect, form.width, slots)
     remarks = [f"numbers on lines {first + 1} to {last + 1}, {form.dialect}"]
@@ -56,7 +67,7 @@ def parse_table(lines: list[str]) -> Table:
         headings[form.clock] = "time [s]"
         remarks.append(f"the time stamps in column {form.clock + 1} are converted to seconds")
     return Table(
-        np.frombuffer(numbers).reshape(len(body), len(form.columns)),
+        values if is_complex and np.nan_to_num(values.imag).any() else values.real,
         np.array(body) + 1,
         [column + 1 for column in form.columns],
         headings and [headings[column] for column in form.columns],
@@ -94,6 +105,11 @@ class _Form:
             elif self.clock is None and (stamp := _time_stamp(cells[len(cells) // 2])):
                 self.clock, self._epoch = column, stamp
                 numeric.append(column)
+            elif _ALMOST_A_NUMBER.match(cell := cells[len(cells) // 2].strip()):
+                raise DataError(
+                    f"Column {column + 1} holds cells such as {cell[:40]!r}, which are no plain "
+                    "numbers. Put a unit in the heading, and write a complex number as 1+2i."
+                )
         numeric = numeric or list(range(self.width))
         # An empty column between others is a missing channel, and must not close up the grid.
         self.columns = sorted({*numeric, *(c for c in empty if numeric[0] < c < numeric[-1])})
@@ -120,13 +136,13 @@ class _Form:
         """Whether a line below the numbers is a remark or a summary, such as "Total"."""
         cells = self.dialect.split(line)
         numbers = self.dialect.numbers(cells)
-        count = sum(number is not None and not math.isnan(number) for number in numbers)
+        count = sum(number is not None and not cmath.isnan(number) for number in numbers)
         if not count or numbers[0] is not None:
             return not count
         labelled = self.columns[0] == 0 and not re.search(r"\d", cells[0])
         return labelled or len(numbers) != self.width or 2 * count < self.width
 
-    def row(self, line: str, number: int) -> list[float]:
+    def row(self, line: str, number: int) -> list[complex]:
         cells = self._padded(line, number)
         if self.clock is not None and (stamp := _time_stamp(cells[self.clock])):
             seconds = (stamp - self._epoch).total_seconds()
@@ -136,7 +152,7 @@ class _Form:
             column = self.columns[values.index(None)]
             raise DataError(
                 f"Line {number}, column {column + 1} holds {cells[column].strip()[:40]!r}, which "
-                f"is not a real number in a table with {self.dialect}. Mend it, or start the line "
+                f"is not a number in a table with {self.dialect}. Mend it, or start the line "
                 "with #."
             )
         return values  # type: ignore[return-value]
@@ -149,7 +165,7 @@ class _Form:
         if len(cells) < width <= line.count(dialect.delimiter) + 1 and dialect.delimiter != " ":
             return cells + [""] * (width - len(cells))
         if len(cells) <= self.columns[-1] or any(
-            extra is not None and not math.isnan(extra) for extra in dialect.numbers(cells[width:])
+            extra is not None and not cmath.isnan(extra) for extra in dialect.numbers(cells[width:])
         ):
             raise DataError(
                 f"Line {number} has {len(cells)} cell{'s' * (len(cells) != 1)} where the table has "
@@ -159,10 +175,12 @@ class _Form:
         return cells
 
 
-def _ordered(numbers: list[float | None]) -> bool:
+def _ordered(numbers: list[complex | None]) -> bool:
     """Coordinates and channel numbers rise or fall, but for a fault or two. Values seldom do."""
     readable = [number for number in numbers if number is not None]
-    steps = np.diff(readable if 4 * len(readable) >= 3 * len(numbers) else np.array(numbers, float))
+    steps = np.diff(
+        readable if 4 * len(readable) >= 3 * len(numbers) else np.array(numbers, complex)
+    ).real
     return max((steps > 0).sum(), (steps < 0).sum()) >= 0.9 * len(steps)
 
 

@@ -9,8 +9,9 @@ import numpy as np
 
 from ...core.arrays import Array
 from ...core.errors import InputError, Notice
-from ...data.field import LazySamples, Points, Times, Wavefield
+from ...data.field import Frequencies, LazySamples, Points, Times, Wavefield
 from ...data.lattice import lattice_of
+from ..gridded.assembly import by_frequency
 from ..gridded.contents import Variable, format_shape
 from ..gridded.names import axis_letter
 from ..guard import reading
@@ -45,38 +46,50 @@ class SeriesInput(contextlib.ExitStack):
         total = len(chosen.series.variables[chosen.name].times)
         kept = "" if len(numbers) == total else f" of {total}, {numbers[0]} to {numbers[-1]}"
         region = (f"{low:g} ≤ {axis} ≤ {high:g}" for axis, (low, high) in chosen.limits.items())
+        sampling = "dt", f"{chosen.dt:.8g}"
+        if (f := chosen.frequencies) is not None:
+            sampling = "f", f"{f.min():.8g} to {f.max():.8g} in cycles, for the file's times"
         return [
             ("file", f"{self.path} ({chosen.series.format})"),
             ("field", f"{chosen.label}, {len(numbers)} snapshots{kept}"),
-            ("dt", f"{chosen.dt:.8g}"),
+            sampling,
             ("boundary", ", ".join([self.boundary, *region])),
         ]
 
     def to_dict(self) -> dict[str, Any]:
         chosen, taken = self.selection, [f"{label}: {text}" for label, text in self.facts()[1:]]
-        return {"path": str(self.path), "var": chosen.label, "dt": chosen.dt, "taken": taken}
+        dt = None if chosen.imaginary else chosen.dt
+        return {"path": str(self.path), "var": chosen.label, "dt": dt, "taken": taken}
 
     def wavefield(self, mask: Variable | None = None, *, streamed: bool = False) -> Wavefield:
         """The values without the cells: on a grid if the points form one, or else at points."""
         chosen = self.selection
         with reading(self.path):
-            read = self.enter_context(chosen.reader())
+            parts = (
+                [chosen, replace(chosen, name=chosen.imaginary)] if chosen.imaginary else [chosen]
+            )
+            readers = [self.enter_context(part.reader()) for part in parts]
         mesh, rows, self.letters = chosen.mesh(cells_needed=False)
         if mesh.cell_type != "vertex":
             mesh.require_solid(self.path)
         scattered = Points(mesh.points), np.arange(len(rows))
         geometry, numbers = lattice_of(mesh.points, holes=False) or scattered
-        stored_rows = rows[numbers]
+        stored_rows, dtype = rows[numbers], np.dtype(complex if chosen.imaginary else float)
 
         def compute(start: int, stop: int) -> Array:
-            values = np.empty((stop - start, *numbers.shape))
+            values = np.empty((stop - start, *numbers.shape), dtype)
             with reading(self.path):
                 for snapshot, number in zip(values, chosen.numbers[start:stop], strict=True):
-                    snapshot[...] = read(number, slice(None))[stored_rows]
+                    real, *imaginary = (read(number, slice(None))[stored_rows] for read in readers)
+                    snapshot[...] = real + 1j * imaginary[0] if imaginary else real
             return values
 
-        values = LazySamples((len(chosen.numbers), *numbers.shape), np.dtype(float), compute)
+        values = LazySamples((len(chosen.numbers), *numbers.shape), dtype, compute)
         field = Wavefield(values, Times(chosen.dt, chosen.start), geometry, units=self.units)
+        if chosen.frequencies is not None:
+            with reading(self.path):
+                rising, frequencies = by_frequency(values, chosen.frequencies)
+            field = replace(field, values=rising, axis=Frequencies(frequencies))
         left_out = self.mask_at_points(mask)
         return field if left_out is None else field.masked(left_out[numbers])
 

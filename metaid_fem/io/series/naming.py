@@ -6,13 +6,13 @@ from collections.abc import Sequence
 from os.path import commonprefix
 from pathlib import Path
 
-from ..gridded.names import SECONDS, unit_symbol
+from ..gridded.comsol import sweep_of
+from ..gridded.names import SECONDS, axis_letter
 from ..kinds import VTK_SNAPSHOTS
-from ..numbering import DECIMAL, words_in
+from ..numbering import words_in
 
-# As in Pressure_@_t=0.02, and in sweeps Pressure_@_t=2_ms,_c=340.
+# As in Pressure_@_t=0.02, and in sweeps Pressure_@_3:_Time=2_ms,_c=340_m/s.
 _COMSOL = re.compile(r"(.+?)[_ ]*@[_ ]*(.+)")
-_COMSOL_TIME = re.compile(rf"t=(-?{DECIMAL})[_ ]*[\[(]?([^\W\d_]*)[\])]?")
 
 
 def runs(paths: Sequence[Path]) -> list[list[Path]]:
@@ -42,11 +42,8 @@ def shell_pattern(paths: Sequence[Path]) -> str:
 
 def timed_array(array: str) -> tuple[str, float | None, bool]:
     """The variable and the time of an array, and whether that is known to be in seconds."""
-    if found := _COMSOL.fullmatch(array):
-        settings = re.split(r"[,;][_ ]*", found[2])
-        for setting in settings:
-            if time := _COMSOL_TIME.fullmatch(setting):
-                name = ",".join([found[1], *(other for other in settings if other != setting)])
-                seconds = SECONDS.get(unit_symbol(time[2]) or "")
-                return name, float(time[1]) * (seconds or 1), seconds is not None
-    return array, None, False
+    match = _COMSOL.fullmatch(array)
+    if not match or not (sweep := sweep_of(match[2])) or axis_letter(sweep.key) != "t":
+        return array, None, False
+    name = ",".join([match[1], *(other[0] for other in sweep.others)])
+    return name, sweep.value * SECONDS.get(sweep.unit or "", 1), sweep.unit is not None

@@ -6,6 +6,7 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from itertools import combinations
+from typing import Any
 
 import numpy as np
 
@@ -14,10 +15,12 @@ from ...core.checks import one_of
 from ...core.errors import DataError, InputError, Notice, flag
 from ...data.crop import Crop, parse_crop
 from ...data.field import FEWEST_SNAPSHOTS
+from ..gridded.composites import whole_name
+from ..gridded.steps import AGREEMENT
 from ..guard import reading
 from ..recording.region import Region, cut
 from .geometry import Mesh, simplices
-from .source import Read, Series, choose_variable
+from .source import Read, Series, choose_variable, complex_variables
 from .times import clock
 from .welding import Welds, find_welds, no_welds
 
@@ -27,6 +30,7 @@ BOUNDARIES = ("periodic", "dirichlet", "neumann", "window")
 SMOOTH, TORN = 1e-3, 0.25
 # No units give such values, and their squares would overflow.
 LARGEST = 1e100
+Limits = dict[str, tuple[float, float]]
 _COORDINATES = re.compile(r"([xyz])=([^:]*):([^:]*)")
 
 
@@ -35,6 +39,7 @@ class Selection:
     """`numbers` are the snapshots taken, which lie `dt` apart from the time `start` on.
 
     `name` is that of the stored array. `welds` is None for our own recordings, which need none.
+    A complex field has `frequencies` in place of times, and its `imaginary` part in another array.
     """
 
     series: Series
@@ -43,14 +48,18 @@ class Selection:
     numbers: range
     start: float
     dt: float
-    limits: dict[str, tuple[float, float]]
+    limits: Limits
     boundary: str
     notices: list[Notice]
     time_unit: str | None
     welds: Welds | None = None
+    imaginary: str | None = None
+    frequencies: Array | None = None
 
     @property
     def label(self) -> str:
+        if self.imaginary:
+            return whole_name(self.name)
         is_vector = self.series.variables[self.name].components > 1
         return f"{self.name}[{self.component}]" if is_vector else self.name
 
@@ -111,10 +120,17 @@ class Selection:
 
 
 def select(
-    series: Series, var: str | None, boundary: str | None, crop: Crop, dt: float | None
+    series: Series,
+    var: str | None,
+    boundary: str | None,
+    crop: Crop,
+    dt: float | None,
+    frequency: Any = None,
 ) -> Selection:
     steps, limits = _parse_crop(crop or "")
     with reading(series.path):
+        if spectrum := _spectrum(series, var, steps, limits, frequency):
+            return spectrum
         name, component = choose_variable(series.variables, var)
         times, notices = series.variables[name].times, _own_notices(series)
         numbers = range(len(times))[steps]
@@ -137,6 +153,40 @@ def select(
             chosen = replace(chosen, welds=find_welds(series.geometry(name).checked()))
             chosen.notices.extend(_jumps(chosen))
     return chosen
+
+
+def _spectrum(
+    series: Series, var: str | None, steps: slice, limits: Limits, frequency: Any
+) -> Selection | None:
+    """The complex field that is asked for, or the only one. Its times are its frequencies."""
+    pairs = complex_variables(series.variables)
+    if not pairs or (var is not None and var not in pairs.keys() - series.variables.keys()):
+        return None
+    if var is None and len(pairs) > 1:
+        raise InputError(
+            f"It holds the complex fields {', '.join(pairs)}. Choose one with {flag('var')}."
+        )
+    real, imaginary = pairs[var or next(iter(pairs))]
+    times = np.array(series.variables[real].times, float)
+    numbers, given = range(len(times))[steps], None if frequency is None else np.ravel(frequency)
+    if given is not None and len(given) == len(times):
+        times = given.astype(float)
+    elif given is not None:
+        if not (same := np.flatnonzero(np.isclose(times, given[0], AGREEMENT, 0))).size:
+            listing = ", ".join(f"{time:g}" for time in times[:12])
+            raise InputError(f"It holds no frequency {given[0]:g}. Choose from {listing}.")
+        numbers = range(same[0], same[0] + 1)
+    with series.reader(imaginary) as read:
+        is_real = var is None and given is None and not read(len(times) - 1, slice(None)).any()
+    if is_real or not numbers or not (times[numbers] > 0).all():
+        raise InputError(
+            f"It holds {real} and {imaginary}, and may be a record in time or by frequency. For "
+            f"times, give {flag('var', real)}. For frequencies, give "
+            f"{flag('var', whole_name(real))}, and {flag('frequency')} if the file has none."
+        )
+    welds = find_welds(series.geometry(real).checked())
+    chosen = Selection(series, real, 0, numbers, 0.0, 1.0, limits, "window", [], None, welds)
+    return replace(chosen, imaginary=imaginary, frequencies=times[numbers])
 
 
 def _jumps(selection: Selection) -> list[Notice]:
@@ -167,15 +217,15 @@ def _jumps(selection: Selection) -> list[Notice]:
     return [Notice("discontinuous", f"{cause}. The mean was taken there.")]
 
 
-def _parse_crop(text: Crop) -> tuple[slice, dict[str, tuple[float, float]]]:
+def _parse_crop(text: Crop) -> tuple[slice, Limits]:
     """Snapshot numbers for t, coordinates for x, y and z."""
     if not isinstance(text, str):
         raise InputError(f"The crop {text!r} is not text. Give it as in 't=10:200,x=0.25:0.75'.")
-    parts = [part for part in "".join(text.lower().split()).split(",") if part]
+    parts = [part for part in "".join(text.lower().replace("f=", "t=").split()).split(",") if part]
     steps = parse_crop(",".join(part for part in parts if part[0] == "t")).get("t", slice(None))
     if steps.step == 0:
         raise InputError("The crop of t has the step 0. Give a positive one.")
-    limits: dict[str, tuple[float, float]] = {}
+    limits: Limits = {}
     for part in (part for part in parts if part[0] != "t"):
         match = _COORDINATES.fullmatch(part)
         try:

@@ -8,6 +8,7 @@ from pathlib import Path
 
 from ...core.arrays import Array
 from ...core.errors import InputError, flag
+from ..gridded.composites import complex_pairs, whole_name
 from ..recording.layout import Header, Status
 from .geometry import Geometry
 
@@ -71,6 +72,12 @@ def wave_variables(variables: Mapping[str, SeriesVariable]) -> list[str]:
     waves = {n: v for n, v in variables.items() if v.centre == "point" and len(v.times) > 1}
     scalars = [name for name, variable in waves.items() if variable.components == 1]
     return scalars or [f"{name}[{i}]" for name, v in waves.items() for i in range(v.components)]
+
+
+def complex_variables(variables: Mapping[str, SeriesVariable]) -> dict[str, tuple[str, str]]:
+    """DOLFINx writes a complex function f as real_f and imag_f, or as f_real and f_imag."""
+    names = [name for name, v in variables.items() if (v.centre, v.components) == ("point", 1)]
+    return {whole_name(names[i]): (names[i], names[j]) for i, j in complex_pairs(names)}
 
 
 def choose_variable(variables: Mapping[str, SeriesVariable], asked: str | None) -> tuple[str, int]:

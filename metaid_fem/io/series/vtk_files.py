@@ -20,7 +20,9 @@ from .geometry import Geometry
 from .vtk_cells import vtk_blocks
 from .vtk_xml import Outline, outline
 
-GHOSTS = "vtkGhostType"
+GHOSTS, VALID = "vtkGhostType", "vtkValidPointMask"
+# The bits of GHOSTS that blank a point and a cell.
+_HIDDEN_POINT, _HIDDEN_CELL = 2, 32
 _TIMES = ("TimeValue", "TIME", "Time", "time")
 _UNSTRUCTURED = ("UnstructuredGrid", "PolyData")
 _STRUCTURED = ("ImageData", "RectilinearGrid", "StructuredGrid")
@@ -83,18 +85,24 @@ def read_geometry(path: Path, visit: str, name: str) -> Geometry:
 
 def read_values(path: Path, visit: str, name: str) -> tuple[Array | None, bytes]:
     """The values with the shape (points, components), None without points, and the points' hash."""
-    data = _read(path, visit, (name,))
+    data = _read(path, visit, (name, VALID, GHOSTS))
     if not data.GetNumberOfPoints():
         return None, b""
-    array, count = data.GetPointData().GetArray(name), data.GetNumberOfPoints()
-    if array is None and hasattr(data, "GetExtent"):
-        array, count = data.GetCellData().GetArray(name), data.GetNumberOfCells()
-    if array is None:
+    held, count, hidden = data.GetPointData(), data.GetNumberOfPoints(), _HIDDEN_POINT
+    if not held.HasArray(name) and hasattr(data, "GetExtent"):
+        held, count, hidden = data.GetCellData(), data.GetNumberOfCells(), _HIDDEN_CELL
+    if (array := held.GetArray(name)) is None:
         raise InputError(f"It holds no {name!r}. Write it in every snapshot and piece.")
     if array.GetNumberOfTuples() != count:
         raise ValueError("the array does not fit the mesh")
     places = _placement(data) if data.IsA("vtkImageData") else _points(data)
-    return _numbers(array).reshape(count, -1), hashlib.sha256((places + 0.0).tobytes()).digest()
+    values = _numbers(array).reshape(count, -1).astype(float)
+    # Resampling writes zeros at the points outside the mesh, and marks them.
+    if held.HasArray(VALID):
+        values[_numbers(held.GetArray(VALID)) == 0] = np.nan
+    if held.HasArray(GHOSTS):
+        values[_numbers(held.GetArray(GHOSTS)).astype(int) & hidden != 0] = np.nan
+    return values, hashlib.sha256((places + 0.0).tobytes()).digest()
 
 
 def _vtk(module: str) -> Any:

@@ -80,6 +80,12 @@ class RecordedWave(Wave):
 
     def __init__(self, selection: Selection, comm: MPI.Comm) -> None:
         self._selection, series = selection, selection.series
+        if selection.imaginary:
+            raise DataError(
+                f"{series.path}: {selection.label} is complex, given by frequency and not in time. "
+                "`metaid curve` gives the law at each frequency. If its times are times, choose "
+                f"the variable {selection.name}."
+            )
         with together(comm):
             parts, edges = _parts(selection, comm.size) if comm.rank == 0 else (None, None)
         cells, points, rows, (first, stop), self.axes = comm.scatter(parts)

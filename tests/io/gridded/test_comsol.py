@@ -96,3 +96,38 @@ WHOLE = comsol_sheet(nodes(*AXES[:2]), signal(nodes(*AXES[:2])), TIMES)
 def test_refusals(sheet, text, message):
     with pytest.raises(InputError, match=message):
         sheet(text)
+
+
+@pytest.mark.parametrize("csv", [False, True])
+@pytest.mark.parametrize("parameter", ["c0=343 m/s", "rho=1500 kg/m^3", "cp=4.2 J/(kg*K)"])
+def test_the_number_of_a_solution_and_the_unit_of_a_parameter(sheet, csv, parameter):
+    points = nodes(*AXES[:2])
+    settings = [f"{n + 1}: Time={t:.5G} s, {parameter}" for n, t in enumerate(T)]
+    field = sheet(comsol_sheet(points, signal(points), settings, csv=csv))
+    assert field.dt == pytest.approx(2e-5) and field.values.shape == (6, 5, 4)
+
+
+def test_each_column_has_its_own_unit(sheet):
+    points = nodes(*AXES[:2])
+    values = signal(points)[:2] * (1 + 1j)
+    field = sheet(comsol_sheet(points, values, ["freq=800 Hz", "freq=2 kHz"]))
+    assert field.frequencies == pytest.approx([800, 2000])
+    for settings, cause in [
+        (["freq=800", "freq=2 kHz"], "in no unit and in kHz"),
+        (["freq=800+3i", "freq=900+4i"], "not its eigenvalues"),
+    ]:
+        with pytest.raises(InputError, match=cause):
+            sheet(comsol_sheet(points, values, settings))
+
+
+def test_a_sheet_of_one_solution(sheet):
+    points = RNG.uniform(size=(30, 2))
+    values = np.exp(1j * points @ [3, 4])[None]
+    text = comsol_sheet(points, values, ["freq=5"]).replace(" @ freq=5", "")
+    field = sheet(text, frequency=(5.0,))
+    assert field.values[:] == pytest.approx(values) and field.units[0] == "mm"
+
+
+def test_other_formats_of_export_are_refused_by_name(sheet):
+    with pytest.raises(InputError, match="data format Spreadsheet"):
+        sheet("% Nodes: 6\n% Expressions: 1\n% Grid\n0 1 2\n0 1\n% Data\n% p\n1 2 3\n4 5 6\n")

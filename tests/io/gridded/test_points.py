@@ -179,3 +179,30 @@ def test_a_mask_that_does_not_fit_is_refused(load, mask, message):
     load("a.npz")
     with pytest.raises(InputError, match=message):
         load.source.wavefield(mask_variable(Path("m.npy")))
+
+
+@pytest.mark.parametrize(
+    ("delimiter", "cell"),
+    [
+        (",", "{0.real:.9f}{0.imag:+.9f}i"),
+        (",", "({0.real:.9e}{0.imag:+.9e}j)"),
+        (" ", "{0.real:.9f} + {0.imag:.9f}i"),
+        (";", "{0.real:.9f}{0.imag:+.9f}i"),
+    ],
+)
+def test_a_table_with_complex_cells(load, delimiter, cell):
+    points = np.random.default_rng(1).uniform(size=(30, 2))
+    values = np.exp(1j * points @ [3, 4])
+    cells = [cell.format(value).replace("+ -", "- ") for value in values]
+    rows = [["x", "y", "u"], *([*map(str, p), c] for p, c in zip(points, cells, strict=True))]
+    text = "\n".join(map(delimiter.join, rows))
+    Path("a.csv").write_text(text.replace(".", ",") if delimiter == ";" else text)
+    field = load("a.csv", frequency=(2.0,))
+    assert field.values[:][0] == pytest.approx(values) and field.points == pytest.approx(points)
+
+
+@pytest.mark.parametrize("cell", ["0.5+2.0*I", "0.5 mV", "0.5∠30"])
+def test_a_column_of_almost_numbers_is_not_passed_over(load, cell):
+    Path("a.csv").write_text("".join(f"{n / 7},{n % 5 / 3},{cell}\n" for n in range(30)))
+    with pytest.raises(InputError, match="Column 3 holds cells such as"):
+        load("a.csv", frequency=(2.0,))

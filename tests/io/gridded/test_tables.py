@@ -174,7 +174,6 @@ REFUSALS = [
     (LONG + "0.0,-0.5,1\n", {}, "Lines 2 and 72 both give"),
     (LONG.replace("\n1.125,", "\n1.25,"), {}, "not evenly spaced: from 1 to 1.25 at line 65"),
     ("t,x,u\n" + lines((t, x, "") for t, x, _ in SAMPLES), {}, "none of values"),
-    (lines(U + 1j), FLAGS, "complex"),
     ("1.234;2.345;7\n" * 9, FLAGS, "decimal mark or separate thousands"),
     ("Dear all,\nhere are the data.\n", {}, "no table of numbers"),
     ("", {}, "empty"),
