@@ -73,13 +73,17 @@ def survey(field: Wavefield) -> Survey:
         block /= unit or 1.0
         power += np.einsum("t...,t...->...", block, block)
     if uniform:
-        raise DataError(
-            f"The field is constant in {'space' if unit else 'time'}, so it holds no wave. Check "
-            "the variable and its axes."
-        )
+        raise constant_field(moves=bool(unit))
     variance = np.maximum(power / count - (total / count / unit) ** 2, 0.0)
     amplitude = unit * math.sqrt(variance.mean() / (1 - field.left_out))
     return Survey(first + total / count, amplitude, _rounding_step(np.concatenate(samples)))
+
+
+def constant_field(moves: bool) -> DataError:
+    return DataError(
+        f"The field is constant in {'space' if moves else 'time'}, so it holds no wave. Check the "
+        "variable and its axes."
+    )
 
 
 def _rounding_step(values: Array) -> float:

@@ -4,6 +4,7 @@ import numpy as np
 from scipy import ndimage
 
 from ..core.arrays import Array
+from .activity import moving_part
 from .field import Wavefield
 
 # The snapshots that are looked at: this many, or fewer if that would exceed the samples.
@@ -33,33 +34,26 @@ def dead_channels(field: Wavefield, still: Array, skipped: Array) -> Array:
     agree = (count > 1) & (together > (1 + (count - 1) * chance) * apart)
     following = _product(motion, around) * count
     deaf = agree & inner & (np.abs(following) < DEAF * together)
-    # On a coarse grid many sound channels look like that, and few follow their neighbours.
+    # On a coarse grid many live channels look like that, and few follow their neighbours.
     deaf &= np.sum(following > together / 2) > 4 * deaf.sum()
     return (dead | deaf) & ~skipped
 
 
 def _motion(field: Wavefield, skipped: Array) -> Array:
-    """Some snapshots from all over the record, less their mean, and scaled against overflow."""
+    """Some snapshots from all over the record, as real numbers."""
     total = field.values.shape[0]
     count = min(total, SNAPSHOTS, max(SAMPLES // skipped.size, 32))
     # Even spacing could lock onto a wave's period.
     numbers = np.sort(np.random.default_rng(0).choice(total, count, replace=False))
-    sample = np.where(skipped, 0, np.concatenate([field.values[n : n + 1] for n in numbers]))
-    if field.frequencies is None:
-        sample = sample - sample.mean(axis=0, dtype=float)
-    sample = sample / (np.abs(sample).max() or 1.0)
+    sample = moving_part(field.masked(skipped), numbers)
     parts = [sample.real, sample.imag] if np.iscomplexobj(sample) else [sample]
     return np.concatenate(parts, dtype=np.float32)
 
 
 def _sum_of_neighbours(values: Array) -> Array:
     """Along all axes but the first."""
-    total = np.zeros_like(values)
-    for axis in range(1, values.ndim):
-        source, target = np.moveaxis(values, axis, 0), np.moveaxis(total, axis, 0)
-        target[1:] += source[:-1]
-        target[:-1] += source[1:]
-    return total
+    cross = ndimage.generate_binary_structure(values.ndim - 1, 1)
+    return ndimage.correlate(values, cross[None], mode="constant") - values
 
 
 def _product(first: Array, second: Array) -> Array:

@@ -10,6 +10,7 @@ from functools import cache
 from typing import Any
 
 import numpy as np
+from scipy.interpolate import BarycentricInterpolator
 
 from ..core.arrays import Array
 from ..core.errors import DataError
@@ -98,8 +99,5 @@ def _weights(present: tuple[int, ...]) -> Array:
     side = min(len(before), len(after), SIDE)
     nodes = before[:side] + after[:side] or (before or after)[:1]
     weights = np.zeros(2 * REACH + 1)
-    for node in nodes:
-        weights[node + REACH] = np.prod(
-            [other / (other - node) for other in nodes if other != node]
-        )
+    weights[np.add(nodes, REACH)] = BarycentricInterpolator(nodes, np.eye(len(nodes)))(0)
     return weights

@@ -1,6 +1,6 @@
 """Average a field at scattered points, such as the nodes of a mesh, onto a regular grid.
 
-The value at a node g of the grid is that of the quadratic which fits the points around it best:
+This is moving least squares. A node g gets the value of the quadratic that fits best around it:
 
     u(g) = p(0),    p minimises Σ_j B((x_j − g)/h) · (p(x_j − g) − u_j)²,
 
@@ -19,13 +19,15 @@ from scipy.spatial import KDTree
 from ..core.arrays import Array
 from ..core.errors import DataError
 from ..core.memory import require_memory
-from ..core.splines import bell
+from ..signal.splines import spline_basis
+from ..signal.wavelength import wavenumber_at_points
+from .activity import evenly, moving_part
 from .field import Grid, LazySamples, Wavefield
 
 SAMPLES_PER_WAVELENGTH = 16
 FEWEST_CELLS = 48
 # A node whose value would have more than this variance, for points of variance 1, is extrapolated.
-LARGEST_GAIN = 2.0
+NOISIEST = 2.0
 
 
 def on_grid(record: Wavefield) -> Wavefield:
@@ -61,8 +63,8 @@ def resampled(
         "Keep a part with --crop.",
     )
     weights = _averages((record.points - lower) / spacings, shape, periodic)
-    gain = weights.multiply(weights).sum(axis=1)
-    mask = ~((gain <= LARGEST_GAIN) & (np.abs(weights.sum(axis=1) - 1) < 1e-3)).reshape(shape)
+    variance = weights.multiply(weights).sum(axis=1)
+    mask = ~((variance <= NOISIEST) & (np.abs(weights.sum(axis=1) - 1) < 1e-3)).reshape(shape)
 
     def compute(start: int, stop: int) -> Array:
         values = (weights @ record.values[start:stop].T).T.reshape(-1, *shape)
@@ -78,18 +80,18 @@ def _averages(places: Array, shape: tuple[int, ...], periodic: bool) -> sparse.c
     """The matrix from the points to the nodes. `places` count in cells from the first node."""
     (count, dimension), size = places.shape, math.prod(shape)
     cell = np.floor(places).astype(int)
-    splines = {shift: bell(2)(places - cell - shift) for shift in range(-1, 3)}
+    _, splines = spline_basis(places - cell, 1, 3)
 
     def reach(shifts: tuple[int, ...]) -> tuple[Array, Array, Array]:
         """For each point one of its nodes, its weight there, and its monomials about that node."""
         node = cell + shifts
         inside = periodic | ((node >= 0) & (node < shape)).all(axis=1)
-        weight = math.prod(splines[shift][:, axis] for axis, shift in enumerate(shifts)) * inside
+        weight = math.prod(splines[:, axis, n + 1] for axis, n in enumerate(shifts)) * inside
         factors = [np.ones(count), *(places - node).T]
         monomials = [a * b for a, b in itertools.combinations_with_replacement(factors, 2)]
         return np.ravel_multi_index(tuple(node.T), shape, mode="wrap"), weight, np.array(monomials)
 
-    all_shifts = list(itertools.product(splines, repeat=dimension))
+    all_shifts = list(itertools.product(range(-1, 3), repeat=dimension))
     terms = math.comb(dimension + 2, 2)
     moments = np.zeros((size, terms, terms))
     for node, weight, monomials in map(reach, all_shifts):
@@ -122,17 +124,8 @@ def _neighbours(points: Array) -> tuple[float, Array]:
 
 
 def _wavenumber(record: Wavefield, pairs: Array) -> float:
-    """√(Σ|∇u|²/Σ|u|²) over some snapshots. Noise and microstructure raise it, which is safe."""
-    total, (first, second) = record.values.shape[0], pairs.T
-    numbers = np.unique(np.linspace(0, total - 1, 9).astype(int))
-    sample = np.concatenate([record.values[n : n + 1] for n in numbers])
-    if record.frequencies is None:
-        sample = sample - sample.mean(axis=0, dtype=float)
-    sample = sample / (np.abs(sample).max() or 1.0)
-    lengths = np.linalg.norm(record.points[first] - record.points[second], axis=1)
-    slopes = record.dimension * np.mean(np.abs(sample[:, first] - sample[:, second]) ** 2, axis=1)
-    squares = np.mean(np.abs(sample[:, first]) ** 2, axis=1) * np.mean(lengths**2)
-    # Each frequency needs its own waves resolved.
-    ratios = slopes / np.maximum(squares, 1e-300)
-    ratio = slopes.sum() / max(squares.sum(), 1e-300) if record.frequencies is None else max(ratios)
-    return math.sqrt(ratio) or math.inf
+    """Noise and microstructure raise it, which is safe."""
+    sample = moving_part(record, evenly(record, 9))
+    # Each frequency needs its waves resolved.
+    groups = [sample] if record.frequencies is None else sample[:, None]
+    return max(wavenumber_at_points(group, record.points, pairs) for group in groups) or math.inf

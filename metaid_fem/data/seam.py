@@ -4,10 +4,13 @@ Along a periodic axis the third differences across the seam are like those insid
 point, or ends that do not join, leave a kink there.
 """
 
+import math
+
 import numpy as np
 
 from ..core.arrays import Array
 from ..core.errors import Notice
+from .activity import evenly, moving_part
 from .crop import crop_field
 from .field import AXES, Wavefield
 
@@ -52,18 +55,16 @@ def _patterns(field: Wavefield) -> list[tuple[Array, float]]:
     The patterns, with axes (place, pattern), are the singular vectors that stand above the median.
     They keep the waves and little of the noise.
     """
-    count, first = field.values.shape[0], np.array(field.values[0:1], dtype=float)
-    times = np.linspace(1, count - 1, min(max(SAMPLES // first.size, 8), count - 1)).astype(int)
-    moving = np.concatenate([field.values[t : t + 1] for t in times], dtype=float)
-    moving -= (first + moving.sum(axis=0)) / (len(times) + 1)
-    found = []
+    count = max(SAMPLES // math.prod(field.values.shape[1:]), 8)
+    moving, patterns = moving_part(field, evenly(field, count)), []
     for axis in range(1, moving.ndim):
         lines = np.moveaxis(moving, axis, 0).reshape(moving.shape[axis], -1)
-        lines = lines[:, :: moving.size // (2 * SAMPLES) | 1] / (np.abs(moving).max() or 1.0)
+        lines = lines[:, :: moving.size // (2 * SAMPLES) | 1]
         vectors, sizes, _ = np.linalg.svd(lines, full_matrices=False)
         kept = np.count_nonzero(sizes > 2.5 * np.median(sizes)) or len(sizes)
-        found.append(((vectors * sizes)[:, :kept], kept * np.median(sizes) ** 2 / max(lines.shape)))
-    return found
+        noise = kept * np.median(sizes) ** 2 / max(lines.shape)
+        patterns.append(((vectors * sizes)[:, :kept], noise))
+    return patterns
 
 
 def _ring(lines: Array) -> Array:

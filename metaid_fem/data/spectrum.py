@@ -8,11 +8,15 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import fft, ndimage, sparse
+from scipy import fft, ndimage
 
 from ..core.arrays import Array
-from .activity import Activity, blocks, taper
-from .field import Wavefield
+from ..signal.filters import from_band
+from ..signal.splines import spline_basis
+from ..signal.tapers import tukey
+from ..signal.wavelength import RAMP, weighted_quantile
+from .activity import Activity
+from .field import Wavefield, blocks
 
 SEGMENT_SAMPLES = 2**21
 SHORTEST_SEGMENT = 32
@@ -45,12 +49,11 @@ def spectra(
     length = min(count, max(longest, SHORTEST_SEGMENT))
     segments = 1 + int(np.ceil((count - length) / (0.75 * length)))
     for start in np.linspace(0, count - length, segments).astype(int):
-        sums = [
-            [cut.sums @ (block - activity.static).reshape(len(block), -1).T for cut in cuts]
-            for block in blocks(field, start, start + length)
-        ]
-        for cut, parts in zip(cuts, zip(*sums, strict=True), strict=True):
-            cut.add(np.hstack(parts).T)
+        parts = blocks(length, max(activity.static.size // 8, 1))
+        moving = (field.values[start + p.start : start + p.stop] - activity.static for p in parts)
+        sums = [[cut.sums @ block.reshape(len(block), -1).T for cut in cuts] for block in moving]
+        for cut, pieces in zip(cuts, zip(*sums, strict=True), strict=True):
+            cut.add(np.hstack(pieces).T)
     frequencies = fft.rfftfreq(_padded(length), field.dt)
     return [_occupied(cut, frequencies, band) for cut in cuts]
 
@@ -65,7 +68,11 @@ class _Cut:
         reach = np.abs(steps).max()
         spacing = reach if field.dimension == 1 else reach / 2
         place = np.tensordot(steps / spacing, np.indices(shape), 1).ravel()
-        self.sums = _share_between_bins(place - place.min(), taper(*shape).ravel())
+        # Each sample is split between the two bins around its place.
+        cells = int(np.ptp(place)) + 1
+        below, weights = spline_basis(place - place.min(), cells, 1)
+        weights *= tukey(shape, RAMP * np.array(shape)).reshape(-1, 1)
+        self.sums = from_band(below, weights, cells + 1).T
         self.size = _padded(self.sums.shape[0])
         wavenumbers = fft.fftshift(fft.fftfreq(self.size, spacing))
         self.resolved = np.abs(wavenumbers) <= 0.5 / reach
@@ -74,20 +81,11 @@ class _Cut:
         self.power = np.zeros((1, 1))
 
     def add(self, sums: Array) -> None:
-        window = taper(len(sums))
+        window = tukey([len(sums)], [RAMP * len(sums)])
         sums = window[:, None] * (sums - np.average(sums, axis=0, weights=window))
         # Time has the opposite sign to space in the phase of a wave that travels forward.
         waves = fft.fft(fft.rfft(sums, _padded(len(sums)), axis=0).conj(), self.size, axis=1)
         self.power = self.power + fft.fftshift(np.abs(waves) ** 2, axes=1)[:, self.resolved]
-
-
-def _share_between_bins(place: Array, weights: Array) -> sparse.csc_array:
-    """The matrix that splits each weighted sample between the two bins around its place."""
-    below = place.astype(np.int32)
-    above = place - below
-    entries = (weights * np.array([1 - above, above])).T.ravel()
-    bins = np.array([below, below + 1]).T.ravel()
-    return sparse.csc_array((entries, bins, np.arange(0, len(bins) + 1, 2)))
 
 
 def _padded(count: int) -> int:
@@ -112,9 +110,4 @@ def _occupied(cut: _Cut, frequencies: Array, band: Band | None) -> Spectrum:
 
 
 def _limit(magnitudes: Array, weights: Array) -> float:
-    order = np.argsort(magnitudes)
-    share = np.cumsum(weights[order])
-    if not share[-1] > 0:
-        return np.inf
-    bulk = magnitudes[order][np.searchsorted(share, 0.97 * share[-1])]
-    return max(1.4 * bulk, magnitudes[order][:16][-1])
+    return max(1.4 * weighted_quantile(magnitudes, weights, 0.97), np.sort(magnitudes)[:16][-1])

@@ -16,34 +16,34 @@ FORMAT_VERSION = 1
 MAP = "map.nc"
 
 
-def to_dataset(found: LawMap, units: tuple[str | None, str | None] = (None, None)) -> xr.Dataset:
+def to_dataset(law_map: LawMap, units: tuple[str | None, str | None] = (None, None)) -> xr.Dataset:
     """`units` are those of length and time, where they are known."""
     length, time = units
-    axes, of_mu = tuple(found.coordinates), f"{length}2 {time}-2" if length and time else None
-    matrix = ("i", "j") if found.is_matrix else ()
+    axes, of_mu = tuple(law_map.coordinates), f"{length}2 {time}-2" if length and time else None
+    matrix = ("i", "j") if law_map.is_matrix else ()
 
     def described(name: str, unit: str | None) -> dict[str, str]:
         return {"long_name": name} | ({"units": unit} if unit else {})
 
-    finest = described("distance between the knots", time if found.over == "time" else length)
+    finest = described("distance between the knots", time if law_map.over == "time" else length)
     variables = {
-        "mu": (axes + matrix, found.mu, described("mu", of_mu)),
-        "mu_stderr": (axes + matrix, found.stderr, described("standard error of mu", of_mu)),
-        "resolution": (axes, found.resolution, finest),
-        "residual": (axes, found.residual, described("residual relative to u_tt", None)),
+        "mu": (axes + matrix, law_map.mu, described("mu", of_mu)),
+        "mu_stderr": (axes + matrix, law_map.stderr, described("standard error of mu", of_mu)),
+        "resolution": (axes, law_map.resolution, finest),
+        "residual": (axes, law_map.residual, described("residual relative to u_tt", None)),
     }
     coordinates = {
         name: (name, values, described(name, time if name == "t" else length))
-        for name, values in found.coordinates.items()
+        for name, values in law_map.coordinates.items()
     }
-    letters = {name: list("xyz"[: found.mu.shape[-1]]) for name in matrix}
+    letters = {name: list("xyz"[: law_map.mu.shape[-1]]) for name in matrix}
     attributes = {
         "format_version": FORMAT_VERSION,
         "version": __version__,
-        "equation": found.equation,
-        "over": found.over,
-        **{name: getattr(found, name) for name in ("wavelength", "period", "noise", "misfit")},
-        "warnings": json.dumps([notice.to_dict() for notice in found.notices]),
+        "equation": law_map.equation,
+        "over": law_map.over,
+        **{name: getattr(law_map, name) for name in ("wavelength", "period", "noise", "misfit")},
+        "warnings": json.dumps([notice.to_dict() for notice in law_map.notices]),
     }
     return xr.Dataset(variables, {**coordinates, **letters}, attributes)
 

@@ -30,21 +30,21 @@ RESIDUAL = (
 
 def write_map_page(
     path: str | os.PathLike[str],
-    found: LawMap,
+    law_map: LawMap,
     *,
     title: str,
     facts: Sequence[tuple[str, str]],
     units: Units = (None, None),
 ) -> None:
     with page_style():
-        sections = _sections(found, units)
+        sections = _sections(law_map, units)
     render_page(
         path,
         title=title,
-        warnings=found.notices,
-        lead=_greek(found.equation),
-        tables=[(("", ""), [(_greek(name), text) for name, text in summary_rows(found, units)])],
-        notes=[_greek(assumption(found)), _greek(ERRORS)],
+        warnings=law_map.notices,
+        lead=_greek(law_map.equation),
+        tables=[(("", ""), [(_greek(name), text) for name, text in summary_rows(law_map, units)])],
+        notes=[_greek(assumption(law_map)), _greek(ERRORS)],
         sections=sections,
         facts=facts,
     )
@@ -54,19 +54,19 @@ def _greek(text: str) -> str:
     return text.replace("mu", "μ").replace("grad ", "∇")
 
 
-def _sections(found: LawMap, units: Units) -> list[tuple[str, str, list[Panel]]]:
+def _sections(law_map: LawMap, units: Units) -> list[tuple[str, str, list[Panel]]]:
     spans = [
-        Span.around(name, units[name == "t"], own[0], own[1] - own[0], len(own))
-        for name, own in found.coordinates.items()
+        Span.around(name, units[name == "t"], places[0], places[1] - places[0], len(places))
+        for name, places in law_map.coordinates.items()
     ]
     of_mu, maps, errors = unit_of("mu", units), [], []
-    for name, values, stderr in entries(found):
+    for name, values, stderr in entries(law_map):
         maps += _panels(values, spans, _greek(name), of_mu, "viridis", band=2 * stderr)
         errors += _panels(stderr, spans, f"error of {_greek(name)}", of_mu, "cividis", top=0.0)
-    unit = units[found.over == "time"]
-    resolution = _panels(found.resolution, spans, "resolution", unit, "viridis", top=0.0)
+    unit = units[law_map.over == "time"]
+    resolution = _panels(law_map.resolution, spans, "resolution", unit, "viridis", top=0.0)
     residual = _panels(
-        found.residual, spans, "residual over u_tt", None, "magma", top=RESIDUAL_SCALE
+        law_map.residual, spans, "residual over u_tt", None, "magma", top=RESIDUAL_SCALE
     )
     guide = GREY + (
         " The band is two standard errors wide on each side." if len(spans) == 1 else ""
@@ -104,8 +104,8 @@ def _panels(
             )
         ]
     return [
-        Panel(f"Map of {name}{where}.", _image(scale(plane), own, scale, colours, limits))
-        for plane, own, where in _planes(values, spans)
+        Panel(f"Map of {name}{where}.", _image(scale(plane), axes, scale, colours, limits))
+        for plane, axes, where in _planes(values, spans)
     ]
 
 
@@ -120,9 +120,9 @@ def _planes(values: Array, spans: list[Span]) -> Iterator[tuple[Array, list[Span
             for axis, span in enumerate(spans)
             if axis not in pair
         )
-        own = [spans[axis] for axis in pair]
+        axes = [spans[axis] for axis in pair]
         # Time runs up the page.
-        yield (plane.T, own[::-1], where) if own[0].name == "t" else (plane, own, where)
+        yield (plane.T, axes[::-1], where) if axes[0].name == "t" else (plane, axes, where)
 
 
 def _image(

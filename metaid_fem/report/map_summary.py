@@ -16,18 +16,18 @@ ERRORS = (
 )
 
 
-def entries(found: LawMap) -> list[tuple[str, Array, Array]]:
+def entries(law_map: LawMap) -> list[tuple[str, Array, Array]]:
     """The name, the values and the errors of each entry."""
-    if not found.is_matrix:
-        return [("mu", found.mu, found.stderr)]
+    if not law_map.is_matrix:
+        return [("mu", law_map.mu, law_map.stderr)]
     return [
-        (f"mu {'xyz'[i]}{'xyz'[j]}", found.mu[..., i, j], found.stderr[..., i, j])
-        for i, j in index_pairs(found.mu.shape[-1])
+        (f"mu {'xyz'[i]}{'xyz'[j]}", law_map.mu[..., i, j], law_map.stderr[..., i, j])
+        for i, j in index_pairs(law_map.mu.shape[-1])
     ]
 
 
-def assumption(found: LawMap) -> str:
-    if found.over == "time":
+def assumption(law_map: LawMap) -> str:
+    if law_map.over == "time":
         return "The equation holds u and u_t continuous when mu jumps, and the density constant."
     return (
         "The equation has mu inside the divergence, and the density constant. A field that obeys "
@@ -35,32 +35,32 @@ def assumption(found: LawMap) -> str:
     )
 
 
-def summary_rows(found: LawMap, units: Units) -> list[tuple[str, str]]:
+def summary_rows(law_map: LawMap, units: Units) -> list[tuple[str, str]]:
     rows = [
         (name, _spread(values, errors, unit_of("mu", units)))
-        for name, values, errors in entries(found)
+        for name, values, errors in entries(law_map)
     ]
-    if np.isnan(found.wavelength):
+    if np.isnan(law_map.wavelength):
         return rows
     length, time = (f" {unit}" if unit else "" for unit in units)
-    if np.isfinite(found.resolution).any():
-        text = _resolution(found.resolution, time if found.over == "time" else length)
-        if found.over == "space-time":
-            durations = found.resolution * found.period / found.wavelength
+    if np.isfinite(law_map.resolution).any():
+        text = _resolution(law_map.resolution, time if law_map.over == "time" else length)
+        if law_map.over == "space-time":
+            durations = law_map.resolution * law_map.period / law_map.wavelength
             text = f"in space {text}; in time {_resolution(durations, time)}"
         rows.append(("resolution", text))
-    waves = f"length {found.wavelength:.3g}{length}, period {found.period:.3g}{time}"
-    figures = [(name, number_text(getattr(found, name), 2)) for name in ("misfit", "noise")]
+    waves = f"length {law_map.wavelength:.3g}{length}, period {law_map.period:.3g}{time}"
+    figures = [(name, number_text(getattr(law_map, name), 2)) for name in ("misfit", "noise")]
     return [*rows, ("waves", waves), *figures]
 
 
-def format_map(found: LawMap, units: Units) -> str:
-    notes = [assumption(found), ERRORS]
+def format_map(law_map: LawMap, units: Units) -> str:
+    notes = [assumption(law_map), ERRORS]
     if None in units:
         notes.append("Where no unit is named, lengths and times are in the units of the input.")
-    notes += [f"Warning [{notice.code}]: {notice.message}" for notice in found.notices]
+    notes += [f"Warning [{notice.code}]: {notice.message}" for notice in law_map.notices]
     wrapped = (textwrap.fill(note, 100, subsequent_indent="  ") for note in notes)
-    rows = [("equation", found.equation), *summary_rows(found, units)]
+    rows = [("equation", law_map.equation), *summary_rows(law_map, units)]
     return "\n".join([format_facts(rows), "", *wrapped])
 
 

@@ -6,12 +6,13 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from ..core.arrays import Array
-from ..data.activity import BLOCK_SAMPLES, Activity, read
+from ..data.activity import Activity
 from ..data.field import Wavefield
 from .canvas import Panel, Scale, Span, draw_image, new_axes, pooled
 
 LONGEST_EXCERPT = 2400
 MOST_ELONGATED = 4.0
+EXCERPT_SAMPLES = 2**21
 RESIDUAL = "residual relative to u_tt"
 
 
@@ -65,7 +66,8 @@ def residual_panels(field: Wavefield, residual: Array) -> list[Panel]:
 
 
 def shown(field: Wavefield, start: int, stop: int) -> Array:
-    return np.where(field.mask is not None and field.mask, np.nan, read(field, start, stop))
+    values = np.asarray(field.values[start:stop], float)
+    return np.where(field.mask is not None and field.mask, np.nan, values)
 
 
 def spans_of(field: Wavefield) -> list[Span]:
@@ -83,7 +85,7 @@ def _place(span: Span, count: int, index: int) -> str:
 
 def _excerpt(field: Wavefield, moment: int) -> Panel:
     count, width = field.values.shape
-    length = min(count, LONGEST_EXCERPT, max(BLOCK_SAMPLES // width, 16))
+    length = min(count, LONGEST_EXCERPT, max(EXCERPT_SAMPLES // width, 16))
     start = int(np.clip(moment - length // 2, 0, count - length))
     values = shown(field, start, start + length)
     time, space = spans_of(field)

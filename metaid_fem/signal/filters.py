@@ -1,7 +1,7 @@
 """Banded matrices that act along one axis of an array: filters, averages and splines."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 from scipy import sparse
@@ -55,16 +55,16 @@ def along_last_axes(values: Array, matrices: Sequence[Banded]) -> Array:
 class Derivatives(dict[Orders, Array]):
     """`self[orders]` is that derivative of `values` along their last axes, computed on first use.
 
-    `filters[axis](order)` is the filter of one order along one of those axes. Derivatives that
+    `filters[axis][order]` is the filter of one order along one of those axes. Derivatives that
     agree on the leading axes share that work.
     """
 
-    def __init__(self, values: Array, filters: Sequence[Callable[[int], Banded]]) -> None:
+    def __init__(self, values: Array, filters: Sequence[Sequence[Banded]]) -> None:
         self[()], self._filters = values, filters
 
     def __missing__(self, orders: Orders) -> Array:
         axis = len(orders) - 1 - len(self._filters)
-        self[orders] = self._filters[axis](orders[-1])(self[orders[:-1]], axis)
+        self[orders] = self._filters[axis][orders[-1]](self[orders[:-1]], axis)
         return self[orders]
 
 

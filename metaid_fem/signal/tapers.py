@@ -10,7 +10,7 @@ from scipy import ndimage
 from ..core.arrays import Array
 from .splines import spline_kernel
 
-# No ramp of a `SplineTaper` is narrower than this many samples, or this fraction of a short axis.
+# No ramp of a `FlatTop` is narrower than this many samples, or this fraction of a short axis.
 NARROWEST = (10, 0.15)
 
 
@@ -36,7 +36,7 @@ def _rise(depth: Array, ramp: float) -> Array:
 
 
 @dataclass(frozen=True)
-class SplineTaper:
+class FlatTop:
     """A taper χ with exact derivatives, for the test functions of a weak form.
 
     χ is a flat-topped sequence convolved with a B-spline whose knots are the samples. The spline's

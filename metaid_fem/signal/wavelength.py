@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy import fft
@@ -41,7 +42,7 @@ class Periodogram:
         lines = (2 * np.pi * fft.fftfreq(n, h) for n, h in zip(inside.shape, spacings, strict=True))
         return cls(power / (window**2).sum(), np.ix_(*lines), len(frames))
 
-    @property
+    @cached_property
     def floor(self) -> float:
         """The variance of white noise."""
         return spectral_floor(self.power, self.averaged)
@@ -56,7 +57,7 @@ class Periodogram:
         excess[excess < EXCESS * np.bincount(shell, floors) + DEVIATIONS * scatter] = 0.0
         return step * np.arange(len(excess)), excess
 
-    @property
+    @cached_property
     def wavenumber(self) -> float:
         """The typical |k|, weighted by |k| times the power. NaN if no wave exceeds the noise."""
         wavenumbers, excess = self.shells(self.floor)

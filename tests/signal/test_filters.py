@@ -39,15 +39,10 @@ def test_gaussian_means_between_the_samples_keep_a_straight_line():
     assert np.allclose(means, 2 * targets, atol=2e-3)
 
 
-def test_derivatives_share_their_leading_axes():
+def test_mixed_derivatives_share_their_leading_axes():
     x, y = np.indices((8, 8), dtype=float)
-    stencils, calls = np.array([[0, 1, 0], [-0.5, 0, 0.5], [1, -2, 1]]), []
-
-    def along_x(order):
-        calls.append(order)
-        return centred(stencils[order], 8)
-
-    derivatives = Derivatives(x**2 * y**2, [along_x, lambda order: centred(stencils[order], 8)])
+    filters = [centred(np.array(row), 8) for row in ([0, 1, 0], [-0.5, 0, 0.5], [1, -2, 1])]
+    derivatives = Derivatives(x**2 * y**2, [filters, filters])
     assert np.allclose(derivatives[1, 2][1:-1, 1:-1], 4 * x[1:-1, 1:-1])
     assert np.allclose(derivatives[1, 1][1:-1, 1:-1], 4 * (x * y)[1:-1, 1:-1])
-    assert calls == [1]
+    assert set(derivatives) == {(), (1,), (1, 2), (1, 1)}

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.signal import windows
 
-from metaid_fem.signal.tapers import SplineTaper, beside_mask, tukey
+from metaid_fem.signal.tapers import FlatTop, beside_mask, tukey
 
 
 def test_tukey_is_the_product_of_scipys_windows():
@@ -21,7 +21,7 @@ def test_the_ramp_beside_a_mask_counts_lengths_and_always_reaches_one():
 @pytest.mark.parametrize("count", [12, 25, 200])
 @pytest.mark.parametrize("smoothness", [0, 0.5, 1])
 def test_sums_against_a_spline_taper_integrate_by_parts(count, smoothness):
-    taper, k = SplineTaper(smoothness=smoothness), 0.3
+    taper, k = FlatTop(smoothness=smoothness), 0.3
     chi = taper.derivatives(count, 3)
     sums = chi @ np.exp(1j * k * np.arange(count))
     assert chi[0] @ chi[0] == pytest.approx(1)

@@ -13,9 +13,10 @@ from ...core.symmetric import multiplicity
 
 POOR_FIT = 0.2
 # A combination of entries is known only if changing it by ‖μ‖ raises Φ by more than its minimum.
-# Microstructure alone gave those that one plane wave leaves open up to 74 times that minimum, and
-# up to 0.07 of A's largest eigenvalue; rich data gave at least 0.1. So it must clear one of these.
-CONTRAST, SHARE = 100.0, 0.08
+# Microstructure alone gave those that one plane wave leaves undetermined up to 74 times that
+# minimum, and up to 0.07 of A's largest eigenvalue; rich data gave at least 0.1. So it must clear
+# one of these.
+CONTRAST, FRACTION = 100.0, 0.08
 # The signals that drive □⁻¹ on the step from u to u⁺, numbered by their derivatives in time:
 # (u + u⁺)/2, (u⁺ − u)/dt and (v⁺ − v)/dt, where v⁺ = 2 (u⁺ − u)/dt − v.
 MEAN, RATE, ACCELERATED = range(3)
@@ -38,12 +39,12 @@ def loads(law: Law) -> list[tuple[int, float, tuple[int, ...]]]:
     It is the factor times ∫ s φ for no axis, ∫ ∂_i s φ for one, and K_[ij] s for two, where s is
     the signal and K_[ij] is ∫ ∂_i s ∂_j φ + ∂_j s ∂_i φ, halved for i = j.
     """
-    found = []
+    parts = []
     for ((factor, along),) in (*law.operators, ACCELERATION):
         axes = tuple(axis - 1 for axis in along if axis != TIME)
         # Integration by parts turns the sign, and K_[ij] holds both mixed derivatives.
-        found.append((along.count(TIME), factor / (-len(set(axes)) if len(axes) == 2 else 1), axes))
-    return found
+        parts.append((along.count(TIME), factor / (-len(set(axes)) if len(axes) == 2 else 1), axes))
+    return parts
 
 
 def pilot_steps(steps: int) -> list[int]:
@@ -72,7 +73,7 @@ def fit_of(form: QuadraticForm, notices: Iterable[Notice] = ()) -> Fit:
     size = max(weights @ theta[mu] ** 2, form.c / max(np.trace(form.A[mu, mu]), 1e-300), 1e-300)
     floor = np.zeros_like(form.A)
     strongest = np.linalg.eigvalsh(form.A[mu, mu] / np.sqrt(np.outer(weights, weights)))[-1]
-    level = np.clip(SHARE * strongest, cost / size, CONTRAST * cost / size)
+    level = np.clip(FRACTION * strongest, cost / size, CONTRAST * cost / size)
     floor[mu, mu] = np.diag(weights) * level
     verdicts = [poor_fit(misfit, law)] if misfit > POOR_FIT else []
     # A small residual is mostly the microstructure's ripple, which no column resembles, so less of

@@ -40,5 +40,5 @@ def excluded_nodes(space: Space, exclusion: Exclusion) -> Array:
         for part in (space.input_ids, space.dof_points)
     )
     order = np.argsort(ids)
-    own = np.searchsorted(ids[order], space.input_ids[space.node_dofs])
-    return exclusion.at(points[order])[own]
+    local = np.searchsorted(ids[order], space.input_ids[space.node_dofs])
+    return exclusion.at(points[order])[local]

@@ -42,9 +42,8 @@ def fit_box(fields: Sequence[Wavefield], terms: Iterable[str] = (), refine: bool
     for field, field_symbols in zip(fields, symbols, strict=True):
         modes = ModeGram(field_symbols, law, field.dt, speed, velocity=None)
         differences = Differences(math.prod(field.values.shape[1:]))
-        for start in range(0, field.values.shape[0], BLOCK):
-            for snapshot in field.values[start : start + BLOCK]:
-                snapshot = np.ascontiguousarray(snapshot, dtype=float)
+        for _, block in snapshots(field):
+            for snapshot in block:
                 differences.add(snapshot.ravel())
                 modes.add(scipy.fft.rfftn(snapshot))
         mean_squares = differences.summary()

@@ -20,6 +20,7 @@ from ...fem.parallel import reduced, together
 from ...fem.space import Space
 from ...fem.spectral import fft_of
 from ...fem.wave import Observed, Wave
+from ..diagnosis.wording import unheeded
 from .cost import fit_of, pilot_speed, pilot_steps
 from .fourier import ModeGram
 from .petsc import PetscGram
@@ -41,7 +42,7 @@ def fit_waves(waves: Sequence[Wave], law: Law, speed: float | None, engine: str)
         form, sampling = stream.finish()
         forms.append(form)
         notices += [*wave.notices.values(), *([] if wave.native else sampling)]
-    notices = [each for each in notices if each.code != "damped" or "damping" not in law.terms]
+    notices = unheeded(notices, law.terms)
     return fit_of(functools.reduce(operator.add, forms), dict.fromkeys(notices))
 
 

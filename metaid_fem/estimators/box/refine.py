@@ -19,10 +19,10 @@ from .cost import fit_of
 
 # Takes matrices μ_0, ..., μ_P. Gives the inner products of u(μ_p) − u(μ_0) and, last, u − u(μ_0).
 Products = Callable[[Sequence[Array]], Array]
-# The step of the differences, as a share of μ.
+# The step of the differences, as a fraction of μ.
 NUDGE = 1e-4
 MOST_PASSES = 30
-# It ends when a step promises to lower J by less than this share.
+# It ends when a step promises to lower J by less than this fraction.
 SETTLED = 1e-4
 
 

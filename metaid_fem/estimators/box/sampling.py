@@ -9,7 +9,9 @@ import numpy as np
 from ...core.arrays import Array
 from ...core.errors import DataError, Notice
 from ...core.form import QuadraticForm
+from ...data.checks import constant_field
 from ...data.field import FEWEST_SNAPSHOTS
+from ...signal.noise import difference_variance
 
 NOISY = 0.005
 TOLERATED_DISCRETISATION_ERROR = 0.01
@@ -25,9 +27,8 @@ class Differences:
         self._recent: deque[Array] = deque(maxlen=self.ORDERS)
         # Row q: the sum of squares of the q-th differences in time, and their number.
         self._squares = np.zeros((self.ORDERS, 2))
-        self._extremes: list[float] = [-math.inf, -math.inf]
         self._first: Array | None = None
-        self._moved = False
+        self._moved = self._varies = False
         self.count = 0
 
     def add(self, values: Array) -> None:
@@ -43,39 +44,29 @@ class Differences:
             last = differences[-1] - (sample.mean() if order == 0 and sample.size else 0.0)
             self._squares[order] += last @ last, last.size
             differences = np.diff(differences, axis=0)
-        # Those of the first snapshot that varies in space, or else of the latest.
-        if values.size and not _varies(*self._extremes):
-            self._extremes = [float(values.max()), -float(values.min())]
+        if values.size and not self._varies:
+            self._varies = bool(np.ptp(values) > 1e-9 * np.abs(values).max())
 
     def summary(self, gather: Callable[[Array], Iterable[Array]] = lambda local: [local]) -> Array:
         """The mean squares of the differences of each order, over all parts that `gather` finds."""
-        parts = np.array(
-            list(gather(np.array([*self._extremes, self._moved, *self._squares.ravel()])))
-        )
-        highest, negated_lowest, moved = parts[:, :3].max(axis=0)
+        parts = list(gather(np.array([self._varies, self._moved, *self._squares.ravel()])))
+        varies, moved, *sums = np.sum(parts, axis=0)
         if self.count < FEWEST_SNAPSHOTS:
             raise DataError(
                 f"The record has {self.count} snapshots. Give at least {FEWEST_SNAPSHOTS}."
             )
-        if not (moved and _varies(highest, negated_lowest)):
-            raise DataError(
-                f"The field is constant in {'space' if moved else 'time'}, so it says nothing "
-                "about the medium. Give a field that carries a wave."
-            )
-        squares, counts = parts[:, 3:].sum(axis=0).reshape(-1, 2).T
+        if not (moved and varies):
+            raise constant_field(moves=bool(moved))
+        squares, counts = np.reshape(sums, (-1, 2)).T
         return squares / np.maximum(counts, 1)
-
-
-def _varies(highest: float, negated_lowest: float) -> bool:
-    return highest + negated_lowest > 1e-9 * max(highest, negated_lowest, 0.0)
 
 
 def sampling_notices(
     mean_squares: Array, form: QuadraticForm, dt: float, spacing: float
 ) -> list[Notice]:
     """Warnings for data that this estimator's own stepper did not make."""
-    # White noise of variance σ² gives q-th differences of variance C(2q, q) σ², for every q.
-    fourth, sixth = (math.sqrt(mean_squares[q] / math.comb(2 * q, q)) for q in (4, 6))
+    # White noise shows the same level in the differences of every order, and waves do not.
+    fourth, sixth = (math.sqrt(mean_squares[q] / difference_variance(q)) for q in (4, 6))
     if sixth > 0.7 * fourth and sixth > NOISY * math.sqrt(mean_squares[0]) > 0:
         level = sixth / math.sqrt(mean_squares[0])
         return [
@@ -89,7 +80,7 @@ def sampling_notices(
     # A wave that turns by φ = ω dt per step shifts μ by φ²/6 in time and by (k h)²/12 in space.
     turn = math.sqrt(mean_squares[2] / mean_squares[1]) if mean_squares[1] else 0.0
     speed = math.sqrt(max(np.trace(form.minimiser()) / form.dimension, 1e-300))
-    found = {"period": (turn, 6), "wavelength": (turn * spacing / (speed * dt), 12)}
+    phases = {"period": (turn, 6), "wavelength": (turn * spacing / (speed * dt), 12)}
     return [
         Notice(
             "undersampled",
@@ -98,6 +89,6 @@ def sampling_notices(
             f"by about {min(phase**2 / divisor, 1):.0%}. Sample more finely, or use the weak "
             "method on a regular grid.",
         )
-        for name, (phase, divisor) in found.items()
+        for name, (phase, divisor) in phases.items()
         if phase**2 / divisor > TOLERATED_DISCRETISATION_ERROR
     ]

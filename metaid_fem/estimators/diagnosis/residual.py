@@ -9,14 +9,14 @@ from ...core.arrays import Array
 from ...core.law import ACCELERATION, Law
 from .smoothing import Smoothed
 
-# A combination of columns takes part in a fit if the waves have this share of its power.
+# A combination of columns takes part in a fit if the waves have this fraction of its power.
 CLEAR = 0.3
 # A cause that leaves a larger misfit than this explains nothing.
 FITS = 0.3
 
 
 def gram(columns: Sequence[Array] | Array) -> Array:
-    """The sums of products of the columns and those of their twins, with the shape (2, n, n)."""
+    """The sums of products of the columns and of their noise realisations, shape (2, n, n)."""
     rows = np.moveaxis(np.reshape(columns, (len(columns), 2, -1)), 1, 0)
     return rows @ rows.transpose(0, 2, 1)
 
@@ -32,11 +32,11 @@ def regress(products: Array) -> tuple[Array, float]:
     scale = np.sqrt(np.maximum(np.diag(raw)[:-1], 1e-300))
     values, vectors = np.linalg.eigh(raw[:-1, :-1] / np.outer(scale, scale))
     basis = vectors[:, values > 1e-7] / np.sqrt(values[values > 1e-7]) / scale[:, None]
-    shares, vectors = np.linalg.eigh(basis.T @ (raw - noise)[:-1, :-1] @ basis)
-    basis, shares = basis @ vectors[:, shares > CLEAR], shares[shares > CLEAR]
+    fractions, vectors = np.linalg.eigh(basis.T @ (raw - noise)[:-1, :-1] @ basis)
+    basis, fractions = basis @ vectors[:, fractions > CLEAR], fractions[fractions > CLEAR]
     projections = basis.T @ (raw - noise)[:-1, -1]
-    return basis @ (projections / shares), float(
-        (raw - noise)[-1, -1] - projections**2 @ (1 / shares)
+    return basis @ (projections / fractions), float(
+        (raw - noise)[-1, -1] - projections**2 @ (1 / fractions)
     )
 
 

@@ -4,20 +4,20 @@ Neighbouring samples are averaged as far as the waves allow. That keeps any cons
 averages commute with derivatives. If the record is still too long, stretches of it are kept.
 """
 
-import functools
 import math
 from dataclasses import dataclass
 
 import numpy as np
 
 from ...core.arrays import Array
+from ...data.activity import evenly, moving_part
 from ...data.field import Grid, Times, Wavefield, snapshots
+from ...signal.filters import Banded, along_last_axes, from_band
+from ...signal.wavelength import coherence_length
 
 SAMPLES = 2**23
 POINTS = 2**15
 SNAPSHOTS = (128, 4096)
-# Waves are this much alike over a distance of about 0.8/k.
-ALIKE = 0.7
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,45 +71,31 @@ class Sketcher:
         values[: self._held], self._numbers[: self._held] = values[kept], self._numbers[kept]
 
 
-def coherence_length(values: Array, axis: int, longest: int) -> int:
-    """The lag, in samples, at which the waves are no longer alike. White noise does not count."""
-    lines = np.moveaxis(values, axis, 0)
-    lines = lines.reshape(len(lines), -1)
-    lines = np.nan_to_num(lines[:, :: max(lines.size // 2**18, 1) | 1])
-    lines = lines / (np.abs(lines).max() or 1.0)
-
-    def difference(lag: int) -> float:
-        return float(np.mean((lines[lag:] - lines[:-lag]) ** 2)) / 2
-
-    noise = difference(1)
-    allowed = noise + (1 - ALIKE) * (lines.var() - noise)
-    lags = range(2, min(longest, len(lines) - 1) + 1)
-    return next((lag - 1 for lag in lags if difference(lag) > allowed), max(longest, 1))
-
-
 def sketch_of(field: Wavefield, periodic: bool = False, thorough: bool = False) -> Sketch:
     """A `thorough` sketch may be larger, so that it misses no brief event in a long record."""
     samples = SAMPLES * (8 if thorough else 1)
     count, *shape = field.values.shape
-    numbers = np.unique(np.linspace(0, count - 1, 9).astype(int))
-    probes = np.concatenate([field.values[n : n + 1] for n in numbers], dtype=float)
-    probes -= probes.mean(axis=0)
+    sample = moving_part(field, evenly(field, 9))
     widest = math.ceil((math.prod(shape) / POINTS) ** (1 / len(shape)))
     widths = [
         max(
             width
-            for width in range(1, max(coherence_length(probes, axis, 2 * widest) // 2, 1) + 1)
+            for width in range(1, max(coherence_length(sample, axis, 2 * widest) // 2, 1) + 1)
             if not (periodic and size % width)
         )
         for axis, size in enumerate(shape, 1)
     ]
     coarse = tuple(size // width for size, width in zip(shape, widths, strict=True))
     sketcher = Sketcher(coarse, min(samples, (count + 8) * math.prod(coarse)))
-    for _, block in snapshots(field, copy=False):
-        for snapshot in _block_means(block, widths):
+    means = [
+        Banded(from_band(width * np.arange(size // width), np.ones(width) / width, size))
+        for size, width in zip(shape, widths, strict=True)
+    ]
+    for _, block in snapshots(field.zeroed()):
+        for snapshot in along_last_axes(block, means):
             sketcher.add(snapshot)
     values, numbers = sketcher.held()
-    mask = None if field.mask is None else _block_means(field.mask[None], widths)[0] > 0
+    mask = None if field.mask is None else along_last_axes(1.0 * field.mask, means) > 0
     steps = np.array([field.dt, *field.dx])
     factors = np.array([sketcher.stride, *widths])
     origin = np.array(field.origin) + steps * (factors - 1) / 2
@@ -117,13 +103,3 @@ def sketch_of(field: Wavefield, periodic: bool = False, thorough: bool = False) 
     grid = Grid(tuple(dx), tuple(origin[1:]))
     small = Wavefield(values, Times(dt, origin[0]), grid, mask, field.units)
     return Sketch(small, numbers, periodic)
-
-
-def _block_means(block: Array, widths: list[int]) -> Array:
-    for axis, width in enumerate(widths, 1):
-        if width > 1:
-            lines = np.moveaxis(block, axis, 0)
-            stop = len(lines) // width * width
-            means = functools.reduce(np.add, (lines[n:stop:width] / width for n in range(width)))
-            block = np.moveaxis(means, 0, axis)
-    return block

@@ -1,8 +1,9 @@
-"""The derivatives of a smoothed field at points in space and time, with the share of the noise.
+"""The derivatives of a smoothed field at points in space and time, with their noise bias.
 
 v = K ∗ u obeys every constant law that u obeys, and its derivatives are those of K, a product of
-quintic B-splines. Each column comes with a twin: the same derivative of white noise as strong as
-the record's own at each place and time. So Σ a b − Σ twin(a) twin(b) is free of noise on average.
+quintic B-splines. Each column a comes with a noise realisation ã: the same derivative of white
+noise as strong as the record's at each place and time (a wild bootstrap). So Σ a b − Σ ã b̃ is free
+of noise on average.
 """
 
 import math
@@ -11,43 +12,40 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy import ndimage, sparse
+from scipy import ndimage
 
 from ...core.arrays import Array
 from ...core.law import Operator
-from ...core.splines import bell
-from .sketch import Sketch, coherence_length
+from ...signal.filters import Banded, Derivatives, from_band
+from ...signal.noise import DIFFERENCE_ORDER, noise_samples
+from ...signal.splines import spline_kernel
+from ...signal.wavelength import coherence_length
+from .sketch import Sketch
 
 # The lowest and the highest frequency.
 Limits = tuple[float, float] | None
 MOST_OUTPUTS = 2**17
-# Differences in time of this order leave the noise and next to nothing of the waves.
-ORDER = 6
 
 
 @dataclass(frozen=True, eq=False)
-class Samples:
-    """The values and their twin, shape (2, t, x, ...), with zeros at masked points."""
+class Paired:
+    """The values and a noise realisation, shape (2, t, x, ...), with zeros at masked points."""
 
     sketch: Sketch
     pair: Array
     numbers: Array
 
     @classmethod
-    def of(cls, sketch: Sketch, band: Limits = None) -> "Samples":
+    def of(cls, sketch: Sketch, band: Limits = None) -> "Paired":
         field, numbers = sketch.field, sketch.numbers
         values = np.array(field.zeroed().values[:], dtype=float)
         values /= np.abs(values).max() or 1.0
-        rough = np.diff(values, min(ORDER, len(values) - 1), axis=0)
+        order = min(DIFFERENCE_ORDER, len(values) - 1)
         # A difference across a gap between two stretches is no noise.
-        whole = np.flatnonzero(
-            numbers[len(numbers) - len(rough) :] - numbers[: len(rough)] <= ORDER
-        )
-        nearest = whole[
-            np.searchsorted(whole, np.arange(len(values)) - ORDER // 2).clip(max=len(whole) - 1)
-        ]
+        whole = np.flatnonzero(numbers[order:] - numbers[:-order] == order)
+        nearest = whole.take(whole.searchsorted(np.arange(len(values)) - order // 2), mode="clip")
         signs = 2 * np.random.default_rng(0).integers(2, size=values.shape, dtype=np.int8) - 1
-        pair = np.stack([values, rough[nearest] * signs / math.sqrt(math.comb(2 * ORDER, ORDER))])
+        pair = np.stack([values, noise_samples(values, order)[nearest] * signs])
         if band is not None:
             pair, numbers = _within(pair, numbers, [edge * field.dt for edge in band])
         return cls(sketch, pair, numbers)
@@ -80,13 +78,13 @@ def _within(pair: Array, numbers: Array, edges: list[float]) -> tuple[Array, Arr
 
 
 class Smoothed:
-    """`self(operator)` is that derivative of v and its twin, with the shape (2, times, points).
+    """`self(operator)` is that derivative of v and of the noise, with the shape (2, times, points).
 
     Time counts steps of the sketch, and length its shortest spacing. The points are those of the
     grid `places` at which `valid` is true. With `moving`, a static background is taken out.
     """
 
-    def __init__(self, samples: Samples, widths: Sequence[int], moving: bool) -> None:
+    def __init__(self, samples: Paired, widths: Sequence[int], moving: bool) -> None:
         field, periodic = samples.sketch.field, samples.sketch.periodic
         self.field, self.widths, self.moving = field, widths, moving
         self.dimension = field.dimension
@@ -110,41 +108,27 @@ class Smoothed:
             touched, [6 * w - 1 for w in widths[1:]], mode="wrap" if periodic else "nearest"
         )
         self.valid = ~touched[np.ix_(*self._centres[1:])]
-        self._derivatives: dict[tuple[int, ...], Array] = {(): samples.pair}
+        filters = [[self._filter(axis, q) for q in range(5)] for axis in range(len(sizes))]
+        self._derivatives = Derivatives(samples.pair, filters)
 
     @property
     def shape(self) -> tuple[int, int]:
         return len(self.places[0]), int(self.valid.sum())
 
     def coordinates(self, axis: int) -> Array:
-        """Those of `places`, in the record's own units."""
+        """Those of `places`, in the record's units."""
         return self.field.origin[axis] + self.places[axis] * (self.field.dt, *self.field.dx)[axis]
 
     def __call__(self, operator: Operator) -> Array:
         orders = ((f, tuple(map(along.count, range(self.dimension + 1)))) for f, along in operator)
-        column = sum(factor * self._derivative(each) for factor, each in orders)[:, :, self.valid]  # type: ignore[index]
+        column = sum(factor * self._derivatives[q] for factor, q in orders)[:, :, self.valid]  # type: ignore[index]
         return column - column.mean(axis=1, keepdims=True) if self.moving else column
 
     def chance(self, column: Array) -> float:
-        """How far noise alone moves Σ column² − Σ twin²."""
+        """How far noise alone moves Σ column² − Σ (its noise realisation)²."""
         return 2 * float(np.sqrt(self.overlap * np.sum(column[1] ** 4)))
 
-    def _derivative(self, orders: tuple[int, ...]) -> Array:
-        if orders not in self._derivatives:
-            axis = len(orders) - 1
-            lines = np.moveaxis(self._derivative(orders[:-1]), axis + 1, 0)
-            smoothed = self._matrix(axis, orders[-1]) @ lines.reshape(len(lines), -1)
-            self._derivatives[orders] = np.moveaxis(
-                smoothed.reshape(-1, *lines.shape[1:]), 0, axis + 1
-            )
-        return self._derivatives[orders]
-
-    def _matrix(self, axis: int, order: int) -> sparse.csr_array:
-        width, centres, size = self.widths[axis], self._centres[axis], self._sizes[axis]
-        offsets = np.arange(1 - 3 * width, 3 * width)
-        taps = bell(3)(-offsets / width, order) / width / (width * self.steps[axis]) ** order
-        columns = np.add.outer(centres, offsets).ravel() % size
-        starts = np.arange(len(centres) + 1) * len(offsets)
-        return sparse.csr_array(
-            (np.tile(taps, len(centres)), columns, starts), (len(centres), size)
-        )
+    def _filter(self, axis: int, order: int) -> Banded:
+        kernel = spline_kernel(5, self.widths[axis], order) / self.steps[axis] ** order
+        first = self._centres[axis] - len(kernel) // 2
+        return Banded(from_band(first, kernel, self._sizes[axis], periodic=True))

@@ -4,6 +4,8 @@ There the residual r is the force f of u_tt = div(μ ∇u) + f. Unlike a change 
 does work, Σ r v_t > 0, and need not follow the field around it.
 """
 
+from collections.abc import Sequence
+
 import numpy as np
 from scipy import ndimage
 
@@ -12,9 +14,9 @@ from ...core.law import TIME
 from ...data.regions import Ball, Region, Slab
 from .residual import FITS, Residual, power, regress
 
-# A spot starts where r² is above this share of its peak, and ends at the second share.
+# A spot starts where r² is above this fraction of its peak, and ends at the second fraction.
 PEAK, RIM = 0.1, 2e-3
-# It stands this far above the usual r², and all spots together cover at most this share of space.
+# It stands this far above the usual r², and all spots cover at most this fraction of space.
 CONTRAST, LARGEST = 8.0, 0.4
 # Of the most that a force of its size could do.
 WORK = 0.3
@@ -36,8 +38,11 @@ def sources_in(r: Residual) -> list[Region]:
     if left > min(r.excess / 2, FITS**2 * outside + 2 * r.chance):
         return []
     labels, count = _labelled(r, hot)
-    spots = [labels[r.v.valid] == number for number in range(1, count + 1)]
-    return [_region(r, spot) for spot in spots if _is_force(r, values, spot)]
+    spots = [labels == number for number in range(1, count + 1)]
+    axes = [r.v.coordinates(axis + 1) for axis in range(r.v.dimension)]
+    # The kernel cannot look close to an edge, so a spot that comes so near goes up to it.
+    forces = [spot for spot in spots if _is_force(r, values, spot[r.v.valid])]
+    return [region_around(spot, axes, to_edge=True) for spot in forces]
 
 
 def _labelled(r: Residual, chosen: Array) -> tuple[Array, int]:
@@ -66,18 +71,18 @@ def _is_force(r: Residual, values: Array, spot: Array) -> bool:
     return bool(np.sum((near @ weights) ** 2) < power(force) / 2)
 
 
-def _region(r: Residual, spot: Array) -> Region:
-    """A ball around the spot, or a box if the spot is long."""
-    indices = np.argwhere(r.v.valid)[spot]
-    points = np.transpose([r.v.coordinates(axis)[at] for axis, at in enumerate(indices.T, 1)])
-    margin = np.multiply(r.v.field.dx, r.v.strides[1:]) / 2
+def region_around(spot: Array, axes: Sequence[Array], to_edge: bool = False) -> Region:
+    """A ball around the nodes `spot` of the grid `axes`, or a box if the spot is long.
+
+    With `to_edge`, a box that reaches the end of the grid has no limit there.
+    """
+    indices = np.argwhere(spot)
+    points = np.transpose([axis[at] for axis, at in zip(axes, indices.T, strict=True)])
+    margin = np.array([np.ptp(axis) / max(len(axis) - 1, 1) for axis in axes]) / 2
     low, high = points.min(axis=0) - margin, points.max(axis=0) + margin
     if (high - low).max() > 2 * (high - low).min():
-        # The kernel cannot look close to an edge, so a spot that comes so near goes up to it.
-        first, last = indices.min(axis=0) == 0, indices.max(axis=0) + 1 == r.v.valid.shape
-        lower = tuple(None if edge else float(at) for edge, at in zip(first, low, strict=True))
-        upper = tuple(None if edge else float(at) for edge, at in zip(last, high, strict=True))
-        return Slab(lower, upper)
+        ends = to_edge & np.array([indices.min(axis=0) == 0, indices.max(axis=0) + 1 == spot.shape])
+        return Slab(*map(tuple, np.where(ends, None, [low, high]).tolist()))  # type: ignore[call-overload]
     centre = (low + high) / 2
     radius = np.linalg.norm(points - centre, axis=1).max() + margin.max()
     return Ball(tuple(centre.tolist()), float(radius))

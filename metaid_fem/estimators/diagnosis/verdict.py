@@ -17,17 +17,17 @@ from . import wording
 from .changes import in_space, in_time
 from .residual import FITS, Residual, regress
 from .sketch import Sketch, sketch_of
-from .smoothing import Limits, Samples, Smoothed
+from .smoothing import Limits, Paired, Smoothed
 from .sources import sources_in
 from .waves import extensions, has_two_speeds, is_rough, left_by_loss
 
 # A residual or a term matters from this size on, against u_tt; a change of μ from the second.
 MATTERS, CHANGE = 0.01, 0.03
-# A cause may leave this share of r². Of two that leave less than TIE, the simpler wins.
+# A cause may leave this fraction of r². Of two that leave less than TIE, the simpler wins.
 LEAVES, TIE = 0.5, 0.03
 # Beyond this misfit a result suffers from what every microstructure or mesh has a little of.
 SUFFERS = 0.1
-# Noise that moves r² by less than this share hides no cause.
+# Noise that moves r² by less than this fraction hides no cause.
 QUIET = 0.04
 
 
@@ -49,29 +49,29 @@ def diagnosed(result: Result, sketches: Sequence[Sketch], band: Limits = None) -
     law, codes = law_of(result.form), {notice.code for notice in result.warnings}
     # Only `weak` ignores a static background.
     studied = [
-        (n, _study(each, law, result.method == "weak", band)) for n, each in enumerate(sketches)
+        (n, _study(sketch, law, result.method == "weak", band)) for n, sketch in enumerate(sketches)
     ]
-    studies = [(number, *each) for number, each in studied if each]
+    studies = [(number, *study) for number, study in studied if study]
     # The worst record first. Every source counts, as all are to be left out.
-    studies.sort(key=lambda each: -each[2].excess / each[2].total)
+    studies.sort(key=lambda study: -study[2].excess / study[2].total)
     causes = [_between_records([(number, r) for number, _, r in studies])]
     for number, samples, r in studies:
         if cause := _source(r) or (None if any(causes) else _cause(r, samples, result)):
             causes.append(
                 replace(cause, notice=wording.of_record(cause.notice, number, len(sketches)))
             )
-    found = [cause for cause in causes if cause]
-    if not found and result.missing_term:
-        found = [Cause(wording.missing_term(result.missing_term), result.missing_term)]
+    named = [cause for cause in causes if cause]
+    if not named and result.missing_term:
+        named = [Cause(wording.missing_term(result.missing_term), result.missing_term)]
     notices = [
-        wording.in_view_of([cause.notice for cause in found], notice, "poor-fit" in codes)
+        wording.in_view_of([cause.notice for cause in named], notice, "poor-fit" in codes)
         for notice in result.warnings
         # What has a cause is no noise.
-        if not (found and notice.code == "coloured-noise")
+        if not (named and notice.code == "coloured-noise")
     ]
     place = max((n + 1 for n, notice in enumerate(notices) if notice.code == "poor-fit"), default=0)
-    notices[place:place] = [cause.notice for cause in found]
-    return replace(result, warnings=tuple(notices), missing_term=found[0].term if found else None)
+    notices[place:place] = [cause.notice for cause in named]
+    return replace(result, warnings=tuple(notices), missing_term=named[0].term if named else None)
 
 
 def find_sources(field: Wavefield) -> list[Region]:
@@ -80,11 +80,11 @@ def find_sources(field: Wavefield) -> list[Region]:
     return sources_in(study[1]) if study and _matters(study[1]) else []
 
 
-def _study(sketch: Sketch, law: Law, moving: bool, band: Limits) -> tuple[Samples, Residual] | None:
+def _study(sketch: Sketch, law: Law, moving: bool, band: Limits) -> tuple[Paired, Residual] | None:
     """None if the record is too small or too coarse to be smoothed, or holds no clear wave."""
     if len(sketch.numbers) < 12:
         return None
-    samples = Samples.of(sketch, band)
+    samples = Paired.of(sketch, band)
     best = None
     # A wider kernel sees less detail, and is taken as long as it lifts the residual from the noise.
     for factor in (1, 1.5, 2.2):
@@ -111,11 +111,11 @@ def _source(r: Residual) -> Cause | None:
     return Cause(wording.source_inside(regions)) if regions else None
 
 
-def _cause(r: Residual, samples: Samples, result: Result) -> Cause | None:
+def _cause(r: Residual, samples: Paired, result: Result) -> Cause | None:
     if not _matters(r):
         return None
 
-    def share(left: float) -> float:
+    def fraction_left(left: float) -> float:
         explains = left < FITS**2 * r.total + 2 * r.chance
         return max(left, 2 * r.chance, 0.0) / r.excess + TIE if explains else np.inf
 
@@ -125,25 +125,25 @@ def _cause(r: Residual, samples: Samples, result: Result) -> Cause | None:
     # Aliases look like kinks.
     aliased = result.method == "weak" and "undersampled" in codes
     coarse = Cause(wording.COARSE) if suffers and not aliased else None
-    terms = [each for each in extensions(r) if each.effect > MATTERS]
-    by_term = share(terms[0].left) if terms else np.inf
-    changes = [each for each in (in_time(r), in_space(r)) if each.size > CHANGE]
-    change = min(changes, key=lambda each: share(each.left), default=None)
+    terms = [term for term in extensions(r) if term.effect > MATTERS]
+    by_term = fraction_left(terms[0].left) if terms else np.inf
+    changes = [change for change in (in_time(r), in_space(r)) if change.size > CHANGE]
+    change = min(changes, key=lambda change: fraction_left(change.left), default=None)
     # A change has many more parameters than a term, so it must do twice as well.
-    if change and share(change.left) < min(LEAVES, by_term / 2):
+    if change and fraction_left(change.left) < min(LEAVES, by_term / 2):
         # A microstructure too fine for the splines leaves a broad change that explains a part.
-        fine = change.repeats or (share(change.left) > LEAVES / 2 and is_rough(r, samples))
+        fine = change.repeats or (fraction_left(change.left) > LEAVES / 2 and is_rough(r, samples))
         return coarse if fine else Cause(wording.not_uniform(change, r.v))
     # A microstructure makes waves dispersive, and its faster modes are further kinds of wave.
     bends = bool(terms) and TERMS[terms[0].names[0]].orders[0] == 0
     if (bends or by_term > LEAVES) and is_rough(r, samples):
         return coarse
-    if share(left_by_loss(r)) < min(LEAVES, by_term / 2):
+    if fraction_left(left_by_loss(r)) < min(LEAVES, by_term / 2):
         return Cause(wording.LOSS)
     if (bends or by_term > 4 * TIE) and has_two_speeds(r, samples):
         return Cause(wording.SEVERAL_WAVES)
     if by_term < LEAVES:
-        (name,), rival = terms[0].names, share(terms[1].left) if terms[1:] else np.inf
+        (name,), rival = terms[0].names, fraction_left(terms[1].left) if terms[1:] else np.inf
         fits = result.method == "weak" or TERMS[name].orders[1] <= 2
         # Any spread of speeds is met in part by a term that bends the curve of speeds.
         whole = terms[0].left < r.excess / 10 + 2 * r.chance
@@ -168,12 +168,12 @@ def _between_records(residuals: list[tuple[int, Residual]]) -> Cause | None:
             *[min(first.v.field.dx) / min(r.v.field.dx)] * r.v.dimension,
         ]
         operators = [*r.law.operators, ACCELERATION]
-        scale = np.array([np.prod([ratios[axis] for axis in each[0][1]]) for each in operators])
+        scale = np.array([math.prod(ratios[axis] for axis in D[0][1]) for D in operators])
         products.append(r.products * np.outer(scale, scale) / (scale[-1] ** 2 * r.total))
     together = regress(np.sum(products, axis=0))[1]
     chance = sum(r.chance / r.total for _, r in residuals)
     # One record apart from the others.
-    apart = [regress(np.sum(products, axis=0) - own)[1] + regress(own)[1] for own in products]
+    apart = [regress(np.sum(products, axis=0) - alone)[1] + regress(alone)[1] for alone in products]
     if together - min(apart) < max(together / 2, 4 * chance, CHANGE**2 / 2):
         return None
     return Cause(wording.records_differ(residuals[int(np.argmin(apart))][0]))

@@ -9,9 +9,9 @@ import numpy as np
 from ...core.arrays import Array
 from ...core.law import ACCELERATION, TERMS, TIME, Law, Operator, parse_terms
 from .residual import Residual, gram, power, regress
-from .smoothing import Samples, Smoothed
+from .smoothing import Paired, Smoothed
 
-# A term can be told from μ if this share of its power is unlike every column of the law.
+# A term can be told from μ if this fraction of its power is unlike every column of the law.
 UNLIKE = 0.02
 
 
@@ -29,10 +29,10 @@ def extension(r: Residual, *names: str) -> Extension | None:
     """None if the data cannot tell these terms from the law, or they leave no wave equation."""
     wide = Law(r.law.dimension, parse_terms([*r.law.terms, *names]))
     added = np.r_[tuple(wide.slices[name] for name in names)]
-    own = np.setdiff1d(range(wide.size), added)
+    present = np.setdiff1d(range(wide.size), added)
     products = gram([*map(r.v, wide.operators), r.acceleration])
     clean = products[0] - products[1]
-    unlike = [regress(products[:, [*own, n]][:, :, [*own, n]])[1] for n in added]
+    unlike = [regress(products[:, [*present, n]][:, :, [*present, n]])[1] for n in added]
     theta, left = regress(products)
     mu = wide.slices["mu"]
     stiffness = theta[mu] @ clean[mu, mu] @ theta[mu]
@@ -49,8 +49,8 @@ def extension(r: Residual, *names: str) -> Extension | None:
 
 def extensions(r: Residual) -> list[Extension]:
     """By each single term, the best first."""
-    found = (extension(r, name) for name in TERMS if name not in r.law.terms)
-    return sorted(filter(None, found), key=lambda each: each.left)
+    trials = (extension(r, name) for name in TERMS if name not in r.law.terms)
+    return sorted(filter(None, trials), key=lambda trial: trial.left)
 
 
 def left_by_loss(r: Residual) -> float:
@@ -61,14 +61,14 @@ def left_by_loss(r: Residual) -> float:
     return regress(products)[1] if products[0, -1, -2] < products[1, -1, -2] else np.inf
 
 
-def has_two_speeds(r: Residual, samples: Samples) -> bool:
+def has_two_speeds(r: Residual, samples: Paired) -> bool:
     """Whether (∂_tt − div μ₁∇)(∂_tt − div μ₂∇) v = 0 holds far better than for a spread of speeds.
 
-    If one speed leaves the share m of the power, then two leave about m² where the speeds are
+    If one speed leaves the fraction m of the power, then two leave about m² where the speeds are
     spread evenly, and nothing where there are just two.
     """
     plain = Law(r.law.dimension).operators
-    columns = [_after(each, first) for first in (_stiffness(r), ACCELERATION) for each in plain]
+    columns = [_after(last, first) for first in (_stiffness(r), ACCELERATION) for last in plain]
     # Fourth derivatives of a noisy field need a wider kernel.
     for in_time, in_space in (1, 1), (1.4, 1.4), (2, 2), (1.4, 3):
         widths = [math.ceil(in_time * r.v.widths[0])]
@@ -76,7 +76,7 @@ def has_two_speeds(r: Residual, samples: Samples) -> bool:
         v = Smoothed(samples, widths, r.v.moving)
         if min(v.shape) < 4:
             break
-        values = [v(each) for each in (*columns, _after(ACCELERATION, ACCELERATION))]
+        values = [v(operator) for operator in (*columns, _after(ACCELERATION, ACCELERATION))]
         products, total = gram(values), power(values[-1])
         one = regress(products[:, len(plain) :, len(plain) :])[1]
         weights, two = regress(products)
@@ -86,7 +86,7 @@ def has_two_speeds(r: Residual, samples: Samples) -> bool:
     return False
 
 
-def is_rough(r: Residual, samples: Samples) -> bool:
+def is_rough(r: Residual, samples: Paired) -> bool:
     """Whether second derivatives in space gain twofold on v_tt, as v is smoothed less in space.
 
     For a wave of the law, div(μ ∇v) equals v_tt. A microstructure puts kinks into u that u_tt
@@ -95,17 +95,17 @@ def is_rough(r: Residual, samples: Samples) -> bool:
     time, *space = r.v.widths
     operators = [_stiffness(r)]
     operators += [[(1.0, (axis, axis))] for axis in range(1, len(space) + 1)]
-    usual = [float(power(r.v(each))) / r.total for each in operators]
+    usual = [float(power(r.v(operator))) / r.total for operator in operators]
     # Kinks that the usual kernel lets through have already shrunk the fitted μ.
     usual[0] = min(usual[0], 1.0)
     while True:
         space = [max(width // 2, 1) for width in space]
         v = Smoothed(samples, (time, *space), r.v.moving)
         total = power(v(ACCELERATION))
-        for column, share in zip(map(v, operators), usual, strict=True):
-            # The noise's share is large here, and known only to about a tenth.
+        for column, fraction in zip(map(v, operators), usual, strict=True):
+            # The noise bias is large here, and known only to about a tenth.
             doubt = 3 * v.chance(column) + 0.1 * np.sum(column[1] ** 2)
-            if power(column) - doubt > 2 * share * total > 0:
+            if power(column) - doubt > 2 * fraction * total > 0:
                 return True
         if max(space) == 1:
             return False
@@ -113,7 +113,7 @@ def is_rough(r: Residual, samples: Samples) -> bool:
 
 def _stiffness(r: Residual) -> Operator:
     weighted = zip(r.theta, Law(r.law.dimension).operators, strict=False)
-    return [(weight * factor, along) for weight, each in weighted for factor, along in each]
+    return [(weight * factor, along) for weight, operator in weighted for factor, along in operator]
 
 
 def _after(second: Operator, first: Operator) -> Operator:

@@ -1,6 +1,6 @@
 """The warnings of the diagnosis. `data["cause"]` tells a program which cause was found."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -38,6 +38,13 @@ LOSS = Notice(
     "is lossy, `metaid curve` gives the loss at each frequency.",
     {"cause": "loss"},
 )
+# What a simulation's warnings about its medium advise: a term, or a command.
+REMEDIES = {"damped": {"damping", "curve"}, "voids": {"curve"}}
+
+
+def unheeded(notices: Iterable[Notice], done: Sequence[str]) -> list[Notice]:
+    """Without those whose advice has been followed. `done` names the terms or the command."""
+    return [notice for notice in notices if REMEDIES.get(notice.code, set()).isdisjoint(done)]
 
 
 def in_view_of(causes: Sequence[Notice], notice: Notice, poor: bool) -> Notice:
@@ -90,11 +97,12 @@ def not_uniform(change: Change, v: Smoothed) -> Notice:
     offsets = change.offsets
     index = np.unravel_index(np.abs(offsets).argmax(), offsets.shape)
     how = f"{'highest' if offsets[index] > 0 else 'lowest'} near"
-    lit = np.flatnonzero(np.isfinite(change.profile))
-    if offsets.ndim == 1 and abs(rise := offsets[lit[-1]] - offsets[lit[0]]) > np.ptp(offsets) / 2:
+    known = np.flatnonzero(np.isfinite(change.profile))
+    rise = offsets.flat[known[-1]] - offsets.flat[known[0]]
+    if offsets.ndim == 1 and abs(rise) > np.ptp(offsets) / 2:
         # Half way, which is as steep as any place for a ramp and the place itself for a jump.
-        crossed = np.sign(rise) * (offsets[lit] - offsets[lit[0]] - rise / 2) > 0
-        index, how = (lit[crossed.argmax()],), f"{'rising' if rise > 0 else 'falling'} around"
+        crossed = np.sign(rise) * (offsets[known] - offsets[known[0]] - rise / 2) > 0
+        index, how = (known[crossed.argmax()],), f"{'rising' if rise > 0 else 'falling'} around"
     place = [float(v.coordinates(axis)[at]) for axis, at in zip(change.axes, index, strict=True)]
     where = ", ".join(
         f"{'txyz'[axis]} = {at:.4g}" for axis, at in zip(change.axes, place, strict=True)

@@ -6,18 +6,18 @@ one *row* of the equation over the varying axes. A complex field gives two rows 
 
 import itertools
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import ndimage
 
 from ...core.arrays import Array
 from ...core.errors import DataError
 from ...core.memory import require_memory
 from ...data.field import Wavefield
-from .banded import Banded, along_last_axes, from_band
-from .equation import Equation, Orders
+from ...signal.filters import Banded, Derivatives, Orders, along_last_axes, from_band
+from ...signal.tapers import beside_mask, tukey
+from .equation import Equation
 from .sampling import Sampling
 from .scales import Scales
 
@@ -25,7 +25,7 @@ from .scales import Scales
 RAMP_VARYING, RAMP_CONSTANT = 3.0, 4.0
 # Samples that are read at a time, and samples that are worked on at a time.
 SLAB, CHUNK = 2**22, 2**18
-# Neighbouring rows overlap, so that each holds about this share of an independent one.
+# Neighbouring rows overlap, so that each holds about this fraction of an independent one.
 INDEPENDENT = 0.6
 SIGNS = np.array([-1, 1], np.float32)
 
@@ -58,7 +58,7 @@ class Columns:
 def of_time_record(
     field: Wavefield, scales: Scales, axes: list[Sampling], equation: Equation
 ) -> Columns:
-    varying, constant = ([axes[a] for a in own] for own in (equation.varying, equation.constant))
+    varying, constant = ([axes[a] for a in kind] for kind in (equation.varying, equation.constant))
     values = _derivatives(field, scales, axes, equation)
     in_time = _taper(axes[:1], None, RAMP_CONSTANT if equation.over == "space" else RAMP_VARYING)
     ramp = RAMP_CONSTANT if equation.over == "time" else RAMP_VARYING
@@ -86,7 +86,7 @@ def of_time_record(
 
     def draw(random: np.random.Generator, count: int) -> dict[Orders, Array]:
         white = random.choice(SIGNS, (count, *(axis.count for axis in constant)))
-        noise = derivatives_of(white, [axis.derivatives for axis in constant], keys)
+        noise = Derivatives(white, [axis.derivatives for axis in constant])
         return {key: noise[key].reshape(count, -1)[:, kept] * rows for key in keys}
 
     independent = (rows**2).sum() ** 2 / (rows**4).sum() * INDEPENDENT ** len(constant)
@@ -124,17 +124,6 @@ def of_frequencies(
     covariances = {(a, b): factors[a] * factors[b] for a, b in itertools.product(factors, factors)}
     independent = (weights**2).sum() ** 2 / (weights**4).sum()
     return Columns(equation, values, axes, taper, covariances, draw, independent, *_of_axes(axes))
-
-
-def derivatives_of(
-    values: Array, matrices: Sequence[Sequence[Banded]], wanted: Sequence[Orders]
-) -> dict[Orders, Array]:
-    """Along the last axes. Derivatives that agree on the axes done so far share that work."""
-    done: dict[Orders, Array] = {(): values}
-    for count, own in enumerate(matrices, 1):
-        heads = {orders[:count] for orders in wanted}
-        done = {h: own[h[-1]](done[h[:-1]], count - 1 - len(matrices)) for h in heads}
-    return done
 
 
 def _of_axes(axes: list[Sampling]) -> tuple[int, float]:
@@ -184,40 +173,30 @@ def _fill(
     values: Array, in_time: dict[int, Array], space: list[Sampling], equation: Equation
 ) -> None:
     """Set the columns from the field's derivatives in time, of the orders 0 and 2."""
-    found = {}
-    for q, block in in_time.items():
-        wanted = [orders[1:] for column in equation.columns for orders in column if orders[0] == q]
-        found[q] = derivatives_of(block, [axis.derivatives for axis in space], wanted)
+    filters = [axis.derivatives for axis in space]
+    in_space = {q: Derivatives(block, filters) for q, block in in_time.items()}
     for target, (first, *others) in zip(values, equation.columns, strict=True):
-        target[...] = found[first[0]][first[1:]]
+        target[...] = in_space[first[0]][first[1:]]
         for orders in others:
-            target += found[orders[0]][orders[1:]]
+            target += in_space[orders[0]][orders[1:]]
 
 
 def _remove_mean(
     values: Array, rows: Array, time: Sampling, covariances: dict[tuple[Orders, Orders], float]
 ) -> None:
     """A mean of equations is an equation. Taking it away removes any static background."""
-    shares = rows**2 / (rows**2).sum()
+    weights = rows**2 / (rows**2).sum()
     for column in values:
-        column -= np.tensordot(shares, column, 1)
-    means = [shares @ from_band(time.firsts, kernel, time.count) for kernel in time.kernels]
+        column -= np.tensordot(weights, column, 1)
+    means = [weights @ from_band(time.firsts, kernel, time.count) for kernel in time.kernels]
     for a, b in covariances:
         covariances[a, b] -= means[a[0]] @ means[b[0]]
 
 
 def _taper(axes: list[Sampling], mask: Array | None, ramp: float) -> Array:
     """Zero where a kernel touches the mask, and rising smoothly from there and from the edges."""
-
-    def rise(distance: Array, length: float) -> Array:
-        return np.sin(np.pi / 2 * np.minimum(distance / length, 1)) ** 2
-
-    lines = []
-    for axis in axes:
-        count = len(axis.firsts)
-        edge = np.minimum(np.arange(count), np.arange(count)[::-1]) + 1
-        lines.append(rise(edge, min(max(ramp / axis.spacing, 3), (count + 1) / 3)))
-    taper = np.asarray(math.prod(np.ix_(*lines)))
+    counts, spacings = [len(axis.firsts) for axis in axes], [axis.spacing for axis in axes]
+    taper = tukey(counts, np.clip(np.divide(ramp, spacings), 3, np.add(counts, 1) / 3), inset=1)
     if mask is None or not mask.any():
         return taper
     sums = [Banded(from_band(a.firsts, np.ones(len(a.kernels[0])), a.count)) for a in axes]
@@ -227,8 +206,4 @@ def _taper(axes: list[Sampling], mask: Array | None, ramp: float) -> Array:
             "No part of the field is wide enough for a map: each derivative needs "
             f"{' × '.join(str(len(axis.kernels[0])) for axis in axes)} points in one piece."
         )
-    if clear.all():
-        return taper
-    spacings = [axis.spacing for axis in axes]
-    distance = ndimage.distance_transform_edt(clear, sampling=spacings)
-    return taper * rise(distance, min(max(ramp, 3 * max(spacings)), distance.max()))
+    return taper * beside_mask(clear, max(ramp, 3 * max(spacings)), spacings)

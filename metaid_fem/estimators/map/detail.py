@@ -1,11 +1,12 @@
-"""One map from the levels: finer detail is kept where it stands above its own noise.
+"""One map from the levels: finer detail is kept where it stands above its noise.
 
 From the finest level to the coarsest, the map m so far is compared with the next level m_l:
 
     m ← m_l + g · (m − m_l),
 
-where the gate g rises from 0 to 1 as the local mean of (m − m_l)² outgrows its variance. The
-probes pass through gates of √g, as detail that is shrunk to g leaves g times its variance in doubt.
+where the shrinkage factor g rises from 0 to 1 as the local mean of (m − m_l)² outgrows its
+variance. This is the block thresholding of wavelet denoising. The noise realisations are scaled by
+√g, as detail that is shrunk to g leaves g times its variance in doubt.
 """
 
 from collections.abc import Callable, Sequence
@@ -15,7 +16,7 @@ import numpy as np
 from scipy import special
 
 from ...core.arrays import Array
-from .banded import along_last_axes, averages
+from ...signal.filters import along_last_axes, gaussian_means
 from .layout import WAVELENGTH
 from .levels import Level
 from .sampling import TOLERANCE
@@ -25,9 +26,9 @@ from .splines import Basis
 TARGET = 0.015
 # A level with larger errors than this is no longer linear in the noise, and is not used.
 HOPELESS = 0.1
-# Noise opens a gate with this chance. A local mean has about this many values along each axis.
+# Noise passes for detail with this chance. A local mean has about this many values along an axis.
 CHANCE, VALUES = 1e-3, 2.5
-# The width of that mean, in cells, and the share of the threshold at which detail vouches.
+# The width of that mean, in cells, and the fraction of the threshold at which detail vouches.
 WINDOW, VOUCHING = 0.45, 0.4
 # Places vote with their taper, and a mean with less weight than this is weakened.
 QUORUM = 0.3
@@ -38,19 +39,19 @@ TEXTURE, GROWTH = 0.28 * WAVELENGTH, 10.0
 
 @dataclass(frozen=True, eq=False)
 class Blend:
-    """An entry on the map's grid. `gates[l]` is the weight of all that is finer than level l."""
+    """An entry on the map's grid. `shrinkages[l]` weighs all that is finer than level l."""
 
     values: Array
     variance: Array
-    gates: list[Array]
+    shrinkages: list[Array]
 
 
 def useful(levels: Sequence[Level], places: Sequence[Array], known: Array, excess: float) -> range:
-    """The levels that take part. The noise has `excess` times the variance of the probes."""
-    some = tuple(slice(None, None, max(len(own) // 24, 1)) for own in places)
+    """The levels that take part. The noise has `excess` times the simulated variance."""
+    some = tuple(slice(None, None, max(len(axis) // 24, 1)) for axis in places)
     known, first, last = known[:, *some], 0, 0
     for number, level in enumerate(levels if known.any() else ()):
-        basis = Basis(level.knots, [own[part] for own, part in zip(places, some, strict=True)])
+        basis = Basis(level.knots, [axis[part] for axis, part in zip(places, some, strict=True)])
         size = np.maximum(np.abs(basis.evaluate(level.coefficients)).max(axis=0), 1e-9)
         errors = (np.sqrt(excess * _variance(basis.evaluate(level.errors))) / size)[known]
         if np.median(errors) <= TARGET and level.spacing >= 0.8 * WAVELENGTH:
@@ -73,7 +74,7 @@ def blend(
     bases = [Basis(level.knots, places) for level in levels]
     maps = [b.evaluate(level.coefficients[entry]) for b, level in zip(bases, levels, strict=True)]
     values, errors = maps[-1], bases[-1].evaluate(levels[-1].errors[:, entry])
-    gates: list[Array] = []
+    shrinkages: list[Array] = []
     for number in reversed(used[:-1]):
         coarse, coarse_errors = (
             maps[number],
@@ -84,42 +85,42 @@ def blend(
         ratio = mean((values - coarse) ** 2 / (excess * _variance(errors)))
         if in_space and levels[number + 1].spacing < TEXTURE and votes.any():
             ratio /= max(np.median(ratio[votes > 0]), 1.0)
-        gate = _opened(ratio, len(places))
+        shrinkage = _shrinkage(ratio, len(places))
         if number:
             # An edge has detail at all levels, so one level's detail vouches for the next.
             step = (coarse - maps[number - 1]) ** 2
-            vouched = _opened(
+            vouched = _shrinkage(
                 mean(step / (excess * _variance(coarse_errors))) / VOUCHING, len(places)
             )
-            gate = np.maximum(gate, vouched * (1 - 1 / np.maximum(ratio, 1)))
+            shrinkage = np.maximum(shrinkage, vouched * (1 - 1 / np.maximum(ratio, 1)))
             if levels[number].spacing < TEXTURE:
                 growth = mean((values - coarse) ** 2) / np.maximum(
                     mean((coarse - maps[max(number - 2, 0)]) ** 2), 1e-30
                 )
-                gate *= np.clip(2 - growth / GROWTH, 0, 1)
-        values = coarse + gate * (values - coarse)
-        errors *= np.sqrt(gate)
+                shrinkage *= np.clip(2 - growth / GROWTH, 0, 1)
+        values = coarse + shrinkage * (values - coarse)
+        errors *= np.sqrt(shrinkage)
         errors += coarse_errors
-        gates.insert(0, gate)
-    return Blend(values, _variance(errors), gates)
+        shrinkages.insert(0, shrinkage)
+    return Blend(values, _variance(errors), shrinkages)
 
 
-def blended(by_level: Sequence[Array | float], gates: Sequence[Array]) -> Array:
+def blended(by_level: Sequence[Array | float], shrinkages: Sequence[Array]) -> Array:
     """Any quantity of the levels, mixed as the map is."""
     mixed = np.asarray(by_level[-1])
-    for own, gate in zip(by_level[-2::-1], gates[::-1], strict=True):
-        mixed = own + gate * (mixed - own)
+    for coarse, shrinkage in zip(by_level[-2::-1], shrinkages[::-1], strict=True):
+        mixed = coarse + shrinkage * (mixed - coarse)
     return mixed
 
 
-def _opened(ratio: Array, axes: int) -> Array:
+def _shrinkage(ratio: Array, axes: int) -> Array:
     """0 up to the ratio that noise reaches by CHANCE, and 1 from twice that."""
     threshold = float(special.chdtri(VALUES**axes, CHANCE)) / VALUES**axes
     return np.clip(2 - 2 * threshold / np.maximum(ratio, 1e-9), 0, 1)
 
 
 def _local_mean(places: Sequence[Array], widths: Array, votes: Array) -> Callable[[Array], Array]:
-    means = [averages(own, own, width) for own, width in zip(places, widths, strict=True)]
+    means = [gaussian_means(axis, axis, width) for axis, width in zip(places, widths, strict=True)]
     cover = np.maximum(along_last_axes(votes, means), QUORUM)
     return lambda values: along_last_axes(np.where(votes > 0, votes * values, 0), means) / cover
 

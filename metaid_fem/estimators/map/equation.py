@@ -13,14 +13,13 @@ import numpy as np
 
 from ...core.arrays import Array
 from ...core.symmetric import index_pairs
+from ...signal.filters import Orders
 
-# How often a derivative is taken along each axis.
-Orders = tuple[int, ...]
 OVER = ("space", "time", "space-time")
 
 
 @dataclass(frozen=True)
-class Term:
+class Summand:
     """The column `column` times the derivative `slope`, along the varying axes, of an entry."""
 
     entry: int
@@ -63,12 +62,14 @@ class Equation:
         return [*second, *first, [self._orders(0, 0)]]
 
     @cached_property
-    def terms(self) -> list[Term]:
+    def terms(self) -> list[Summand]:
         terms = []
         for entry, places in enumerate(self.entries):
-            terms.append(Term(entry, (0,) * len(self.varying), entry))
+            terms.append(Summand(entry, (0,) * len(self.varying), entry))
             for i, j in places if self.over != "time" else ():
-                terms.append(Term(entry, self.split(self._orders(i + 1))[1], len(self.entries) + j))
+                terms.append(
+                    Summand(entry, self.split(self._orders(i + 1))[1], len(self.entries) + j)
+                )
         return terms
 
     def split(self, orders: Orders) -> tuple[Orders, Orders]:

@@ -4,12 +4,13 @@
 2. Each record becomes columns of the equation, and sums of their products (columns.py, sums.py).
 3. Each set of knots gives a map, with errors from simulated noise (levels.py).
 4. Fine detail is kept where it stands above its noise (detail.py).
-5. What the waves do not determine, or the equation does not explain, is NaN (light.py, here).
+5. What the waves do not determine (illumination.py) or the equation does not explain is NaN.
 """
 
 import contextlib
 import math
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 
@@ -18,21 +19,23 @@ from ...core.errors import about
 from ...core.law_map import LawMap
 from ...core.symmetric import to_matrix
 from ...data.field import AXES, Wavefield
+from ...data.fill import filled
 from .columns import Columns, of_frequencies, of_time_record
 from .detail import TEXTURE, Blend, blend, blended, useful
 from .equation import Equation
-from .holes import without_holes
-from .layout import WAVELENGTH, Layout, lay_out
+from .illumination import unknown_parts
+from .layout import WAVELENGTH, Grids, lay_out
 from .levels import Level, fit_levels
-from .light import unknown_parts
-from .record import Summed
-from .residual import Residual
+from .record import Moments
+from .residual import MapResidual
 from .sampling import TOLERANCE
 from .scales import Scales, scales_of
 from .verdict import BROKEN, judge
 
-# An entry whose error is more than this share of μ is not determined.
+# An entry whose error is more than this fraction of μ is not determined.
 LOOSEST = 0.1
+# Dead channels are interpolated if the waves turn by less than this many radians a sample.
+COARSEST = 1.0
 
 
 def fit_map(given: Sequence[Wavefield], equation: Equation, resolution: float | None) -> LawMap:
@@ -40,33 +43,35 @@ def fit_map(given: Sequence[Wavefield], equation: Equation, resolution: float | 
     fields, scales = [], []
     for number, field in enumerate(given, 1):
         with about(f"Field {number}") if len(given) > 1 else contextlib.nullcontext():
-            own = scales_of(field)
-        fields.append(without_holes(field, own.wavenumber))
-        scales.append(own if fields[-1] is field else scales_of(fields[-1]))
+            measured = scales_of(field)
+        # No derivative may touch a masked point, so each would blank half a wavelength around it.
+        if field.mask is not None and measured.wavenumber * max(field.dx) < COARSEST:
+            field = filled(field)
+            measured = scales_of(field)
+        fields.append(field)
+        scales.append(measured)
     layout = lay_out(fields, scales, equation, resolution)
-    columns = [
-        _columns(*each, layout, equation) for each in zip(fields, scales, layout.axes, strict=True)
-    ]
+    columns = list(map(partial(_columns, layout, equation), fields, scales, layout.axes))
     records, levels = fit_levels(columns, layout.ladder, layout.places)
     unknown = unknown_parts(records, len(equation.entries))
     known = unknown < LOOSEST
-    lit = unknown.min(axis=0) < 0.99
+    illuminated = unknown.min(axis=0) < 0.99
     levels, blends = _detailed(records, levels, layout.places, known)
-    gates = list(np.max([each.gates for each in blends], axis=0))
-    residual = Residual(records, levels, gates)
-    local_misfit, misfit = residual.relative(lit)
+    shrinkages = list(np.max([entry.shrinkages for entry in blends], axis=0))
+    residual = MapResidual(records, levels, shrinkages)
+    local_misfit, misfit = residual.relative(illuminated)
 
-    mu, diagonal = np.array([each.values for each in blends], float), equation.identity > 0
+    mu, diagonal = np.array([entry.values for entry in blends], float), equation.identity > 0
     size = np.abs(mu * known)[diagonal].max(axis=0)
-    error = max(TOLERANCE, *(each.error for each in columns))
-    variance = np.array([each.variance for each in blends]) * residual.excess()
+    error = max(TOLERANCE, *(record.error for record in columns))
+    variance = np.array([entry.variance for entry in blends]) * residual.excess()
     stderr = np.sqrt(variance + (unknown**2 + error**2 + residual.ambiguity() ** 2) * size**2)
     known &= (stderr < LOOSEST * size) & (local_misfit < BROKEN)
     known[diagonal] &= mu[diagonal] > 0
     places = zip(equation.varying, layout.places, strict=True)
-    coordinates = {AXES[axis]: layout.zero[axis] + layout.units[axis] * own for axis, own in places}
+    coordinates = {AXES[axis]: layout.zero[axis] + layout.units[axis] * x for axis, x in places}
     if equation.over != "time":
-        known &= _is_sampled(given, [own for name, own in coordinates.items() if name != "t"])
+        known &= _is_sampled(given, [line for name, line in coordinates.items() if name != "t"])
 
     def in_units(entries: Array) -> Array:
         entries = np.where(known, entries * (layout.units[1] / layout.units[0]) ** 2, np.nan)
@@ -74,46 +79,40 @@ def fit_map(given: Sequence[Wavefield], equation: Equation, resolution: float | 
             return entries[0]
         return np.moveaxis(to_matrix(entries, equation.dimension), (0, 1), (-2, -1))
 
-    spacing = (
-        blended([level.spacing for level in levels], gates) * layout.units[equation.varying[-1]]
-    )
-    # The variances are shares of the whole field's, of which the waves have the rest.
-    noise = np.mean(
-        [
-            record.variance * (1 + (f.frequencies is not None))
-            for record, f in zip(records, fields, strict=True)
-        ]
-    )
+    spacings = [level.spacing * layout.units[equation.varying[-1]] for level in levels]
+    # The variances are fractions of the whole field's, of which the waves have the rest.
+    parts = [1 if field.frequencies is None else 2 for field in fields]
+    noise = np.dot(parts, [record.variance for record in records]) / len(records)
     return LawMap(
         equation.over,
         coordinates,
         in_units(mu),
         in_units(stderr),
-        np.where(known.any(axis=0), spacing, np.nan),
+        np.where(known.any(axis=0), blended(spacings, shrinkages), np.nan),
         local_misfit,
-        wavelength=WAVELENGTH * layout.units[1] if lit.any() else math.nan,
-        period=WAVELENGTH * layout.units[0] if lit.any() else math.nan,
-        noise=math.sqrt(noise / (1 - noise)) if noise < 1 and lit.any() else math.nan,
+        wavelength=WAVELENGTH * layout.units[1] if illuminated.any() else math.nan,
+        period=WAVELENGTH * layout.units[0] if illuminated.any() else math.nan,
+        noise=math.sqrt(noise / (1 - noise)) if noise < 1 and illuminated.any() else math.nan,
         misfit=misfit,
-        notices=judge(equation, lit, known, misfit, error),
+        notices=judge(equation, illuminated, known, misfit, error),
     )
 
 
 def _is_sampled(fields: Sequence[Wavefield], space: list[Array]) -> Array:
     """Whether the nearest sample of some field is not masked, on the grid of these axes."""
-    sampled = np.zeros([len(own) for own in space], bool)
+    sampled = np.zeros([len(line) for line in space], bool)
     for field in fields:
         axes = zip(space, field.origin[1:], field.dx, strict=False)
-        nearest = [np.round((own - start) / step).astype(int) for own, start, step in axes]
+        nearest = [np.round((line - start) / step).astype(int) for line, start, step in axes]
         mask = np.zeros(field.values.shape[1:], bool) if field.mask is None else field.mask
-        for axis, own in enumerate(nearest):
-            mask = mask.take(own, axis, mode="clip")
+        for axis, line in enumerate(nearest):
+            mask = mask.take(line, axis, mode="clip")
         sampled |= ~mask
     return sampled
 
 
 def _columns(
-    field: Wavefield, scales: Scales, axes: list, layout: Layout, equation: Equation
+    layout: Grids, equation: Equation, field: Wavefield, scales: Scales, axes: list
 ) -> Columns:
     if field.frequencies is None:
         return of_time_record(field, scales, axes, equation)
@@ -121,17 +120,18 @@ def _columns(
 
 
 def _detailed(
-    records: Sequence[Summed], levels: list[Level], places: Sequence[Array], known: Array
+    records: Sequence[Moments], levels: list[Level], places: Sequence[Array], known: Array
 ) -> tuple[list[Level], list[Blend]]:
     """The levels that take part, and each entry's blend of them."""
     # Detail must stand above all that the best map without microstructure leaves, noise or not.
     in_space, somewhere = records[0].columns.equation.over != "time", known.any(axis=0)
     smooth = [level for level in levels if level.spacing >= TEXTURE * in_space] or levels[:1]
-    excesses = (Residual(records, [level], []).excess()[somewhere] for level in smooth[-3:])
-    excess = min(float(np.median(own)) for own in excesses) if somewhere.any() else 1.0
+    excesses = (MapResidual(records, [level], []).excess()[somewhere] for level in smooth[-3:])
+    excess = min(float(np.median(local)) for local in excesses) if somewhere.any() else 1.0
     used = useful(levels, places, known, excess)
     votes = known * np.max([record.seen() for record in records], axis=0).astype(np.float32) ** 2
     blends = [
-        blend(levels, used, places, entry, own, excess, in_space) for entry, own in enumerate(votes)
+        blend(levels, used, places, entry, weights, excess, in_space)
+        for entry, weights in enumerate(votes)
     ]
     return levels[used.start : used.stop], blends

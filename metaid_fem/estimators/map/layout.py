@@ -27,14 +27,16 @@ WIDEST_IF_SMALL, WIDEST_IF_LARGE = 1.1, 1.45
 WIPES_OUT = 4.5
 # The operations that one solve may take: a fixed part, and a part for each sample.
 WORK, WORK_PER_SAMPLE = 2e10, 100
-# A large record is thinned out until it has this share of its samples.
+# A large record is thinned out until it has this fraction of its samples.
 LARGE, KEPT = 2**23, 0.34
+# The waves of all records differ in length and in period by less than this factor.
+ALIKE = 30
 # The map has every sample of the varying axes, unless those are more than this.
 MOST_POINTS = 2**18 + 2**14
 
 
 @dataclass(frozen=True, eq=False)
-class Layout:
+class Grids:
     """Along the axes (t, x, ...), a coordinate is `zero` + `units` · (its value here).
 
     `axes` are the samplings of each record, `ladder` the knots from coarse to fine, and `places`
@@ -53,20 +55,23 @@ def lay_out(
     scales: Sequence[Scales],
     equation: Equation,
     resolution: float | None,
-) -> Layout:
+) -> Grids:
     """`resolution` is a length, or a duration if only time varies."""
     varying = list(equation.varying)
     rates = np.array([_rates(*pair) for pair in zip(fields, scales, strict=True)])
+    _check_alike(rates)
     units = np.exp(-np.log(rates).mean(axis=0))
     starts = np.array([field.origin for field in fields], float)
     zero = starts.min(axis=0)
-    starts, steps = (starts - zero) / units, np.array([_steps(field) for field in fields]) / units
+    starts, steps = (starts - zero) / units, np.array([(f.dt, *f.dx) for f in fields]) / units
     counts = np.array([field.values.shape for field in fields])
     extents = (starts + steps * (counts - 1)).max(axis=0)[varying]
     finest_steps = steps.min(axis=0)[varying]
     work = WORK + WORK_PER_SAMPLE * counts.prod(axis=1).sum()
     texture = (
-        min(own.texture for own in scales) * units[-1] if equation.over != "time" else math.inf
+        min(record.texture for record in scales) * units[-1]
+        if equation.over != "time"
+        else math.inf
     )
     least = np.maximum(PLACES_IN_CELL * finest_steps, 2 * WIPES_OUT / texture)
     spacings = _spacings(extents, least, len(equation.entries), work)
@@ -76,28 +81,36 @@ def lay_out(
         _check_resolution(resolution, PLACES_IN_CELL * unit * steps.max(axis=0)[varying[-1]])
         spacings, finest = [resolution / unit], min(finest, resolution / unit)
     axes = [
-        _samplings(*each, finest, equation)
-        for each in zip(counts, starts, steps, rates * units, strict=True)
+        _samplings(*record, finest, equation)
+        for record in zip(counts, starts, steps, rates * units, strict=True)
     ]
-    ladder = _ladder([[own[a] for a in varying] for own in axes], spacings)
+    ladder = _ladder([[record[a] for a in varying] for record in axes], spacings)
     size, reach = ladder[-1].band(len(equation.entries))
     require_memory(
         8 * size * (4 * reach + 400),
         f"A map with {size:,} unknowns",
         "Give a coarser --resolution, or crop the field.",
     )
-    return Layout(zero, units, axes, ladder, _places(extents, finest_steps, ladder[-1]))
-
-
-def _steps(field: Wavefield) -> tuple[float, ...]:
-    return (field.dt if field.frequencies is None else 1.0, *field.dx)
+    return Grids(zero, units, axes, ladder, _places(extents, finest_steps, ladder[-1]))
 
 
 def _rates(field: Wavefield, scales: Scales) -> Array:
     """(ω, k, …). Where no wave shows, the field is taken to have twelve samples to a period."""
-    frequency = scales.frequency if scales.frequency > 0 else 0.5 / _steps(field)[0]
+    frequency = scales.frequency if scales.frequency > 0 else 0.5 / field.dt
     wavenumber = scales.wavenumber if scales.wavenumber > 0 else 0.5 / max(field.dx)
     return np.array([frequency, *[wavenumber] * field.dimension])
+
+
+def _check_alike(rates: Array) -> None:
+    """One set of knots and one smoothing must suit all records."""
+    periods, lengths = 2 * np.pi / rates.T[:2]
+    for name, sizes in (("length", lengths), ("period", periods)):
+        if sizes.max() > ALIKE * sizes.min():
+            raise InputError(
+                f"The waves have the {name} {sizes.min():.3g} in field {sizes.argmin() + 1} and "
+                f"{sizes.max():.3g} in field {sizes.argmax() + 1}, which one map cannot serve. "
+                "Give the spacings of all fields in the same units, or map them apart."
+            )
 
 
 def _check_resolution(resolution: float, finest: float) -> None:
@@ -147,9 +160,9 @@ def _samplings(
 
 
 def _ladder(records: list[list[Sampling]], spacings: list[float]) -> list[Knots]:
-    lower = np.min([[axis.places[0] for axis in own] for own in records], axis=0)
-    upper = np.max([[axis.places[-1] for axis in own] for own in records], axis=0)
-    least = PLACES_IN_CELL * np.min([[axis.spacing for axis in own] for own in records], axis=0)
+    lower = np.min([[axis.places[0] for axis in axes] for axes in records], axis=0)
+    upper = np.max([[axis.places[-1] for axis in axes] for axes in records], axis=0)
+    least = PLACES_IN_CELL * np.min([[axis.spacing for axis in axes] for axes in records], axis=0)
     return list(dict.fromkeys(_knots(lower, upper, np.maximum(h, least)) for h in spacings))
 
 

@@ -1,27 +1,31 @@
 """What a map leaves unexplained in the band of the waves, beyond what white noise would."""
 
 from collections.abc import Sequence
+from functools import cache, partial
 
 import numpy as np
 
 from ...core.arrays import Array
 from .detail import blended
 from .levels import Level
-from .record import Summed
+from .record import Moments, local_products
 from .sums import independent_values
 
 # The widths, in 1/k, over which the residual is shown, and over which it widens the errors.
 SHOWN, WIDENING = 1.5, 4.0
-# Noise may seem stronger than its model says by this many standard deviations, and this share.
+# Noise may seem stronger than its model says by this many standard deviations, and this fraction.
 DEVIATIONS, MODEL = 3.0, 0.06
 
 
-class Residual:
-    """Of the map that `gates` make of `levels`."""
+class MapResidual:
+    """Of the map that the shrinkage factors `weights` make of `levels`."""
 
-    def __init__(self, records: Sequence[Summed], levels: Sequence[Level], gates: Sequence[Array]):
-        self._records, self._gates = records, gates
-        self._powers = [
+    def __init__(
+        self, records: Sequence[Moments], levels: Sequence[Level], weights: Sequence[Array]
+    ):
+        self._records, self._weights = records, weights
+        self._power = cache(lambda width: local_products(records, (-1, -1), width))
+        self._by_level = [
             [record.residuals(level.knots, level.coefficients) for record in records]
             for level in levels
         ]
@@ -34,33 +38,28 @@ class Residual:
     def ambiguity(self) -> Array:
         """The relative shift of μ if what is unexplained belongs to the other side of the equation.
 
-        Noise that is not white does this, as its share is then subtracted wrongly.
+        Noise that is not white does this, as its bias is then subtracted wrongly.
         """
         beyond, noise = self._local(WIDENING)
         sure = np.abs(beyond) - (MODEL + self._scatter(WIDENING)) * noise
         return np.maximum(sure, 0) / np.maximum(self._power(WIDENING), 1e-30)
 
-    def relative(self, lit: Array) -> tuple[Array, float]:
-        """Its size over that of u_tt at each place, and over all places that are `lit`."""
+    def relative(self, waves: Array) -> tuple[Array, float]:
+        """Its size over that of u_tt at each place, and over all places with `waves`."""
         beyond, noise = self._local(SHOWN)
         # Where the waves are weak for a moment, their surroundings set the scale.
         near, far = self._power(SHOWN), self._power(WIDENING)
         power = np.maximum(np.maximum(near, far), 1e-30)
         # A mean of few squares has a long tail, and a map has many places.
         local = np.maximum(beyond - (MODEL + 2 * self._scatter(SHOWN)) * noise, 0) / power
-        sure = beyond[lit].sum() - (MODEL + self._scatter(np.inf)) * noise[lit].sum()
-        whole = max(sure, 0) / near[lit].sum() if near[lit].sum() > 0 else np.nan
-        return np.where(lit, np.sqrt(local), np.nan), float(np.sqrt(whole))
-
-    def _power(self, width: float) -> Array:
-        return np.sum([record.local(record.products[-1, -1], width) for record in self._records], 0)
+        sure = beyond[waves].sum() - (MODEL + self._scatter(np.inf)) * noise[waves].sum()
+        whole = max(sure, 0) / near[waves].sum() if near[waves].sum() > 0 else np.nan
+        return np.where(waves, np.sqrt(local), np.nan), float(np.sqrt(whole))
 
     def _local(self, width: float) -> Array:
-        by_level = [
-            sum(record.local(own, width) for record, own in zip(self._records, powers, strict=True))
-            for powers in self._powers
-        ]
-        return blended(by_level, self._gates)
+        local = partial(Moments.local, width=width)
+        means = [sum(map(local, self._records, powers)) for powers in self._by_level]
+        return blended(means, self._weights)
 
     def _scatter(self, width: float) -> float:
         return DEVIATIONS / sum(independent_values(r.columns, width) for r in self._records) ** 0.5

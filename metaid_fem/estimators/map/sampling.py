@@ -9,10 +9,10 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.interpolate import BSpline
 
 from ...core.arrays import Array
-from .banded import Banded, from_band
+from ...signal.filters import Banded, from_band
+from ...signal.splines import spline_kernel
 
 # The relative error that the sampling of the kernels may leave in a second derivative.
 TOLERANCE = 2e-4
@@ -62,16 +62,11 @@ class Sampling:
     @cached_property
     def kernels(self) -> list[Array]:
         """The weights of the samples in the value and in the first two derivatives."""
-        half = (self.degree + 1) // 2
-        spline = BSpline.basis_element(np.arange(-half, half + 1))
-        offsets = np.arange(1 - half * self.width, half * self.width) / self.width
-        kernels = [
-            spline(offsets, q) / self.width / (-self.width * self.step) ** q for q in range(3)
-        ]
+        kernels = [spline_kernel(self.degree, self.width, q) / self.step**q for q in range(3)]
         if not self.sharp:
             return kernels
         sharpen = np.zeros(2 * self.width + 1)
-        sharpen[:: self.width] = np.array([0, 1, 0]) - half / 12 * np.array([1, -2, 1])
+        sharpen[:: self.width] = np.array([0, 1, 0]) - (self.degree + 1) / 24 * np.array([1, -2, 1])
         return [np.convolve(kernel, sharpen) for kernel in kernels]
 
     @property

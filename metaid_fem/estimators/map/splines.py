@@ -19,14 +19,15 @@ from scipy.linalg import lapack
 
 from ...core.arrays import Array
 from ...core.errors import SolverError
-from .banded import Banded, along_last_axes, from_band
+from ...signal.filters import Banded, along_last_axes, from_band
+from ...signal.splines import spline_basis
 from .equation import Equation
 
 # A spline overlaps with this many others on each side.
 REACH = 3
 NEIGHBOURS = 2 * REACH + 1
-# The pull of each coefficient towards μ = 1, relative to its ties to its neighbours.
-PULL = 0.02
+# The penalty on μ − 1, relative to that on the differences between neighbouring coefficients.
+RIDGE = 0.02
 
 
 @dataclass(frozen=True)
@@ -59,16 +60,16 @@ class Basis:
     def __init__(self, knots: Knots, places: Sequence[Array]) -> None:
         self.knots = knots
         ends = zip(places, knots.lower, knots.spacings, knots.cells, strict=True)
-        self._pieces = [_pieces(*axis) for axis in ends]
+        self._places = [np.clip((x - lower) / h, 0, cells) for x, lower, h, cells in ends]
         self._matrix = cache(self._build)
 
     def evaluate(self, coefficients: Array, slope: Sequence[int] | None = None) -> Array:
-        orders = enumerate(slope or [0] * len(self._pieces))
-        return along_last_axes(coefficients, [self._matrix("at", *each) for each in orders])
+        orders = enumerate(slope or [0] * len(self._places))
+        return along_last_axes(coefficients, [self._matrix("at", *pair) for pair in orders])
 
     def factors(self, equation: Equation, coefficients: Array) -> Array:
         """What multiplies each column in the residual div(μ ∇u) − u_tt."""
-        shape = [len(first) for first, _ in self._pieces]
+        shape = [len(places) for places in self._places]
         factors = np.zeros((len(equation.columns), *shape), np.float32)
         for term in equation.terms:
             factors[term.column] += self.evaluate(coefficients[term.entry], term.slope)
@@ -79,7 +80,7 @@ class Basis:
         """Σ_x D B_p · values, from (any, column, axes…) to (any, entry, coefficients…)."""
         total = np.zeros((len(values), len(equation.entries), *self.knots.shape), np.float32)
         for term in equation.terms:
-            sums = [self._matrix("sum", *each) for each in enumerate(term.slope)]
+            sums = [self._matrix("sum", *pair) for pair in enumerate(term.slope)]
             total[:, term.entry] += along_last_axes(values[:, term.column], sums)
         return total
 
@@ -97,24 +98,17 @@ class Basis:
         )
 
     def _build(self, kind: str, axis: int, order: int, other: int = 0) -> Banded:
-        (first, values), count = self._pieces[axis], self.knots.shape[axis]
+        places, cells, count = self._places[axis], self.knots.cells[axis], self.knots.shape[axis]
+        first, values = spline_basis(places, cells, REACH, order)
+        values /= self.knots.spacings[axis] ** order
         if kind != "pairs":
-            matrix = from_band(first, values[order], count)
+            matrix = from_band(first, values, count)
             return Banded(matrix if kind == "at" else matrix.T)
         place, p, q = np.indices((len(first), REACH + 1, REACH + 1)).reshape(3, -1)
         rows = NEIGHBOURS * (first[place] + p) + q - p + REACH
-        entries = values[order][place, p] * values[other][place, q]
+        others = spline_basis(places, cells, REACH, other)[1] / self.knots.spacings[axis] ** other
+        entries = values[place, p] * others[place, q]
         return Banded(sparse.coo_array((entries, (rows, place)), (NEIGHBOURS * count, len(first))))
-
-
-def _pieces(places: Array, lower: float, spacing: float, cells: int) -> tuple[Array, list[Array]]:
-    """At each place the first of four splines that are not zero; their values, and their slopes."""
-    position = np.clip((places - lower) / spacing, 0, cells)
-    first = np.minimum(position.astype(int), cells - 1)
-    s = position - first
-    values = [(1 - s) ** 3, 4 - 6 * s**2 + 3 * s**3, 1 + 3 * (s + s**2 - s**3), s**3]
-    slopes = [-((1 - s) ** 2), 3 * s**2 - 4 * s, 1 + 2 * s - 3 * s**2, s**2]
-    return first, [np.transpose(values) / 6, np.transpose(slopes) / (2 * spacing)]
 
 
 def diagonal(stencil: Array) -> Array:
@@ -123,21 +117,23 @@ def diagonal(stencil: Array) -> Array:
     return np.array([stencil[entry, entry][middle] for entry in range(len(stencil))])
 
 
-def solve(knots: Knots, stencil: Array, sides: Array, ties: Array, prior: Array) -> Array:
+def solve(knots: Knots, stencil: Array, sides: Array, penalties: Array, prior: Array) -> Array:
     """θ for each of the right-hand `sides`, with the axes (side, entry, coefficients…).
 
-    `ties` weigh a penalty on the differences between neighbours, which decides where the data do
-    not. A weaker one pulls the first solution towards the entries `prior`. `stencil` is spoilt.
+    `penalties` weigh a Tikhonov penalty on the differences between neighbours, which decides where
+    the data do not. A weaker one pulls the first solution towards the entries `prior`.
     """
-    _tie(stencil, ties)
+    penalties = np.broadcast_to(penalties, sides.shape[1:])
     sides = sides.astype(float)
-    sides[0] += PULL * (ties.T * prior).T
+    sides[0] += RIDGE * (penalties.T * prior).T
     # The longest axis runs slowest, which keeps the band narrow.
     order = [*(1 + np.argsort(knots.shape)[::-1]), 0]
     numbers = (
-        np.arange(ties.size).reshape([ties.shape[a] for a in order]).transpose(np.argsort(order))
+        np.arange(penalties.size)
+        .reshape([penalties.shape[a] for a in order])
+        .transpose(np.argsort(order))
     )
-    size, reach = knots.band(len(ties))
+    size, reach = knots.band(len(penalties))
     band = np.zeros((size, 3 * reach + 1))
     for shifts in itertools.product(range(-REACH, REACH + 1), repeat=len(knots.shape)):
         here = [slice(max(-s, 0), n - max(s, 0)) for s, n in zip(shifts, knots.shape, strict=True)]
@@ -145,27 +141,17 @@ def solve(knots: Knots, stencil: Array, sides: Array, ties: Array, prior: Array)
         rows, columns = numbers[:, None, *here], numbers[None, :, *there]
         index = itertools.chain(*zip(here, np.add(shifts, REACH), strict=True))
         band[columns, 2 * reach + rows - columns] = stencil[:, :, *index]
+    band[numbers, 2 * reach] += RIDGE * penalties
+    for axis in range(1, penalties.ndim):
+        line, weights = np.moveaxis(numbers, axis, 0), np.moveaxis(penalties, axis, 0)
+        # The weaker end decides, so that a place without waves is only loosely coupled.
+        weights = np.minimum(weights[:-1], weights[1:])
+        for p, q in itertools.permutations((line[:-1], line[1:])):
+            band[p, 2 * reach] += weights
+            band[q, 2 * reach + p - q] -= weights
     flat = np.empty((len(sides), size))
     flat[:, numbers] = sides
     *_, solutions, status = lapack.dgbsv(reach, reach, band.T, flat.T, True, True)
     if status or not np.isfinite(solutions).all():
         raise SolverError("The equations of the map are singular. Give a coarser --resolution.")
     return solutions.T[:, numbers].astype(np.float32)
-
-
-def _tie(stencil: Array, ties: Array) -> None:
-    count = ties.ndim - 1
-
-    def at(entry: int, axis: int, part: slice, shift: int) -> Array:
-        index: list[slice | int] = [slice(None), REACH] * count
-        index[2 * axis : 2 * axis + 2] = part, REACH + shift
-        return stencil[entry, entry, *index]
-
-    for entry, own in enumerate(ties):
-        at(entry, 0, slice(None), 0)[...] += PULL * own
-        for axis in range(count):
-            # The weaker end decides, so that a dark place is not tied hard to a bright one.
-            weight = np.minimum(np.delete(own, 0, axis), np.delete(own, -1, axis))
-            for part, shift in ((slice(None, -1), 1), (slice(1, None), -1)):
-                at(entry, axis, part, 0)[...] += weight
-                at(entry, axis, part, shift)[...] -= weight

@@ -4,8 +4,9 @@ With W_a the columns and G a Gaussian along the varying axes, the *products* are
 
     P_ab = Σ_rows (G W_a) · W_b.
 
-G W holds little noise, and W keeps the equation sharp. Noise adds a *share* to P, whose mean is
-subtracted, and scatters it, which *probes* of simulated noise measure.
+G W holds little noise and serves as an instrumental variable, while W keeps the equation sharp.
+Noise adds a *bias* to P, which is subtracted, and scatters it, which *realisations* of simulated
+noise measure (a parametric bootstrap).
 """
 
 import itertools
@@ -16,9 +17,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...core.arrays import Array
-from .banded import Banded, along_last_axes, bell, centred
-from .columns import CHUNK, Columns, derivatives_of
-from .equation import Orders
+from ...signal.filters import Banded, Derivatives, Orders, along_last_axes, centred, gaussian
+from .columns import CHUNK, Columns
 
 # The standard deviation of G and of the kernels of W together, in 1/k.
 SMOOTHING = 1.35
@@ -36,28 +36,28 @@ def products(columns: Columns) -> Array:
         sharp = columns.values[:, rows]
         flat = sharp.reshape(*sharp.shape[:2], -1)
         for a in range(count):
-            soft = along_last_axes(sharp[a], smooth).reshape(flat.shape[1:])
-            total[a] += np.einsum("rv,brv->bv", soft, flat)
+            instrument = along_last_axes(sharp[a], smooth).reshape(flat.shape[1:])
+            total[a] += np.einsum("rv,brv->bv", instrument, flat)
     return total.reshape(count, count, *columns.taper.shape)
 
 
 @dataclass(frozen=True, eq=False)
-class Noise:
+class SimulatedNoise:
     """The noise of one record, measured by the residual Σ_a `factors[a]` W_a of a rough map.
 
-    `variance` is its mean, and `share` what it adds to the products. `softened` holds the rows of
+    `variance` is its mean, and `bias` what it adds to the products. `instruments` holds the rows of
     σ G W, or random combinations of them. Then `mixes` numbers those of each constant derivative.
     """
 
     columns: Columns
     factors: Array
     variance: float
-    share: Array
-    softened: Array
+    bias: Array
+    instruments: Array
     mixes: dict[Orders, Array] | None
 
-    def probes(self, random: np.random.Generator, count: int) -> Iterator[Array]:
-        """Batches of Σ_rows (G W_a) · (the residual of simulated noise), as (probe, a, axes…).
+    def realisations(self, random: np.random.Generator, count: int) -> Iterator[Array]:
+        """Batches of Σ_rows (G W_a) · (the residual of simulated noise), shape (batch, a, axes…).
 
         Each noise is a product of signs along the constant and along the varying axes. It has
         the covariance of white noise, and its sum over the rows is one combination of them.
@@ -76,47 +76,49 @@ class Noise:
 
     def _combined(self, random: np.random.Generator, numbers: Array) -> dict[Orders, Array]:
         if self.mixes is not None:
-            return {key: self.softened[own[numbers % len(own)]] for key, own in self.mixes.items()}
+            return {
+                key: self.instruments[pool[numbers % len(pool)]] for key, pool in self.mixes.items()
+            }
         if not self.columns.equation.constant:
-            return {(): self.softened}
+            return {(): self.instruments}
         drawn = self.columns.draw(random, len(numbers))
-        return {key: np.tensordot(mix, self.softened, 1) for key, mix in drawn.items()}
+        return {key: np.tensordot(mix, self.instruments, 1) for key, mix in drawn.items()}
 
 
-def noise_of(columns: Columns, factors: Array, random: np.random.Generator) -> Noise:
+def noise_of(columns: Columns, factors: Array, random: np.random.Generator) -> SimulatedNoise:
     """The residual of a short kernel is nearly all noise, even where the map is rough."""
     values, taper = columns.values, columns.taper.astype(np.float32)
     pairs = list(columns.covariances)
     by_row = np.array([columns.covariances[pair] for pair in pairs], np.float32)
-    gains = _gains(columns, factors, pairs).reshape(len(pairs), -1)
+    responses = _responses(columns, factors, pairs).reshape(len(pairs), -1)
     mean = _local_mean(columns)
     cover = np.maximum(along_last_axes(taper**2, mean), 1e-12)
     mix, mixes = _combinations(columns, random)
-    softened = np.zeros(
+    instruments = np.zeros(
         (values.shape[1] if mix is None else len(mix), len(values) - 1, *taper.shape), np.float32
     )
-    weighted, twin = np.zeros((len(pairs), taper.size)), _twin(columns, random)
+    weighted, second = np.zeros((len(pairs), taper.size)), _second_noise(columns, random)
     for rows in columns.chunks(4 * CHUNK):
         residual = np.einsum("a...,ar...->r...", factors, values[:, rows])
-        gain = np.maximum(by_row[:, rows].T @ gains, 1e-30).reshape(residual.shape)
-        variance = along_last_axes(residual**2 / gain, mean) / cover
+        response = np.maximum(by_row[:, rows].T @ responses, 1e-30).reshape(residual.shape)
+        variance = along_last_axes(residual**2 / response, mean) / cover
         weighted += by_row[:, rows] @ variance.reshape(len(variance), -1)
         deviation = np.sqrt(variance, out=variance)
         for a in range(len(values) - 1):
-            scaled = np.tensordot(twin[a][0][rows], twin[a][1], 1)
+            scaled = np.tensordot(second[a][0][rows], second[a][1], 1)
             scaled *= deviation
             scaled += values[a, rows]
             scaled *= deviation
             if mix is None:
-                softened[rows, a] = scaled
+                instruments[rows, a] = scaled
             else:
-                softened[:, a] += np.tensordot(mix[:, rows], scaled, 1)
+                instruments[:, a] += np.tensordot(mix[:, rows], scaled, 1)
     smooth = _smoothing(columns)
-    for row in softened:
+    for row in instruments:
         row[...] = along_last_axes(row, smooth) * taper
     total = np.average(weighted[0], weights=taper.ravel() ** 2) / by_row[0].sum()
-    share = _share(columns, dict(zip(pairs, weighted.reshape(-1, *taper.shape), strict=True)))
-    return Noise(columns, factors, float(total), share, softened, mixes)
+    bias = _bias(columns, dict(zip(pairs, weighted.reshape(-1, *taper.shape), strict=True)))
+    return SimulatedNoise(columns, factors, float(total), bias, instruments, mixes)
 
 
 def independent_values(columns: Columns, width: float) -> float:
@@ -125,11 +127,12 @@ def independent_values(columns: Columns, width: float) -> float:
     return columns.independent * math.prod(max(2 * length / SMOOTHING, 1) for length in lengths)
 
 
-def _twin(columns: Columns, random: np.random.Generator) -> list[tuple[Array, Array]]:
+def _second_noise(columns: Columns, random: np.random.Generator) -> list[tuple[Array, Array]]:
     """Columns of more white noise, each as a product of matrices (row, n) and (n, axes…).
 
     The products hold the noise twice, and a square scatters twice as much as a product of two
-    independent noises. The probes are such products, so their side of the data gets this twin.
+    independent noises. The realisations are such products, so their side of the data gets this
+    second noise.
     """
     equation, taper = columns.equation, columns.taper.astype(np.float32)
     count = min(max(CHUNK // taper.size, 4), COMBINATIONS, columns.values.shape[1])
@@ -137,19 +140,18 @@ def _twin(columns: Columns, random: np.random.Generator) -> list[tuple[Array, Ar
     parts = [list(map(equation.split, column)) for column in equation.columns[:-1]]
     return [
         (
-            np.vstack([by_row[key] for key, _ in own]).T / np.float32(count**0.5),
-            np.concatenate([noise[orders] for _, orders in own]) * taper,
+            np.vstack([by_row[key] for key, _ in derivatives]).T / np.float32(count**0.5),
+            np.concatenate([noise[orders] for _, orders in derivatives]) * taper,
         )
-        for own in parts
+        for derivatives in parts
     ]
 
 
 def _white(columns: Columns, random: np.random.Generator, count: int) -> dict[Orders, Array]:
     """The derivatives of white noise along the varying axes."""
-    equation, shape = columns.equation, (count, *(axis.draws for axis in columns.axes))
-    wanted = [equation.split(orders)[1] for column in equation.columns for orders in column]
+    shape = (count, *(axis.draws for axis in columns.axes))
     signs = 2 * random.integers(2, size=shape, dtype=np.int8) - 1
-    return derivatives_of(signs.astype(np.float32), [a.responses for a in columns.axes], wanted)
+    return Derivatives(signs.astype(np.float32), [axis.responses for axis in columns.axes])
 
 
 def _combinations(
@@ -172,39 +174,40 @@ def _pairs_of_terms(columns: Columns) -> Iterator[tuple[int, int, tuple[Orders, 
         yield a, b, (key_a, key_b), list(zip(columns.axes, orders_a, orders_b, strict=True))
 
 
-def _gains(columns: Columns, factors: Array, pairs: list[tuple[Orders, Orders]]) -> Array:
+def _responses(columns: Columns, factors: Array, pairs: list[tuple[Orders, Orders]]) -> Array:
     """The residual's variance for white noise, split by the pair of constant orders."""
-    gains = np.zeros((len(pairs), *columns.taper.shape), np.float32)
+    responses = np.zeros((len(pairs), *columns.taper.shape), np.float32)
     for a, b, keys, orders in _pairs_of_terms(columns):
         if sum(p + q for _, p, q in orders) % 2 == 0:
             covariance = math.prod(float(axis.covariances(p, q)[0]) for axis, p, q in orders)
-            gains[pairs.index(keys)] += covariance * factors[a] * factors[b]
-    return gains
+            responses[pairs.index(keys)] += covariance * factors[a] * factors[b]
+    return responses
 
 
-def _share(columns: Columns, variances: dict[tuple[Orders, Orders], Array]) -> Array:
+def _bias(columns: Columns, variances: dict[tuple[Orders, Orders], Array]) -> Array:
     """E P_ab(x) = σ²(x) χ(x) Σ_y G(y − x) χ(y) Cov(W_a(y), W_b(x)), with the taper χ."""
     count, taper = len(columns.values), columns.taper.astype(np.float32)
-    bells = dict(zip(columns.axes, _bells(columns), strict=True))
+    gaussians = dict(zip(columns.axes, _gaussians(columns), strict=True))
     filters = {
-        (axis, p, q): centred(own * axis.covariances(p, q, len(own) // 2), len(axis.firsts))
-        for (axis, own), p, q in itertools.product(bells.items(), range(3), range(3))
+        (axis, p, q): centred(g * axis.covariances(p, q, len(g) // 2), len(axis.firsts))
+        for (axis, g), p, q in itertools.product(gaussians.items(), range(3), range(3))
     }
     weights = {keys: (variance * taper).astype(np.float32) for keys, variance in variances.items()}
-    share = np.zeros((count, count, *taper.shape), np.float32)
+    bias = np.zeros((count, count, *taper.shape), np.float32)
     for a, b, keys, orders in _pairs_of_terms(columns):
-        share[a, b] += weights[keys] * along_last_axes(taper, [filters[each] for each in orders])
-    return share
+        bias[a, b] += weights[keys] * along_last_axes(taper, [filters[key] for key in orders])
+    return bias
 
 
-def _bells(columns: Columns) -> list[Array]:
-    own = [axis.variance for axis in columns.axes]
-    widths = [max(SMOOTHING**2 - 2 * variance, 0.5) ** 0.5 for variance in own]
-    return [bell(width / axis.spacing) for width, axis in zip(widths, columns.axes, strict=True)]
+def _gaussians(columns: Columns) -> list[Array]:
+    return [
+        gaussian(max(SMOOTHING**2 - 2 * axis.variance, 0.5) ** 0.5 / axis.spacing)
+        for axis in columns.axes
+    ]
 
 
 def _smoothing(columns: Columns) -> list[Banded]:
-    return list(map(centred, _bells(columns), columns.taper.shape))
+    return list(map(centred, _gaussians(columns), columns.taper.shape))
 
 
 def _local_mean(columns: Columns) -> list[Banded]:
@@ -214,4 +217,4 @@ def _local_mean(columns: Columns) -> list[Banded]:
         max(NOISE_WIDTH / axis.spacing, min(fewest, 2 * NOISE_WIDTH / axis.spacing))
         for axis in columns.axes
     ]
-    return list(map(centred, map(bell, widths), columns.taper.shape))
+    return list(map(centred, map(gaussian, widths), columns.taper.shape))

@@ -6,38 +6,38 @@ from ...core.arrays import Array
 from ...core.errors import Notice
 from .equation import Equation
 
-# The map explains the field if it leaves less than this share of u_tt.
+# The map explains the field if it leaves less than this fraction of u_tt.
 POOR = 0.03
-# Where it leaves more than this share, the equation does not hold, and the map is NaN.
+# Where it leaves more than this fraction, the equation does not hold, and the map is NaN.
 BROKEN = 0.25
 # Derivatives with a larger relative error than this are worth a warning.
 UNDERSAMPLED = 0.01
 
 
 def judge(
-    equation: Equation, lit: Array, known: Array, misfit: float, error: float
+    equation: Equation, illuminated: Array, known: Array, misfit: float, error: float
 ) -> tuple[Notice, ...]:
-    """`lit` is where there are waves, and `known` has the axes (entry, varying axes…)."""
+    """`illuminated` is where there are waves, and `known` has the axes (entry, varying axes…)."""
     notices = [_poor_fit(equation, misfit)] if misfit > POOR else []
-    open_entries = [
+    undetermined = [
         "mu_" + "".join("xyz"[axis] for axis in places[0]) if equation.anisotropic else "mu"
-        for places, own in zip(equation.entries, known, strict=True)
-        if 2 * own.sum() < lit.sum()
+        for places, where in zip(equation.entries, known, strict=True)
+        if 2 * where.sum() < illuminated.sum()
     ]
-    if not lit.any():
+    if not illuminated.any():
         message = (
             "No wave rises above the noise, so the whole map is NaN. Check the variable and its "
             "axes, or record for longer."
         )
         notices.append(Notice("not-identifiable", message))
-    elif open_entries and not notices:
+    elif undetermined and not notices:
         remedy = "Add waves in other directions" if equation.anisotropic else "Add records"
         message = (
-            f"The waves do not determine {', '.join(open_entries)} in most places that they reach, "
+            f"The waves do not determine {', '.join(undetermined)} in most places that they reach, "
             f"and the map is NaN there. {remedy}, or give a coarser --resolution."
         )
-        notices.append(Notice("not-identifiable", message, {"entries": open_entries}))
-    if error > UNDERSAMPLED and np.any(lit):
+        notices.append(Notice("not-identifiable", message, {"entries": undetermined}))
+    if error > UNDERSAMPLED and np.any(illuminated):
         message = (
             "The waves have about three samples to a wavelength or period, or the record is short, "
             f"so derivatives may be {100 * error:.0f} % off. The errors include that. Sample more "

@@ -1,7 +1,7 @@
 """Errors that follow the wave: of the sums, of rounding, and of aliasing.
 
 Unlike noise they do not average out. In a clean field with too few waves they would pass for faint
-waves in further directions, and set entries of μ that the data leave open.
+waves in further directions, and set entries of μ that the data leave undetermined.
 """
 
 import numpy as np
@@ -10,13 +10,13 @@ from scipy import fft, linalg
 from ...core.arrays import Array
 from .bins import Bins
 
-# On longer axes the sums err by less than `Taper.quadrature`.
+# On longer axes the sums err by less than `FlatTop.quadrature_error`.
 SHORT = 64
 # Short waves slip by this much more than the constant that `WeakAxis.slip` is judged by.
 SHORT_WAVES = 25.0
-# Power beyond this share of the Nyquist wavenumber goes on beyond it, and folds back.
+# Power beyond this fraction of the Nyquist wavenumber goes on beyond it, and folds back.
 EDGE = 0.85
-# Above this share of the peak a bin is no faint alias.
+# Above this fraction of the peak a bin is no faint alias.
 TAIL = 3e-3
 
 
@@ -28,7 +28,8 @@ def artefacts(bins: Bins, order: int) -> Array:
 def _sums(bins: Bins, order: int) -> Array:
     """The error along an axis spreads each wave over its line of bins."""
     axes, index = bins.transform.axes, bins.index
-    total, lengths = bins.transform.taper.quadrature**2 * bins.power, [axis.length for axis in axes]
+    total = bins.transform.taper.quadrature_error**2 * bins.power
+    lengths = [axis.length for axis in axes]
     for a, (axis, places) in enumerate(zip(axes, index, strict=True)):
         if axis.taper and axis.count <= SHORT:
             across = np.ravel_multi_index((*index[:a], 0, *index[a + 1 :]), lengths)

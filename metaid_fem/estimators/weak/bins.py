@@ -10,15 +10,15 @@ from scipy import sparse
 
 from ...core.arrays import Array
 from ...core.law import ACCELERATION, Law
-from .noise import SAMPLE, Noise, threshold
-from .space import Orders
+from ...signal.filters import Orders
+from .noise import SAMPLE, NoisePower, threshold
 from .spectrum import Transform
 
-# The chance that a bin of pure noise gets a gain.
+# The chance that a bin of pure noise is taken for signal.
 CHANCE = 1e-4
 # Fields cleaner than this, in variance relative to their own, weigh the same.
 CLEANEST = 1e-6
-# Bins weaker than this share of the strongest are left out.
+# Bins weaker than this fraction of the strongest are left out.
 DYNAMIC_RANGE = 1e-6
 # A field keeps its clearest bins, up to this many or one in SAMPLES_PER_BIN samples.
 MOST_BINS = 40_000
@@ -43,9 +43,9 @@ class Bins:
     columns: Array  # the weak value of each operator of the law, and last of u_tt
     covariance: Array  # between the columns, for white noise of variance 1
     power: Array  # of the field, smoothed
-    model: Noise  # the noise that the fit assumes
+    model: NoisePower  # the noise that the fit assumes
     white: float  # its level if it is white
-    coloured: Noise  # what to assume if the residual is too large for white noise
+    coloured: NoisePower  # what to assume if the residual is too large for white noise
 
     @cached_property
     def noise(self) -> Array:
@@ -53,22 +53,22 @@ class Bins:
 
     @cached_property
     def gain(self) -> Array:
-        """A Wiener-like gain, in the patches of bins that noise cannot have made.
+        """The Wiener gain 1 − threshold/power, in the clusters of bins that noise cannot have made.
 
-        One bin of noise in 10 000 passes the gain's threshold, and a law could bend to meet it. So
-        a patch counts only if its peak would be rare in the whole spectrum.
+        One bin of noise in 10 000 passes the threshold, and a law could bend to meet it. So
+        a cluster counts only if its peak would be rare in the whole spectrum.
         """
         axes, shape = self.transform.axes, [axis.length for axis in self.transform.axes]
         least = threshold(axes, CHANCE) * self.noise + DYNAMIC_RANGE * self.power.max(initial=0.0)
         gain = np.maximum(1 - least / self.power, 0.0)
         used = np.flatnonzero(gain)
-        patch = _patches(np.array(self.index)[:, used], shape)
+        cluster = _clusters(np.array(self.index)[:, used], shape)
         peaks = self.power > 1.25 * threshold(axes, CHANCE / math.prod(shape)) * self.noise
-        gain[used] *= np.isin(patch, patch[peaks[used]])
+        gain[used] *= np.isin(cluster, cluster[peaks[used]])
         return gain
 
     @property
-    def trust(self) -> Array:
+    def precision(self) -> Array:
         """gain/σ², with σ² no lower than under the bulk of the signal.
 
         Faint harmonics and leakage lie where coloured noise is weak, and would outvote the waves.
@@ -84,7 +84,7 @@ class Bins:
         return np.array([axis.wavenumbers[i] for axis, i in zip(axes, self.index, strict=True)])
 
 
-def _patches(index: Array, shape: list[int]) -> Array:
+def _clusters(index: Array, shape: list[int]) -> Array:
     """Label the groups of adjacent bins among those at `index`, which are in array order."""
     flat, links = np.ravel_multi_index(tuple(index), shape), []
     for step in np.eye(len(shape), dtype=int):
@@ -97,18 +97,20 @@ def _patches(index: Array, shape: list[int]) -> Array:
     return sparse.csgraph.connected_components(graph, directed=False)[1]
 
 
-def collect(transform: Transform, law: Law, power: Array, white: Noise, coloured: Noise) -> Bins:
+def collect(
+    transform: Transform, law: Law, power: Array, white: NoisePower, coloured: NoisePower
+) -> Bins:
     """Find the bins of the smoothed `power` above the noise, and transform the field for those."""
     least = max(threshold(transform.axes, CHANCE) * white.level, DYNAMIC_RANGE * power.max())
     # Too many bins are thinned halfway to the noise's colour, or a slow drift crowds out the waves.
-    colour = np.sqrt(coloured.profiles[0][transform.time.rows])[:, None]
+    colour = np.sqrt(coloured.profiles[0][transform.time.bins])[:, None]
     lines = power.reshape(len(power), -1)
-    share = min(max(MOST_BINS / power.size, 2 / SAMPLES_PER_BIN), 1.0)
+    fraction = min(max(MOST_BINS / power.size, 2 / SAMPLES_PER_BIN), 1.0)
     sample = lines[:, :: power.size // SAMPLE | 1]
-    bar = np.quantile(np.where(sample > least, sample, 0) / colour, 1 - share)
+    bar = np.quantile(np.where(sample > least, sample, 0) / colour, 1 - fraction)
     flat = np.flatnonzero(lines > np.maximum(least, bar * colour).astype(power.dtype))
-    row, *space = np.unravel_index(flat, power.shape)
-    index, kept = (row + 1, *space), power.ravel()[flat].astype(float)
+    frequency, *space = np.unravel_index(flat, power.shape)
+    index, kept = (frequency + 1, *space), power.ravel()[flat].astype(float)
     return Bins(
         transform, index, *columns_of(transform, law, index), kept, white, white.level, coloured
     )
@@ -117,7 +119,7 @@ def collect(transform: Transform, law: Law, power: Array, white: Noise, coloured
 def columns_of(transform: Transform, law: Law, index: tuple[Array, ...]) -> tuple[Array, Array]:
     """The columns of the law in these bins, and their covariance."""
     sums = operators(transform, law)
-    found = transform.derivatives({orders for each in sums for _, orders in each}, index)
+    weak = transform.derivatives({orders for terms in sums for _, orders in terms}, index)
     total = np.zeros((len(sums), len(sums), len(index[0])))
     for p, r in itertools.combinations_with_replacement(range(len(sums)), 2):
         for (c, first), (d, second) in itertools.product(sums[p], sums[r]):
@@ -125,4 +127,4 @@ def columns_of(transform: Transform, law: Law, index: tuple[Array, ...]) -> tupl
             in_space = transform.space.covariance(first[1:], second[1:], index[1:])
             total[p, r] += c * d * (in_time * in_space).real
         total[r, p] = total[p, r]
-    return np.array([sum(c * found[orders] for c, orders in each) for each in sums]), total
+    return np.array([sum(c * weak[orders] for c, orders in terms) for terms in sums]), total

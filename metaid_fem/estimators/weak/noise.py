@@ -14,16 +14,17 @@ from scipy import ndimage, special
 from ...core.arrays import Array
 from ...core.threads import for_each
 from ...data.field import blocks
+from ...signal.noise import spectral_floor
 from .tapers import WeakAxis
 
-# Quantiles are taken over evenly spaced rows that hold about this many bins.
+# Quantiles are taken over evenly spaced frequencies that hold about this many bins.
 SAMPLE = 2**20
 # Power below this, for a field of variance 1, is rounding.
 ROUNDING = 1e-26
 
 
 @dataclass(frozen=True, eq=False)
-class Noise:
+class NoisePower:
     """σ² for a field of variance 1, with a profile along each axis. White noise has flat ones."""
 
     level: float
@@ -40,7 +41,9 @@ class Noise:
         return min(self.level * math.prod(means), self.cap)
 
 
-def smooth_and_measure_noise(power: Array, axes: Sequence[WeakAxis]) -> tuple[Noise, Noise]:
+def smooth_and_measure_noise(
+    power: Array, axes: Sequence[WeakAxis]
+) -> tuple[NoisePower, NoisePower]:
     """Smooth `power` in place. Give the noise in it, taken as white and as coloured."""
     stride = min(-(-power.size // SAMPLE), max(len(power) // 16, 1))
     power += ROUNDING
@@ -49,26 +52,26 @@ def smooth_and_measure_noise(power: Array, axes: Sequence[WeakAxis]) -> tuple[No
     _smooth(power)
     smoothed = power[::stride]
     colour = math.prod(np.ix_(profiles[0][::stride], *profiles[1:]))
-    # Row r of the power is bin r + 1 of the time axis.
+    # The power starts at bin 1 of the time axis.
     profiles[0] = np.pad(profiles[0], (1, axes[0].length // 2 - len(power)), mode="edge")
-    white = Noise(_level(sample, smoothed, axes), tuple(np.ones(axis.length) for axis in axes))
-    return white, Noise(_level(sample / colour, smoothed / colour, axes), tuple(profiles))
+    white = NoisePower(_level(sample, smoothed, axes), tuple(np.ones(axis.length) for axis in axes))
+    return white, NoisePower(_level(sample / colour, smoothed / colour, axes), tuple(profiles))
 
 
 def _level(power: Array, smoothed: Array, axes: Sequence[WeakAxis]) -> float:
-    """The median over ln 2, taken again without the bins that then stand out as signal."""
-    level = np.median(power) / math.log(2)
+    """The floor of the spectrum, taken again without the bins that then stand out as signal."""
+    level = spectral_floor(power)
     for _ in range(2):
         quiet = smoothed < threshold(axes, 1e-3) * level
         if quiet.mean() > 0.1:
-            level = np.median(power[quiet]) / math.log(2)
-    return float(level)
+            level = spectral_floor(power[quiet])
+    return level
 
 
 def _profiles(power: Array, stride: int, axes: Sequence[WeakAxis]) -> list[Array]:
     """How the lower quartile of the power varies along each axis."""
-    rows = for_each(lambda part: _quartile(power[part], 0), blocks(len(power), power[0].size))
-    profiles = [_profile(np.concatenate(rows), power[0].size / redundancy(axes[1:]), "nearest")]
+    parts = for_each(lambda part: _quartile(power[part], 0), blocks(len(power), power[0].size))
+    profiles = [_profile(np.concatenate(parts), power[0].size / redundancy(axes[1:]), "nearest")]
     sample = (power[::stride].T / profiles[0][::stride]).T
     for a in range(1, sample.ndim):
         others = sample.size / sample.shape[a] / redundancy([*axes[:a], *axes[a + 1 :]])

@@ -1,12 +1,13 @@
-"""Fit a law to the bins of one or more fields by reweighted least squares.
+"""Fit a law to the bins of one or more fields by iteratively reweighted least squares.
 
 In each bin the residual is R = z − θ·α, where z is the weak u_tt and α holds the other columns.
 Noise of power σ² gives the columns the covariance σ² C, and R the variance σ² v. The Gram matrix
 
     G = Σ gain / (σ² v) · (Re (α, z)(α, z)ᴴ − s C)
 
-has the noise's share taken out. Here s is |R|²/v, the bin's own measure of σ², so that the estimate
-stays unbiased where σ² is a little off. A residual too large for noise is left in.
+has the noise bias taken out, as in the corrected least squares of errors-in-variables regression.
+The gain is a Wiener gain. s = |R|²/v measures σ² in the bin itself, so that the estimate stays
+unbiased where σ² is a little off. A residual too large for noise is left in.
 """
 
 from collections.abc import Sequence
@@ -20,6 +21,7 @@ from ...core.form import QuadraticForm, form_from_gram
 from ...core.identifiability import Identifiability
 from ...core.law import Law, parse_terms
 from ...core.symmetric import to_entries
+from ...signal.wavelength import weighted_quantile
 from .artefacts import artefacts
 from .bins import Bins, columns_of
 from .noise import redundancy
@@ -27,10 +29,10 @@ from .noise import redundancy
 # A residual of more than this many times σ² is not noise.
 LARGEST_NOISE = 8.0
 MOST_STEPS = 25
-# Dispersion is fitted up to REACH times the wavenumber that bounds the share BULK of the power.
+# Dispersion is fitted up to REACH times the wavenumber that bounds the fraction BULK of the power.
 BULK = 0.95
 REACH = 2.0
-# It is fitted to waves with at least this share of the speed that μ alone gives them.
+# It is fitted to waves with at least this fraction of the speed that μ alone gives them.
 SLOWEST = 0.5
 
 
@@ -40,16 +42,16 @@ class Problem:
     def __init__(self, fields: Sequence[Bins], law: Law) -> None:
         self.fields, self.law = fields, law
         self.used = [np.flatnonzero(bins.gain) for bins in fields]
-        self.owner = np.repeat(np.arange(len(fields)), [len(used) for used in self.used])
+        self.record = np.repeat(np.arange(len(fields)), [len(used) for used in self.used])
         self.gain = self.join([bins.gain for bins in fields])
-        self.trust = self.join([bins.trust for bins in fields])
+        self.precision = self.join([bins.precision for bins in fields])
         self.noise = self.join([bins.noise for bins in fields])
         self.power = self.join([bins.power for bins in fields])
         self.artefacts = self.join([artefacts(bins, law.order) for bins in fields])
         self.wavenumbers = self.join([bins.wavenumbers for bins in fields])
         self.columns = self.join([bins.columns for bins in fields])
         self.covariance = self.join([bins.covariance for bins in fields])
-        self.redundancy = np.array([redundancy(bins.transform.axes) for bins in fields])[self.owner]
+        self.redundancy = np.take([redundancy(bins.transform.axes) for bins in fields], self.record)
         # The mean squares of ω and of each k_i under a bin's test function.
         pairs = np.flatnonzero(to_entries(np.eye(law.dimension)))
         self.squares = np.sqrt(self.covariance[[-1, *pairs], [-1, *pairs]])
@@ -62,9 +64,7 @@ class Problem:
         large there that they alone would set the dispersion.
         """
         squares = self.squares[1:].sum(axis=0)
-        order = np.argsort(squares)
-        power = np.cumsum((self.gain * self.power * (squares > 0))[order])
-        bulk = squares[order][power >= BULK * power.max(initial=0.0)].min(initial=np.inf)
+        bulk = weighted_quantile(squares, self.gain * self.power * (squares > 0), BULK)
         return np.exp(-((squares / (REACH**2 * bulk or 1.0)) ** 4))
 
     def join(self, arrays: Sequence[Array]) -> Array:
@@ -82,7 +82,7 @@ class Problem:
         """The μ = c² I whose c is the mean ω/|k| of the bins."""
         in_time, in_space = self.squares[0], self.squares[1:].sum(axis=0)
         # On a torus k can be exactly zero.
-        weights, waves = self.trust * self.power, in_space > 0
+        weights, waves = self.precision * self.power, in_space > 0
         mean = weights[waves] @ np.log(in_time[waves] / in_space[waves])
         return self.law.pack(np.exp(mean / weights[waves].sum()) if waves.any() else 0.0)
 
@@ -118,11 +118,11 @@ class Iterate:
     def weights(self) -> Array:
         problem, mu = self.problem, self.problem.law.slices["mu"]
         if problem.law.order <= 2:
-            return problem.trust / self.variance
+            return problem.precision / self.variance
         # Beyond the first gap lie slow waves, which Δ²u would bend to meet.
         stiffness = self.theta[mu] @ np.tensordot(self.theta[mu], problem.covariance[mu, mu], 1)
         slow = SLOWEST**4 * stiffness / problem.covariance[-1, -1]
-        return problem.trust * problem.long_waves / (self.variance * (1 + slow**3))
+        return problem.precision * problem.long_waves / (self.variance * (1 + slow**3))
 
     @cached_property
     def scatter(self) -> Array:
@@ -136,8 +136,8 @@ class Iterate:
     def form(self) -> QuadraticForm:
         columns, noise = self.problem.columns, self.problem.noise
         gram = ((columns * self.weights) @ columns.conj().T).real
-        share = np.minimum(self.scatter, LARGEST_NOISE * noise)
-        return form_from_gram((gram + gram.T) / 2 - self.noise_gram(share), self.problem.law)
+        bias = np.minimum(self.scatter, LARGEST_NOISE * noise)
+        return form_from_gram((gram + gram.T) / 2 - self.noise_gram(bias), self.problem.law)
 
     @cached_property
     def spurious(self) -> Array:
@@ -182,11 +182,11 @@ class Iterate:
 
     def exceeds_noise(self, field: int) -> bool:
         """Whether that field's residual is clearly larger than its noise explains."""
-        problem, mine = self.problem, self.problem.owner == field
+        problem, chosen = self.problem, self.problem.record == field
         # Bins count by their information, tempered so that a few cannot decide alone.
-        weights = (problem.gain * np.sqrt(self.weights * problem.power) * self.scale)[mine]
-        chance = 2 * np.sqrt(problem.redundancy[mine] @ weights**2)
-        return bool(weights @ (self.scatter / problem.noise)[mine] > 1.1 * weights.sum() + chance)
+        weights = (problem.gain * np.sqrt(self.weights * problem.power) * self.scale)[chosen]
+        chance = 2 * np.sqrt(problem.redundancy[chosen] @ weights**2)
+        return bool(weights @ (self.scatter / problem.noise)[chosen] > 1.1 * weights.sum() + chance)
 
 
 def solve(problem: Problem) -> Iterate:

@@ -18,7 +18,7 @@ def residual_map(fit: Iterate) -> Array:
     problem = fit.problem
     axes = problem.fields[0].transform.axes
     shape = [min(axis.length, MOST_SAMPLES[problem.law.dimension]) for axis in axes]
-    weights = (problem.owner == 0) * problem.gain / fit.scale
+    weights = (problem.record == 0) * problem.gain / fit.scale
     # Folding the spectrum samples the field on the coarser grid.
     spectrum = np.zeros(shape, complex)
     cycles = problem.wavenumbers.T * [axis.length / (2 * np.pi) for axis in axes]

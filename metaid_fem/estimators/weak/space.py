@@ -3,33 +3,31 @@
 import itertools
 import math
 from collections.abc import Iterator, Sequence
-from functools import cached_property
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
-from scipy import fft, ndimage
+from scipy import fft
 
 from ...core.arrays import Array
 from ...core.errors import DataError
-from .tapers import Taper, WeakAxis, flat_top, spline
+from ...signal.filters import Banded, Derivatives, Orders, from_band
+from ...signal.splines import spline_kernel
+from ...signal.tapers import FlatTop, beside_mask
+from .tapers import ORDERS, WeakAxis
 
-Orders = tuple[int, ...]
-# Beside a mask χ rises over this share of the shortest axis, within these numbers of samples.
+# Beside a mask χ rises over this fraction of the shortest axis, within these numbers of samples.
 RISE, RISE_LIMITS = 0.08, (2, 16)
 
 
 class WholeGrid:
-    """χ is a product of one taper for each axis."""
+    """χ is a product of one taper for derivative axis."""
 
     def __init__(self, axes: Sequence[WeakAxis]) -> None:
         self.axes = axes
-
-    @cached_property
-    def chi(self) -> Array:
-        return np.asarray(math.prod(np.ix_(*(axis.chi[0] for axis in self.axes))))
+        self.chi = np.asarray(math.prod(np.ix_(*(axis.chi[0] for axis in axes))))
 
     def derivatives(self, slab: Array, wanted: set[Orders], kept: Sequence) -> dict[Orders, Array]:
-        """The weak derivatives of values with axes (row, x, ...), in the bins `kept` of each axis.
+        """Those of values with axes (frequency, x, ...), in the bins `kept` of each axis.
 
         Derivatives that agree along the axes done so far share that work.
         """
@@ -37,7 +35,7 @@ class WholeGrid:
         for a, axis in reversed(list(enumerate(self.axes))):
             before, done = done, {}
             for tail, values in before.items():
-                orders = {each[a] for each in wanted if each[a + 1 :] == tail}
+                orders = {derivative[a] for derivative in wanted if derivative[a + 1 :] == tail}
                 for q, spectrum in axis.transform(values, a + 1, orders, kept[a]).items():
                     done[q, *tail] = spectrum
         return done
@@ -55,56 +53,51 @@ class AroundMask(WholeGrid):
     convolved with them as before. So the sums stay as exact as on a whole grid.
     """
 
-    def __init__(self, axes: Sequence[WeakAxis], taper: Taper, mask: Array) -> None:
+    def __init__(self, axes: Sequence[WeakAxis], taper: FlatTop, mask: Array) -> None:
         super().__init__(axes)
-        sequences, self._orders = zip(*(flat_top(axis.count, taper) for axis in axes), strict=True)
-        reach = [order - 1 for order in self._orders]
-        clear = ~sliding_window_view(mask, reach).any(axis=tuple(range(-mask.ndim, 0)))
+        sequences, degrees = zip(*(taper.flat_top(axis.count) for axis in axes), strict=True)
+        clear = np.asarray(~sliding_window_view(mask, degrees).any(tuple(range(-mask.ndim, 0))))
         if not clear.any():
             raise DataError(
-                f"The mask leaves no patch of {' × '.join(map(str, reach))} samples, which the "
-                "method weak needs. Mask less, or use `metaid curve`, which takes any points."
+                f"The mask leaves no patch of {' × '.join(map(str, degrees))} samples, which "
+                "the method weak needs. Mask less, or use `metaid curve`, which takes any points."
             )
         rise = np.clip(RISE * min(mask.shape), *RISE_LIMITS)
-        depth = np.minimum(ndimage.distance_transform_edt(clear) / (rise + 1), 1)
-        self._sequence = math.prod(np.ix_(*sequences)) * depth**2 * (3 - 2 * depth)
-        self._tapers: dict[Orders, Array] = {}
-        self._sequence /= np.linalg.norm(self._taper((0,) * len(axes)))
-        self._tapers.clear()
+        sequence = math.prod(np.ix_(*sequences)) * beside_mask(clear, rise + 1)
+        splines = [
+            [_spread(degree, q, axis.count) for q in range(ORDERS)]
+            for degree, axis in zip(degrees, axes, strict=True)
+        ]
+        chi = Derivatives(sequence, splines)[(0,) * len(axes)]
+        self._tapers = Derivatives(sequence / np.linalg.norm(chi), splines)
+        self.chi = chi / np.linalg.norm(chi)
         for a, axis in enumerate(axes):
             across = np.moveaxis(self.chi**2, a, 0).reshape(axis.count, -1).sum(axis=1)
             axis.overlap = np.abs(fft.fft(across, axis.length)) ** 2
-
-    @cached_property
-    def chi(self) -> Array:
-        return self._taper((0,) * len(self.axes))
 
     def derivatives(self, slab: Array, wanted: set[Orders], kept: Sequence) -> dict[Orders, Array]:
         lengths = [axis.length for axis in self.axes]
         index = np.ix_(*(np.arange(n)[part] for n, part in zip(lengths, kept, strict=True)))
         parts = {q: dict(self._parts(q, index)) for q in wanted}
         spectra = {
-            j: fft.fftn(slab * self._taper(j).astype(slab.real.dtype), lengths)[:, *index]
+            j: fft.fftn(slab * self._tapers[j].astype(slab.real.dtype), lengths)[:, *index]
             for j in set().union(*parts.values())
         }
         return {q: np.asarray(sum(f * spectra[j] for j, f in parts[q].items())) for q in wanted}
 
     def covariance(self, first: Orders, second: Orders, index: Sequence[Array]) -> Array:
         pairs = itertools.product(self._parts(first, index), self._parts(second, index))
-        return np.asarray(
-            sum(np.vdot(self._taper(j), self._taper(n)) * f * g.conj() for (j, f), (n, g) in pairs)
-        )
+        chi = self._tapers
+        return np.asarray(sum(np.vdot(chi[j], chi[n]) * f * g.conj() for (j, f), (n, g) in pairs))
 
     def _parts(self, orders: Orders, index: Sequence[Array]) -> Iterator[tuple[Orders, Array]]:
-        """Leibniz's rule: the factor of FFT(χ^(j) u) for each j."""
+        """Leibniz's rule: the factor of FFT(χ^(j) u) for derivative j."""
         for j in np.ndindex(*(q + 1 for q in orders)):
             factors = zip(self.axes, orders, j, index, strict=True)
             yield j, np.asarray(math.prod(axis.factors[q, n, i] for axis, q, n, i in factors))
 
-    def _taper(self, j: Orders) -> Array:
-        if j not in self._tapers:
-            values = self._sequence
-            for a, (order, n) in enumerate(zip(self._orders, j, strict=True)):
-                values = np.apply_along_axis(np.convolve, a, values, spline(order, n))
-            self._tapers[j] = values
-        return self._tapers[j]
+
+def _spread(degree: int, order: int, count: int) -> Banded:
+    """The convolution of a sequence with a derivative of the B-spline, to `count` samples."""
+    first = np.arange(count) - degree + 1
+    return Banded(from_band(first, spline_kernel(degree, 1, order), count - degree + 1))

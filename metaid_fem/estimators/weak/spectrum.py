@@ -12,8 +12,10 @@ from ...core.memory import require_memory
 from ...core.threads import for_each
 from ...data.checks import Survey
 from ...data.field import Wavefield, blocks, snapshots
-from .space import AroundMask, Orders, WholeGrid
-from .tapers import Taper, TimeAxis, WeakAxis
+from ...signal.filters import Orders
+from ...signal.tapers import FlatTop
+from .space import AroundMask, WholeGrid
+from .tapers import TimeAxis, WeakAxis
 
 Band = tuple[float | None, float | None] | None
 
@@ -39,7 +41,7 @@ def require_room(field: Wavefield) -> None:
 class Transform:
     """Weak derivatives of one field, in units of samples and of the field's amplitude."""
 
-    def __init__(self, field: Wavefield, survey: Survey, periodic: bool, taper: Taper) -> None:
+    def __init__(self, field: Wavefield, survey: Survey, periodic: bool, taper: FlatTop) -> None:
         self.field, self.survey, self.periodic, self.taper = field, survey, periodic, taper
         count, *counts = field.values.shape
         self.time = TimeAxis(count, field.dt, taper)
@@ -48,9 +50,9 @@ class Transform:
         self.space = WholeGrid(axes) if field.mask is None else AroundMask(axes, taper, field.mask)
         self.axes = [self.time, *axes]
 
-    def rows_within(self, band: tuple[float | None, float | None]) -> Array:
-        """Which of the time axis's rows lie in the band."""
-        frequencies = self.time.rows / (self.time.length * self.time.spacing)
+    def bins_within(self, band: tuple[float | None, float | None]) -> Array:
+        """Which of the time axis's frequency bins lie in the band."""
+        frequencies = self.time.bins / (self.time.length * self.time.spacing)
         low, high = band[0] or 0, band[1] or math.inf
         inside = (frequencies >= low * (1 - 1e-9)) & (frequencies <= high * (1 + 1e-9))
         if not inside.any():
@@ -62,54 +64,54 @@ class Transform:
         return inside
 
     def power(self) -> Array:
-        """|FFT(χ u)|² with axes (row, k_x, ...). White noise gives its variance in every bin."""
-        rows, zero = self.time.rows, (0,) * self.field.dimension
-        power = np.empty((len(rows), *(a.length for a in self.space.axes)), _precision(self.field))
-        unit = self.time.covariance[0, 0, rows].real.reshape(-1, *(1 for _ in zero))
+        """|FFT(χ u)|² with axes (frequency, k_x, ...). White noise gives its variance in a bin."""
+        bins, zero = self.time.bins, (0,) * self.field.dimension
+        power = np.empty((len(bins), *(a.length for a in self.space.axes)), _precision(self.field))
+        unit = self.time.covariance[0, 0, bins].real.reshape(-1, *(1 for _ in zero))
 
         def take(part: slice, slab: Array) -> None:
             spectrum = self.space.derivatives(slab, {zero}, [slice(None)] * len(zero))[zero]
             np.abs(spectrum, out=power[part])
             power[part] *= power[part] / unit[part].astype(power.dtype)
 
-        self._by_rows(0, rows, take)
+        self._in_blocks(0, bins, take)
         return power
 
     def derivatives(self, wanted: set[Orders], index: Sequence[Array]) -> dict[Orders, Array]:
-        """The derivatives of orders (t, x, ...) in the bins `index`, which are sorted by row.
+        """The derivatives of orders (t, x, ...) in the bins `index`, sorted by frequency.
 
         After each axis only the bins that some wanted bin shares are kept.
         """
         kept, places = zip(*(np.unique(part, return_inverse=True) for part in index), strict=True)
-        found = {orders: np.empty(len(index[0]), complex) for orders in wanted}
+        derivatives = {orders: np.empty(len(index[0]), complex) for orders in wanted}
 
         def take(in_time: int, part: slice, slab: Array) -> None:
             in_space = {orders[1:] for orders in wanted if orders[0] == in_time}
             bins = slice(*np.searchsorted(places[0], [part.start, part.stop]))
             where = (places[0][bins] - part.start, *(place[bins] for place in places[1:]))
             for orders, spectrum in self.space.derivatives(slab, in_space, kept[1:]).items():
-                found[in_time, *orders][bins] = spectrum[where]
+                derivatives[in_time, *orders][bins] = spectrum[where]
 
         for in_time in sorted({orders[0] for orders in wanted}):
-            self._by_rows(in_time, kept[0], functools.partial(take, in_time))
-        return found
+            self._in_blocks(in_time, kept[0], functools.partial(take, in_time))
+        return derivatives
 
-    def _by_rows(self, order: int, rows: Array, take: Callable[[slice, Array], None]) -> None:
-        """Hand a weak time derivative with axes (row, x, ...) to `take`, a few rows at a time."""
+    def _in_blocks(self, order: int, bins: Array, take: Callable[[slice, Array], None]) -> None:
+        """Hand a weak time derivative with axes (frequency, x, ...) to `take`, in blocks."""
         count, *shape = self.field.values.shape
         channels, precision = math.prod(shape), _precision(self.field)
         # Rows that lie a power of two apart would all fall into the same few cache lines.
-        padded = (max(count, 2 * len(rows)), channels + (16 if channels % 256 == 0 else 0))
+        padded = (max(count, 2 * len(bins)), channels + (16 if channels % 256 == 0 else 0))
         work: Array = np.empty(padded, precision)[:, :channels]
         exact = np.result_type(self.field.values.dtype, precision)
         background = self.survey.background.astype(exact).ravel()
         for part, block in snapshots(self.field, copy=False):
             np.subtract(block.reshape(-1, channels), background, out=work[part], casting="unsafe")
         # Each channel's spectrum takes the place of its samples.
-        real, imaginary = work[: len(rows)], work[len(rows) : 2 * len(rows)]
+        real, imaginary = work[: len(bins)], work[len(bins) : 2 * len(bins)]
 
         def in_time(part: slice) -> None:
-            spectrum = self.time.derivative(work[:count, part] / self.survey.amplitude, order, rows)
+            spectrum = self.time.derivative(work[:count, part] / self.survey.amplitude, order, bins)
             real[:, part], imaginary[:, part] = spectrum.real, spectrum.imag
 
         def in_space(part: slice) -> None:
@@ -118,4 +120,4 @@ class Transform:
             take(part, slab.reshape(-1, *shape))
 
         for_each(in_time, blocks(channels, count))
-        for_each(in_space, blocks(len(rows), 2 * channels))
+        for_each(in_space, blocks(len(bins), 2 * channels))

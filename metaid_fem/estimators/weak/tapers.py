@@ -6,9 +6,7 @@ derivative of the data is never formed. Its weak value is
     Σ_n (−∂)^q φ_k(n) u(n) = Σ_j C(q, j) (−1)^j (ik)^{q−j} FFT(χ^(j) u)(k).
 """
 
-import math
 from collections.abc import Set
-from dataclasses import dataclass
 from functools import cached_property, reduce
 from operator import iadd, mul
 from typing import Any
@@ -17,68 +15,19 @@ import numpy as np
 from scipy import fft, ndimage, special
 
 from ...core.arrays import Array
+from ...signal.tapers import FlatTop
 
 ORDERS = 5
-# No flank is made narrower than this many samples, or this share of a short axis.
-NARROWEST = (10, 0.15)
-
-
-@dataclass(frozen=True)
-class Taper:
-    """The shape of χ. A smoother one sums more exactly, but wastes more of the record."""
-
-    flank: float = 0.16  # the share of the axis over which it rises
-    smoothness: float = 0.0  # from 0, for noisy records, to 1, for exact ones
-    order: int = 2  # of the highest derivative in the law
-
-    @property
-    def spline_order(self) -> int:
-        return max(6 + round(4 * self.smoothness), 4 + self.order)
-
-    @property
-    def quadrature(self) -> float:
-        """The sums miss their integrals by up to about this share."""
-        return 1e-3 / 10**self.smoothness
-
-
-def taper_derivatives(count: int, taper: Taper) -> Array:
-    """χ and its first four derivatives at the samples, with Σ χ² = 1.
-
-    χ is a flat-topped sequence convolved with a B-spline whose knots are the samples. The spline's
-    spectrum has zeros of high order at multiples of 2π, which makes the sums above equal their
-    integrals even on an axis of a few samples.
-    """
-    sequence, order = flat_top(count, taper)
-    derivatives = np.array([np.convolve(sequence, spline(order, q)) for q in range(ORDERS)])
-    return derivatives / np.linalg.norm(derivatives[0])
-
-
-def flat_top(count: int, taper: Taper) -> tuple[Array, int]:
-    """The sequence, and the order of the spline that widens it to `count` samples."""
-    order = min(taper.spline_order, count + 1)
-    length = count - order + 2
-    flank = min(taper.flank * (1 + taper.smoothness / 4), 0.5) * count
-    width = min(round(max(flank, min(NARROWEST[0], NARROWEST[1] * count), 1)), length)
-    s = np.arange(1, width + 1) / (width + 1)
-    slope = np.pad((s * (1 - s)) ** (1 + 2 * taper.smoothness), (0, length + 1 - width))
-    return np.cumsum(slope - slope[::-1])[:-1], order
-
-
-def spline(order: int, derivative: int) -> Array:
-    """A derivative of the cardinal B-spline at its inner knots, summed in whole numbers."""
-    power, knots = order - 1 - derivative, np.arange(1, order)
-    sums = np.convolve([(-1) ** j * math.comb(order, j) for j in range(order)], knots**power)
-    return sums[: order - 1] / math.factorial(power)
 
 
 class WeakAxis:
     """An axis of `count` samples, whose FFT has `length` bins at `wavenumbers` radians a sample."""
 
-    def __init__(self, count: int, spacing: float, taper: Taper | None, length: int = 0) -> None:
+    def __init__(self, count: int, spacing: float, taper: FlatTop | None, length: int = 0) -> None:
         """Without a `taper` the axis is periodic, and χ is constant."""
         self.count, self.spacing, self.taper = count, spacing, taper
         self.length = length or (fft.next_fast_len(count) if taper else count)
-        self.chi = taper_derivatives(count, taper) if taper else np.full((1, count), count**-0.5)
+        self.chi = taper.derivatives(count, ORDERS) if taper else np.full((1, count), count**-0.5)
         self.wavenumbers = 2 * np.pi * fft.fftfreq(self.length)
 
     def _fft(self, values: Array, axis: int) -> Array:
@@ -95,7 +44,7 @@ class WeakAxis:
         column = (slice(None),) + (None,) * (values.ndim - 1 - axis)
         wanted = (slice(None),) * axis + (kept,)
         chi = self.chi[: max(orders) + 1].astype(values.real.dtype)
-        spectra = [self._fft(values * each[column], axis)[wanted] for each in chi]
+        spectra = [self._fft(values * derivative[column], axis)[wanted] for derivative in chi]
         factors = self.factors[..., kept].astype(spectra[0].dtype)[:, :, *column]
         return {q: reduce(iadd, map(mul, spectra[: q + 1], factors[q])) for q in orders}
 
@@ -125,25 +74,25 @@ class WeakAxis:
 class TimeAxis(WeakAxis):
     """Time. The test functions φ_ω − c_ω φ_0 have zero mean, so no static background enters."""
 
-    def __init__(self, count: int, spacing: float, taper: Taper) -> None:
+    def __init__(self, count: int, spacing: float, taper: FlatTop) -> None:
         super().__init__(count, spacing, taper)
         self.static = fft.fft(self.chi[0], self.length) / self.chi[0].sum()
         # The field is real, so the bins strictly between zero and Nyquist hold everything.
-        self.rows = np.arange(1, (self.length + 1) // 2)
+        self.bins = np.arange(1, (self.length + 1) // 2)
 
     def _fft(self, values: Array, axis: int) -> Array:
         return fft.rfft(values, self.length, axis)
 
-    def derivative(self, values: Array, order: int, rows: Array) -> Array:
-        """The weak derivative of real values with axes (t, channel), in the bins `rows`."""
-        spectrum = self.transform(values, 0, {order}, np.append(0, rows))[order]
-        return spectrum[1:] - self.static[rows, None].astype(spectrum.dtype) * spectrum[0]
+    def derivative(self, values: Array, order: int, bins: Array) -> Array:
+        """The weak derivative of real values with axes (t, channel), in the bins `bins`."""
+        spectrum = self.transform(values, 0, {order}, np.append(0, bins))[order]
+        return spectrum[1:] - self.static[bins, None].astype(spectrum.dtype) * spectrum[0]
 
-    def test_functions(self, order: int, rows: Array, times: Array) -> Array:
-        """[row, time]: (−∂_t)^order of the test functions, which `derivative` sums against."""
-        waves = np.exp(-1j * np.outer(self.wavenumbers[rows], times))
-        plain = self.factors[order][:, rows].T @ self.chi[:, times] * waves
-        return plain - np.outer(self.static[rows], (-1) ** order * self.chi[order, times])
+    def test_functions(self, order: int, bins: Array, times: Array) -> Array:
+        """[bin, time]: (−∂_t)^order of the test functions, which `derivative` sums against."""
+        waves = np.exp(-1j * np.outer(self.wavenumbers[bins], times))
+        plain = self.factors[order][:, bins].T @ self.chi[:, times] * waves
+        return plain - np.outer(self.static[bins], (-1) ** order * self.chi[order, times])
 
     @cached_property
     def covariance(self) -> Array:

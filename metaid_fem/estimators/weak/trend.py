@@ -24,7 +24,7 @@ def faint_term(fit: Iterate) -> MissingTerm | None:
     costs = {name: _cost(solve(problem.with_terms(name))) for name in ("mass", "dispersion")}
     best, other = sorted(costs, key=costs.__getitem__)
     drop = _cost(fit) - costs[best]
-    left = costs[best] - 2 * np.sqrt(problem.redundancy @ (problem.trust * problem.noise) ** 2)
+    left = costs[best] - 2 * np.sqrt(problem.redundancy @ (problem.precision * problem.noise) ** 2)
     if drop <= max(left, 0.0) or costs[other] - costs[best] < drop / 10:
         return None
     return MissingTerm(best, float(drop / (drop + max(left, 0.0))))
@@ -42,11 +42,11 @@ def _has_trend(fit: Iterate) -> bool:
     squares = problem.squares[1:].sum(axis=0)
     squares = squares - np.average(squares, weights=information)
     spread = information * squares**2
-    variance = spread @ (problem.redundancy * problem.trust * problem.noise) / 2
+    variance = spread @ (problem.redundancy * problem.precision * problem.noise) / 2
     least = MATTERS**2 * information.sum() * spread.sum()
     return bool((scores @ squares) ** 2 > max(CLEAR**2 * variance, least))
 
 
 def _cost(fit: Iterate) -> float:
     """χ² above what noise explains."""
-    return float(fit.problem.trust @ (fit.scatter - fit.problem.noise))
+    return float(fit.problem.precision @ (fit.scatter - fit.problem.noise))

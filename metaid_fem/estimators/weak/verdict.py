@@ -12,7 +12,7 @@ from .regression import Iterate
 POOR_MISFIT = 0.14
 # Coloured noise is named above this level.
 COLOURED = 0.05
-# (samples per cycle, share of the signal's power): too much of it has fewer samples than that.
+# (samples per cycle, fraction of the signal's power): too much of it has fewer samples than that.
 COARSE = ((4.0, 0.5), (2.5, 0.02))
 
 
@@ -23,8 +23,8 @@ def judge_fit(fit: Iterate) -> list[Notice]:
 
 def judge_noise(fit: Iterate) -> list[Notice]:
     """Coloured noise also absorbs faults of the record, and those bias the result."""
-    found = ((bins.model.variance, bins.white) for bins in fit.problem.fields)
-    strongest = max((noise for noise, white in found if noise > 2 * white), default=0.0)
+    levels = ((bins.model.variance, bins.white) for bins in fit.problem.fields)
+    strongest = max((noise for noise, white in levels if noise > 2 * white), default=0.0)
     if strongest < COLOURED**2 or not fit.identifiability.known.any():
         return []
     message = (
@@ -39,10 +39,10 @@ def judge_noise(fit: Iterate) -> list[Notice]:
 def judge_sampling(fit: Iterate) -> list[Notice]:
     """Power close to the Nyquist limit suggests more beyond it, which folds back as false waves."""
     problem, coarse = fit.problem, set()
-    for field, (samples, share) in itertools.product(range(len(problem.fields)), COARSE):
-        power = problem.gain * problem.power * (problem.owner == field)
+    for field, (samples, fraction) in itertools.product(range(len(problem.fields)), COARSE):
+        power = problem.gain * problem.power * (problem.record == field)
         beyond = np.abs(problem.wavenumbers) > 2 * np.pi / samples * (1 + 1e-9)
-        coarse |= set(np.flatnonzero(beyond @ power > share * power.sum()))
+        coarse |= set(np.flatnonzero(beyond @ power > fraction * power.sum()))
     if not coarse:
         return []
     places = [f"wavelength along {AXES[a]}" if a else "period" for a in sorted(coarse)]
