@@ -137,7 +137,8 @@ def concluded(best: Identification, records: Records) -> Identification:
     if not isinstance(records.inputs[0], ArrayInput):
         # The repeated points of a periodic mesh are no surprise.
         notices = tuple(notice for notice in notices if notice.code != "repeated-end-point")
-    result = replace(best.result, warnings=records.with_notices(notices), units=records.units)
+    notices = records.with_notices(notices, done=list(best.result.terms))
+    result = replace(best.result, warnings=notices, units=records.units)
     return replace(best, result=result)
 
 

@@ -26,6 +26,7 @@ from ..data.crop import Crop
 from ..data.field import FEWEST_SNAPSHOTS, Wavefield
 from ..data.mask import Exclusion, masked
 from ..data.resample import on_grid
+from ..estimators.diagnosis.wording import unheeded
 from ..io.gridded.arrays import contents_of, has_time_or_frequency, mask_in_memory, options_of
 from ..io.gridded.contents import Variable
 from ..io.gridded.load import ArrayInput, open_arrays
@@ -125,9 +126,11 @@ class Records(contextlib.ExitStack):
                 message = f"{flag(name)} does nothing {where}. Leave it out."
                 self.notices.append(Notice("unused-flag", message))
 
-    def with_notices(self, notices: Iterable[Notice]) -> tuple[Notice, ...]:
-        """An estimator's warnings, and then those about the input."""
-        return tuple(dict.fromkeys([*notices, *self.notices]))
+    def with_notices(
+        self, notices: Iterable[Notice], done: Sequence[str] = ()
+    ) -> tuple[Notice, ...]:
+        """An estimator's warnings, and those of the input that advise nothing already `done`."""
+        return tuple(dict.fromkeys([*notices, *unheeded(self.notices, done)]))
 
     def facts(self) -> list[tuple[str, str]]:
         """What was taken, for people."""

@@ -174,6 +174,7 @@ def test_a_closed_pipe_ends_quietly(identify, launch):
         assert (process.stderr.read(), process.wait()) == (b"", 141)
 
 
+@pytest.mark.stack
 def test_under_mpirun_one_rank_speaks_and_the_status_is_kept(launch):
     def metaid(*arguments, status=0, ranks=3):
         return launch(ranks, "-m", "metaid_fem", *arguments, status=status)

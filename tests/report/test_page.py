@@ -139,7 +139,7 @@ def test_spectra_stream_a_record_that_can_only_be_sliced(monkeypatch):
             t = np.arange(self.shape[0])[part, None, None]
             return np.cos(0.5 * (np.arange(48) - t)) * np.ones((48, 1), self.dtype)
 
-    monkeypatch.setattr(activity, "BLOCK_SAMPLES", 2**15)
+    monkeypatch.setattr("metaid_fem.data.field.BLOCK", 2**13)
     monkeypatch.setattr(spectrum, "SEGMENT_SAMPLES", 2**13)
     field = Wavefield(Lazy(), Times(1.0), Grid((1.0, 1.0)))
     tracemalloc.start()

@@ -17,6 +17,7 @@ def picture_of_a_plate_with_a_hole(n):
     return imread(io.BytesIO(render(points, cells, {"u": field})))[..., :3]
 
 
+@pytest.mark.stack
 def test_a_mesh_finer_than_the_pixels_looks_like_a_coarser_one():
     coarse, fine = map(picture_of_a_plate_with_a_hole, (200, 500))
     assert coarse.std() > 0.1

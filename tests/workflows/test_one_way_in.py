@@ -171,3 +171,18 @@ def test_messages_spell_options_as_the_user_does(metaid, tmp_path):
     assert "Add --dt S" in metaid("identify", tmp_path / "u.npy", "--axes=tx", "--dx=1", status=2)
     with pytest.raises(mf.InputError, match="Add dt=S"):
         mf.identify_grid(tmp_path / "u.npy", axes="tx", dx=1)
+
+
+@pytest.mark.slow
+@pytest.mark.stack
+def test_a_recording_does_not_advise_what_was_just_done(metaid, tmp_path):
+    (tmp_path / "case.toml").write_text(
+        "[mesh]\ncells = 64\n[medium]\nmu = 4\ndamping = 1.5\n[initial]\nrich = true\n"
+        "[time]\nduration = 1\ndt = 0.01\n"
+    )
+    path = tmp_path / "u.xdmf"
+    metaid("simulate", tmp_path / "case.toml", "--out", path)
+    for method in ("box", "weak"):
+        command = ["identify", path, "--method", method, "--json"]
+        assert "damped" in codes(metaid(*command)["warnings"])
+        assert "damped" not in codes(metaid(*command, "--terms", "damping")["warnings"])

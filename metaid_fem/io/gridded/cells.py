@@ -55,10 +55,12 @@ class Dialect:
             return math.nan
         if (grouped := _GROUPED.fullmatch(text)) and grouped[1] != self.decimal:
             text = text.replace(grouped[1], "")
-        if ("," if self.decimal == "." else ".") in text:
+        # A spreadsheet takes a complex cell for text, and leaves its decimal mark as it is.
+        is_complex = IMAGINARY.search(text)
+        if ("," if self.decimal == "." else ".") in text and not is_complex:
             return None
         try:
-            if IMAGINARY.search(text):
+            if is_complex:
                 return complex(text.replace(",", ".").replace("i", "j").replace("+-", "-"))
             # Fortran writes 1.0d-3 and 1.0-100, and Mathematica 1.*^-3.
             return float(re.sub(r"d|\*\^|(?<=\d)(?=[-+]\d{3}$)", "e", text.replace(",", ".")))

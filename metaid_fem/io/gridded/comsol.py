@@ -13,7 +13,6 @@ import numpy as np
 
 from ...core.arrays import Array
 from ...core.errors import DataError, InputError
-from .cells import is_blank
 from .contents import Contents, Variable, in_memory
 from .long_form import column_of, require_finite
 from .names import HERTZ, SECONDS, axis_letter, conversion, letter_of, split_unit, unit_symbol
@@ -86,11 +85,18 @@ def read_sheet(lines: list[str]) -> Contents:
 
 
 def _header(lines: list[str]) -> list[str]:
-    return list(itertools.takewhile(lambda s: is_blank(s) or s.lstrip(' "').startswith("%"), lines))
+    """The lines above the numbers, which start with % unless someone has added to them."""
+    above = itertools.takewhile(
+        lambda line: not re.match(rf'[\s"]*{_NUMBER}[\s,;"i+-]', line), lines
+    )
+    header = list(above)
+    while header and not re.match(r'[\s"]*%', header[-1]):
+        header.pop()
+    return header
 
 
 def _heading(header: list[str]) -> str:
-    return next((line.lstrip(' "%') for line in reversed(header) if not is_blank(line)), "")
+    return next((line.lstrip(' "%') for line in reversed(header) if re.search(r"\w", line)), "")
 
 
 def _stated(header: list[str], key: str) -> str | None:
@@ -124,7 +130,8 @@ def _parse_heading(
     ):
         raise DataError(
             f"The heading names {count} columns of values beside the coordinates, and the rows "
-            f"have {width} numbers. Export the sheet again."
+            f"have {width} numbers. It must be the last line that starts with %, with the "
+            "coordinates first. Export the sheet again."
         )
     columns: dict[str, dict[int, Sweep | None]] = {}
     for number, match in enumerate(matches):

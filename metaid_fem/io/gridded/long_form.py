@@ -152,7 +152,8 @@ def _rows_on_grid(
         lines = table.lines[order[twice[0] : twice[0] + 2]]
         raise DataError(
             f"Lines {lines[0]} and {lines[1]} both give {point(points[:, twice[0]])}. Keep one row "
-            "per point; if the coordinates were rounded, save them with more digits."
+            "per point. A column of times or frequencies may be missing or empty, or the "
+            "coordinates may need more digits."
         )
     if len(order) < math.prod(shape):
         expected = np.stack(np.unravel_index(np.arange(len(order) + 1), shape))

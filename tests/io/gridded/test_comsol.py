@@ -120,6 +120,13 @@ def test_each_column_has_its_own_unit(sheet):
             sheet(comsol_sheet(points, values, settings))
 
 
+def test_lines_that_someone_added_to_the_header(sheet):
+    points = nodes(*AXES[:2])
+    text = "sep=,\n" + comsol_sheet(points, signal(points), TIMES, csv=True)
+    field = sheet(text.replace("% x", "Second run,,\n% x"))
+    assert field.dt == pytest.approx(2e-5) and field.units[0] == "mm"
+
+
 def test_a_sheet_of_one_solution(sheet):
     points = RNG.uniform(size=(30, 2))
     values = np.exp(1j * points @ [3, 4])[None]

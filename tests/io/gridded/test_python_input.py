@@ -102,7 +102,9 @@ ARRAYS = {
 
 @pytest.mark.parametrize("name", ARRAYS)
 def test_a_data_array_its_file_and_the_opened_file_agree(load, name):
-    ARRAYS[name].rename("u").to_netcdf("a.nc", engine="h5netcdf")
+    # Older versions of xarray write complex values only when told to.
+    is_complex = ARRAYS[name].dtype.kind == "c"
+    ARRAYS[name].rename("u").to_netcdf("a.nc", engine="h5netcdf", invalid_netcdf=is_complex)
     record = load("a.nc")
     assert_same(as_record(ARRAYS[name]), record)
     with open_field("a.nc") as opened, xr.open_dataarray("a.nc", engine="h5netcdf") as theirs:

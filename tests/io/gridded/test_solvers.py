@@ -43,6 +43,7 @@ def test_vtkhdf_tells_its_axes(load, axes, centre):
 
 
 @pytest.mark.slow
+@pytest.mark.stack
 def test_vtk_reads_the_same_from_that_file(load):
     import pyvista
     from vtkmodules.vtkIOHDF import vtkHDFReader

@@ -76,6 +76,7 @@ def test_all_containers_give_one_matrix(metaid):
         assert not codes(result)
 
 
+@pytest.mark.stack
 def test_noise_is_named_and_the_weak_method_copes(metaid):
     path = write_xdmf(square(), times=DT * np.arange(90), noise=0.2)
     box = metaid("identify", path, "--json")
@@ -103,6 +104,7 @@ def test_curved_and_moving_meshes(metaid, place, words):
     assert words in metaid("identify", "u.pvd", status=2)
 
 
+@pytest.mark.stack
 def test_a_discontinuous_field(metaid):
     points, cells = square(4)
     apart = points[cells.ravel()], np.arange(cells.size).reshape(-1, 3)

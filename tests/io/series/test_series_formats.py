@@ -15,7 +15,6 @@ from series_files import DRAWS, DT, FORMATS, MU, comsol, damaged, simplices, sna
 
 import metaid_fem as mf
 from metaid_fem.cli.main import main
-from metaid_fem.fem.parallel import WORLD, on_root
 from metaid_fem.io.extras import optional
 from metaid_fem.io.isolation import end_idle
 from metaid_fem.io.numbering import in_order
@@ -36,6 +35,8 @@ def codes(result):
 @pytest.mark.on_ranks
 @pytest.mark.parametrize("name", FORMATS)
 def test_one_wave_gives_one_matrix(shared_path, name):
+    from metaid_fem.fem.parallel import WORLD, on_root
+
     files = on_root(WORLD, lambda: FORMATS[name](shared_path, 16, TIMES))
     result = mf.identify(mf.read_recording(files), speed=1.0)
     assert error(result.mu) < 0.004
