@@ -3,7 +3,7 @@
 baselines  one κ of the 2D experiment, as whole processes, with the answers compared
 ranks      one rank against two at n = 1024
 growth     time and memory per unknown and step over a tenfold growth, in each dimension
-limits     a step in matrix-vector products and a snapshot in FFTs; iterations and halos
+limits     a step in matrix-vector products and a snapshot in FFTs; iterations
 start      the time of `metaid --help`
 
 Use an idle machine. The weak method has weak_speed.py and weak_accuracy.py.

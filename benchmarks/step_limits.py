@@ -1,4 +1,4 @@
-"""What a step of the 2D experiment costs at n = 1024: iterations, products, reductions, halo."""
+"""What a step of the 2D experiment costs at n = 1024, in iterations and in time."""
 
 import time
 from collections import deque
@@ -25,10 +25,8 @@ def timed(work):
 
 
 def row(name, seconds, steppers):
-    """CG reduces once at the start and three times an iteration, and the stepper once."""
     iterations = sum(stepper.solver.iterations for stepper in steppers) / STEPS
-    counts = [iterations, iterations + 2 * len(steppers), 3 * iterations + 2 * len(steppers)]
-    return [name, len(steppers), *counts, 1e3 * seconds / STEPS, seconds / STEPS / product]
+    return [name, len(steppers), iterations, 1e3 * seconds / STEPS, seconds / STEPS / product]
 
 
 space = mf.Space.box((N, N))
@@ -52,12 +50,10 @@ for name, source in [
     rows.append(row(name, seconds, [runs[0].stepper]))
 snapshots = list(wave.snapshots())
 gram = PetscGram(space, Law(2), wave.dt, 1.0, wave.velocity, TOLERANCE)
-rows.append(row("□⁻¹ and Gram", timed(lambda: list(map(gram.add, snapshots)))[0], gram.steppers))
+seconds, _ = timed(lambda: list(map(gram.add, snapshots)))
+rows.append(row("□⁻¹ and Gram", seconds, [stepper for stepper, *_ in gram._solves.values()]))
 
-first, end = mass.getOwnershipRange()
-columns = np.unique(mass.getValuesCSR()[1])
-halo = np.count_nonzero((columns < first) | (columns >= end))
 if space.comm.rank == 0:
-    headers = ["per step", "solves", "iterations", "products", "reductions", "ms", "in products"]
+    headers = ["per step", "solves", "iterations", "ms", "in products"]
     print(tabulate(rows, headers, "github", floatfmt=".3g"))
-    print(f"one product: {1e3 * product:.2f} ms; halo: {halo} of {end - first} values on rank 0")
+    print(f"one product with an assembled matrix: {1e3 * product:.2f} ms")

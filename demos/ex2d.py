@@ -37,5 +37,5 @@ mf.run_experiment(
     n=400,
     kappas=[5, 10, 20, 40],
     # Enough for μ to 1e-6. With the ridge, μ hangs on the faint short waves from its corners.
-    tolerance={"three-waves": 1e-4, "ridge": 1e-7},
+    tolerance={"three-waves": 1e-4, "ridge": 2e-8},
 )

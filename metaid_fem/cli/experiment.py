@@ -38,10 +38,62 @@ def run_experiment(
 ) -> NoReturn:
     """Sweep `medium(kappa)` on the unit torus as the command line asks, report, and exit.
 
-    The shape of `mu_hom` sets the dimension. Of several named initial data the first is the
-    default, and the last that of --paper. With `draws`, the medium is `medium(kappa, draw)`.
-    `tolerance`, which may be given by name too, is that of the solves on meshes of more than
-    100,000 nodes. Smaller ones cost little, and get 1e-8.
+    This is the whole of a demo script. For each κ it simulates the wave, identifies μ and compares
+    that with `mu_hom`. It takes its flags from `sys.argv`, and writes `results.json` and its
+    pictures into the folder of `--out`. Collective.
+
+    Parameters
+    ----------
+    description : str
+        The text at the top of `--help`.
+    medium : callable
+        Gives the coefficient μ with κ = 1/ε periods along each side, in any form that `simulate`
+        takes. It is called as `medium(kappa)`, or with `draws` as `medium(kappa, draw)`.
+    mu_hom : array_like of shape (d, d), or a number in 1D
+        The medium's limit, a squared speed in sides of the torus per time. It sets the dimension.
+    initial : InitialData, or a dictionary of them
+        Of several, the first is the default and the last is that of `--paper`.
+    n : int
+        Cells along each side.
+    kappas : sequence of float
+        The κ of the sweep.
+    paper_n, paper_kappas : int, sequence of float
+        What `--paper` puts in the place of `n` and `kappas`.
+    duration : float
+        The length of each run in time.
+    dt_over_h : float
+        The time step times `n`.
+    draws : int, optional
+        The number of random media for each κ.
+    max_mode : int, optional
+        Confines the wave to Fourier modes up to this number, as in `simulate`.
+    tolerance : float, or a dictionary with the keys of `initial`
+        That of the solves on meshes of more than 100,000 nodes. Smaller ones cost little, and get
+        1e-8 or less.
+
+    Raises
+    ------
+    SystemExit
+        Always. The status is 0 after a sweep that ended or was stopped, and 2 after an error.
+
+    Examples
+    --------
+    A script ends with this call. Here its command line is set by hand.
+
+    >>> import contextlib, sys, unittest.mock
+    >>> import numpy as np
+    >>> import metaid_fem as mf
+    >>> pulse = mf.InitialData(lambda x: np.exp(-200 * (x[0] - 0.5) ** 2))
+    >>> flags = unittest.mock.patch.object(sys, "argv", ["sweep.py", "--no-figures"])
+    >>> with flags, contextlib.suppress(SystemExit):
+    ...     mf.run_experiment(
+    ...         "A laminate", medium=mf.media.ex1d, mu_hom=3**0.5, initial=pulse, n=128, kappas=[20]
+    ...     )
+    κ      μ11  range ...
+    20  1.71864...
+    limit 1.7320508
+    ...
+    wrote results/sweep/results.json
     """
     script = Path(sys.argv[0])
     choices = dict(initial) if isinstance(initial, Mapping) else {"default": initial}

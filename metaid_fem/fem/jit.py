@@ -1,8 +1,12 @@
-"""Compile forms in a cache that concurrent and killed jobs cannot spoil."""
+"""Compile forms and C kernels in a cache that concurrent and killed jobs cannot damage."""
 
 import contextlib
+import ctypes
 import fcntl
+import hashlib
 import os
+import platform
+import subprocess
 import sys
 import tempfile
 from collections.abc import Iterator
@@ -12,18 +16,38 @@ from typing import Any
 import dolfinx
 from mpi4py import MPI
 
+from ..core.files import replacing
 from .parallel import together
+
+# Nothing here names a processor, since the nodes of a cluster share the cache.
+C_FLAGS = ["-O3", "-fopenmp-simd", "-fno-trapping-math", "-shared", "-fPIC"]
 
 
 def compile_form(form: Any, comm: MPI.Comm) -> Any:
     with contextlib.ExitStack() as stack:
         with together(comm):
-            folder = stack.enter_context(_own_cache()) if comm.rank == 0 else None
+            folder = stack.enter_context(_locked_cache()) if comm.rank == 0 else None
         return dolfinx.fem.form(form, jit_options={"cache_dir": comm.bcast(folder)})
 
 
+def load_library(source: Path, **macros: int) -> ctypes.CDLL:
+    """The first process that needs the library compiles it. Any failure is an OSError."""
+    command = [*(os.environ.get("CC") or "cc").split(), *C_FLAGS]
+    command += [f"-D{name}={value}" for name, value in macros.items()]
+    key = hashlib.sha256(source.read_bytes() + repr((command, platform.machine())).encode())
+    with _locked_cache() as folder:
+        library = folder / f"{source.stem}-{key.hexdigest()[:16]}.so"
+        if not library.exists():
+            with replacing(library) as scratch:
+                done = subprocess.run([*command, source, "-o", scratch], capture_output=True)
+                if done.returncode:
+                    complaint = done.stderr.decode(errors="replace")[:200]
+                    raise OSError(f"{command[0]} failed: {complaint}")
+        return ctypes.CDLL(str(library))
+
+
 @contextlib.contextmanager
-def _own_cache() -> Iterator[Path]:
+def _locked_cache() -> Iterator[Path]:
     home = Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"))
     folder = home / "metaid-fem" / f"jit-{dolfinx.__version__}-{sys.implementation.cache_tag}"
     with contextlib.ExitStack() as stack:

@@ -23,11 +23,11 @@ from ..media.coefficient import (
     varies,
 )
 from .assembly import SAME_PATTERN
+from .brick import Brick, brick_of
 from .loss import LOSS, Impedance, Medium
 from .parallel import reduced, together
 from .space import Space
-from .spectral import Inverse, is_torus
-from .stencil import with_stencils
+from .stencil import Chebyshev, Stencil
 
 Terms = list[tuple[float, PETSc.Mat]]
 
@@ -35,37 +35,39 @@ Terms = list[tuple[float, PETSc.Mat]]
 class Operators:
     """Constant in time. `largest` bounds μ's eigenvalues, where they change.
 
-    `mass` and `system` serve for products. `assembled` is S with its entries, for preconditioners.
-    `loss` is dt/2 C, if there is any. `varies` tells whether μ or ρ does. `inverse` is S⁻¹, where
-    the FFT gives it.
+    `mass`, `system` = S and `loss` = dt/2 C, if there is any, serve for products. On a box they
+    are stencils, and `chebyshev` preconditions S. `varies` tells whether μ or ρ does.
     """
 
     varies = mass_varies = False
     largest = 1.0
     loss: PETSc.Mat | None = None
-    inverse: Inverse | None = None
 
     def __init__(self, space: Space, dt: float, entries: Array) -> None:
         assembler = space.assembler
-        self.assembled = assembler.mass.copy()
         if space.has_fixed_nodes:
-            parts = [(1.0, assembler.weighted("stiffness", entries[:, None]))]
+            parts = [(dt**2 / 4, assembler.weighted("stiffness", entries[:, None]))]
         else:
             # The estimator has assembled these already.
-            parts = list(
-                zip(entries, map(assembler.load, index_pairs(space.dimension)), strict=True)
-            )
-        for entry, part in parts:
-            self.assembled.axpy(dt**2 / 4 * entry, part, SAME_PATTERN)
-        self.mass, self.system = with_stencils(space, assembler.mass, self.assembled)
-        # In 1D the FFT would run on one rank.
-        if is_torus(space) and space.dimension > 1:
-            self.inverse = Inverse(space, self.system)
-        self.lumped_inverse, self._work = self.mass.createVecs()
-        self._lump()
+            loads = map(assembler.load, index_pairs(space.dimension))
+            parts = list(zip(dt**2 / 4 * entries, loads, strict=True))
+        self._terms = [(1.0, assembler.mass), *parts]
+        self.mass = _Sum(brick_of(space)).of(self._terms[:1])
+        self.system = _Sum(brick_of(space)).of(self._terms)
+        self._prepare(space)
 
     def update(self, t: float) -> None:
         """Bring the matrices to time t."""
+
+    def assembled(self) -> PETSc.Mat:
+        """S with its entries, for PETSc's own preconditioners. Call it again after `update`."""
+        return self.system if self.chebyshev is None else self._assembled.of(self._terms)
+
+    def _prepare(self, space: Space) -> None:
+        self._assembled = _Sum(None)
+        self.chebyshev = Chebyshev(space, self.system) if brick_of(space) else None
+        self.lumped_inverse, self._work = self.mass.createVecs()
+        self._lump()
 
     def _lump(self) -> None:
         """M's row sums stand in for S, and are exact for long waves.
@@ -77,7 +79,7 @@ class Operators:
         self.mass.mult(self._work, self.lumped_inverse)
         if self.loss is not None:
             self.loss.multAdd(self._work, self.lumped_inverse, self.lumped_inverse)
-        self.assembled.getDiagonal(self._work)
+        self.system.getDiagonal(self._work)
         self._work.scale(0.5)
         self.lumped_inverse.pointwiseMax(self.lumped_inverse, self._work)
         self.lumped_inverse.reciprocal()
@@ -98,10 +100,9 @@ class MediumOperators(Operators):
         self._loss_varies = any(part.varies for part in self._losses)
         self.mass_varies = self._density.varies
         self.varies = self._mu.varies or self.mass_varies
-        self._mass, self._loss, self._system = _Sum(), _Sum(), _Sum()
+        self._mass, self._loss, self._system = (_Sum(brick_of(space)) for _ in range(3))
         self._build(dt / 2)
-        self.lumped_inverse, self._work = self.mass.createVecs()
-        self._lump()
+        self._prepare(space)
 
     def update(self, t: float) -> None:
         if self.varies or self._loss_varies:
@@ -113,46 +114,50 @@ class MediumOperators(Operators):
         masses = self._density.at(t)
         stiffnesses = [(self._quarter * factor, matrix) for factor, matrix in self._mu.at(t)]
         self.largest = self._mu.largest
-        plain = len(masses) == 1 and masses[0][0] == 1.0 and not self.mass_varies
-        self.mass = masses[0][1] if plain else self._mass.of(masses, self._density.reassembled)
         losses = [(self._half * f, matrix) for part in self._losses for f, matrix in part.at(t)]
-        if losses:
-            self.loss = self._loss.of(losses, any(part.reassembled for part in self._losses))
-        reassembled = any(part.reassembled for part in (self._mu, self._density, *self._losses))
-        self.system = self.assembled = self._system.of(masses + stiffnesses + losses, reassembled)
+        self._terms = masses + stiffnesses + losses
+        self.mass, self.system = self._mass.of(masses), self._system.of(self._terms)
+        self.loss = self._loss.of(losses) if losses else None
 
 
 class _Sum:
-    """Σ θ_q A_q, kept up to date by adding only the terms whose factor has changed."""
+    """Σ θ_q A_q, kept up to date by adding only the terms whose factor has changed.
+
+    With a brick the sum is a stencil. A new state of a matrix means that it was assembled again.
+    """
 
     # Starting afresh now and then keeps rounding errors from adding up.
     FRESH_EVERY = 32
 
-    def __init__(self) -> None:
+    def __init__(self, brick: Brick | None) -> None:
+        self._stencil = Stencil(brick, np.zeros(0)) if brick else None
         self._matrix: Any = None
         self._factors: list[float] = []
+        self._states: list[int] = []
         self._updates = 0
 
-    def of(self, terms: Terms, reassembled: bool) -> PETSc.Mat:
+    def of(self, terms: Terms) -> PETSc.Mat:
         factors = [factor for factor, _ in terms]
+        states = [matrix.stateGet() for _, matrix in terms]
         if self._matrix is None:
-            self._matrix = terms[0][1].duplicate()
-        elif factors == self._factors and not reassembled:
+            first = terms[0][1]
+            self._matrix = self._stencil.like(first) if self._stencil else first.duplicate()
+        elif (factors, states) == (self._factors, self._states):
             return self._matrix
-        if reassembled or self._updates % self.FRESH_EVERY == 0:
+        if states != self._states or self._updates % self.FRESH_EVERY == 0:
             self._matrix.zeroEntries()
             self._factors = [0.0] * len(terms)
         for (factor, matrix), before in zip(terms, self._factors, strict=True):
             if factor != before:
-                self._matrix.axpy(factor - before, matrix, SAME_PATTERN)
-        self._factors = factors
+                (self._stencil or self._matrix).axpy(factor - before, matrix, SAME_PATTERN)
+        # In parallel, PETSc's axpy does not tell the preconditioners that the matrix has changed.
+        self._matrix.stateIncrease()
+        self._factors, self._states = factors, states
         self._updates += 1
         return self._matrix
 
 
 class _SeparableTerms:
-    reassembled = False
-
     def __init__(self, space: Space, name: str, kind: str, separable: Separable) -> None:
         self._space, self._name, self._separable = space, name, separable
         self.varies = varies(separable)
@@ -188,7 +193,7 @@ class _SeparableTerms:
 
 
 class _GeneralTerms:
-    varies = reassembled = True
+    varies = True
 
     def __init__(self, space: Space, name: str, kind: str, function: Coefficient) -> None:
         from .reassembly import Reassembler

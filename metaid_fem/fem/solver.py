@@ -3,11 +3,9 @@
 from petsc4py import PETSc
 
 from ..core.errors import SolverError
-from .spectral import Inverse
+from .stencil import Chebyshev
 
 _REASONS = {code: name for name, code in vars(PETSc.KSP.ConvergedReason).items() if name.isupper()}
-# Taking the diagonal of a changed matrix costs an iteration, and an old one is as good.
-FRESH_DIAGONAL_EVERY = 8
 # The square of a smaller residual, as in the first steps of a Gaussian pulse, would underflow.
 AT_REST = 1e-130
 
@@ -20,7 +18,7 @@ class Solver:
         name: str,
         matrix: PETSc.Mat,
         tolerance: float,
-        preconditioner: str | Inverse = "jacobi",
+        preconditioner: str | Chebyshev = "jacobi",
         product: PETSc.Mat | None = None,
     ) -> None:
         """`product` stands in for the matrix, except in the preconditioner."""
@@ -29,11 +27,12 @@ class Solver:
         self.ksp.setOptionsPrefix(self._prefix)
         self.ksp.setOperators(matrix if product is None else product, matrix)
         self.ksp.setType("cg")
+        pc = self.ksp.getPC()
         if isinstance(preconditioner, str):
-            self.ksp.getPC().setType(preconditioner)
+            pc.setType(preconditioner)
         else:
-            self.ksp.getPC().setType("python")
-            self.ksp.getPC().setPythonContext(preconditioner)
+            pc.setType("python")
+            pc.setPythonContext(preconditioner)
         self.ksp.setTolerances(rtol=tolerance)
         try:
             self.ksp.setFromOptions()
@@ -48,18 +47,17 @@ class Solver:
         )
         self.tolerance = self.ksp.getTolerances()[0]
         self.residual = matrix.createVecLeft()
-        self.iterations = self._solves = 0
-        self._diagonal = self.ksp.getPC() if self.ksp.getPC().getType() == "jacobi" else None
-        self.is_direct = self.ksp.getPC().getType() == "python"
+        self.iterations = 0
+        self.polynomial = pc.getPythonContext() if pc.getType() == "python" else None
 
     def solve(self, rhs: PETSc.Vec, solution: PETSc.Vec, where: str, scale: float = 0.0) -> None:
         """Bring `residual` below the tolerance times ‖rhs‖ or `scale`, whichever is larger."""
         # Only the true residual has the units of `scale`.
         enough = self.tolerance * scale if self._knows_residual else 0.0
         self.ksp.setTolerances(atol=max(enough, AT_REST))
-        if self._diagonal is not None:
-            self._diagonal.setReusePreconditioner(self._solves % FRESH_DIAGONAL_EVERY != 0)
-        self._solves += 1
+        if isinstance(self.polynomial, Chebyshev):
+            norm = rhs.norm()
+            self.polynomial.aim(norm / max(self.tolerance * norm, enough, AT_REST))
         try:
             self.ksp.solve(rhs, solution)
         except PETSc.Error as error:

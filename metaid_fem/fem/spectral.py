@@ -6,7 +6,6 @@ import weakref
 import numpy as np
 import scipy.fft
 from mpi4py import MPI
-from petsc4py import PETSc
 
 from ..core.arrays import Array
 from ..core.errors import InputError
@@ -40,10 +39,10 @@ class SlabFFT:
     def forward(self, values: Array) -> Array:
         """A snapshot may pass several consumers, so the last answer is kept. Change neither."""
         if values is not self._last[0]:
-            self._last = (values, self.transform(values))
+            self._last = (values, self._transform(values))
         return self._last[1]
 
-    def transform(self, values: Array) -> Array:
+    def _transform(self, values: Array) -> Array:
         slab = self._from_slabs.back(values).reshape(self._rows, *self._inner)
         rows = scipy.fft.rfftn(slab, axes=range(1, slab.ndim))
         rows = rows.reshape(self._rows, math.prod(self._half))
@@ -67,22 +66,6 @@ class SlabFFT:
 
 
 _FFTS: weakref.WeakKeyDictionary[Space, SlabFFT] = weakref.WeakKeyDictionary()
-
-
-class Inverse:
-    """A preconditioner for PETSc that inverts a matrix of constant coefficients on a torus."""
-
-    def __init__(self, space: Space, matrix: PETSc.Mat) -> None:
-        self._fft = fft_of(space, "The FFT preconditioner")
-        spike, response = matrix.createVecs()
-        spike.array[:] = space.input_ids[space.node_dofs] == 0
-        matrix.mult(spike, response)
-        self._factors = 1 / self._fft.transform(response.array_r).real
-
-    def apply(self, _: PETSc.PC, x: PETSc.Vec, y: PETSc.Vec) -> None:
-        spectrum = self._fft.transform(x.array_r)
-        spectrum *= self._factors
-        y.array[:] = self._fft.backward(spectrum)
 
 
 def is_torus(space: Space) -> bool:

@@ -87,13 +87,8 @@ def _append(file: IO[bytes], values: Array) -> bool:
 
 def _room(folder: Path) -> float:
     """Half the free disk space; little where the file system is itself memory."""
-    mounts = [
-        m for m in psutil.disk_partitions(all=True) if folder.resolve().is_relative_to(m.mountpoint)
-    ]
-    in_memory = (
-        max(reversed(mounts), key=lambda m: len(m.mountpoint)).fstype == "tmpfs"
-        if mounts
-        else False
-    )
+    kinds = {Path(mount.mountpoint): mount.fstype for mount in psutil.disk_partitions(all=True)}
+    above = (folder.resolve(), *folder.resolve().parents)
+    in_memory = next((kinds[path] for path in above if path in kinds), "") == "tmpfs"
     free = shutil.disk_usage(folder).free / 2
     return min(free, available_memory() / 20) if in_memory else free

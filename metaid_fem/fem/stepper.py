@@ -17,23 +17,20 @@ from petsc4py import PETSc
 from .operators import Operators
 from .solver import Solver
 
-# From this tolerance on, Jacobi needs so few iterations that they cost less than two FFTs.
-LOOSE = 1e-5
-
 
 class Stepper:
     """Starts from rest. `u`, `mass_u` = M u and `impulse` = dt/2 · p live on the unknowns.
 
     The tolerance is relative to the last step's change of M u, so an offset in u costs no
-    accuracy. All vectors are allocated once.
+    accuracy. With `strict` it is relative to what the first guess misses, which is the short
+    waves, so that u may be differentiated twice. All vectors are allocated once.
     """
 
-    def __init__(self, name: str, operators: Operators, dt: float, tolerance: float) -> None:
-        self._operators, self._dt = operators, dt
-        inverse = operators.inverse if tolerance < LOOSE else None
-        self.solver = Solver(
-            name, operators.assembled, tolerance, inverse or "jacobi", operators.system
-        )
+    def __init__(
+        self, name: str, operators: Operators, dt: float, tolerance: float, strict: bool = False
+    ) -> None:
+        self._operators, self._dt, self._strict = operators, dt, strict
+        self.solver = Solver(name, operators.system, tolerance, operators.chebyshev or "jacobi")
         vectors = [operators.system.createVecLeft() for _ in range(6)]
         self.u, self.mass_u, self.impulse, self._midpoint, self._miss, self._work = vectors
         self._rhs = self.u.duplicate()
@@ -74,16 +71,13 @@ class Stepper:
 
     def _solve(self, where: str) -> None:
         operators, m, rhs, work = self._operators, self._midpoint, self._rhs, self._work
-        if self.solver.is_direct:
-            self.solver.solve(rhs, m, where)
-            return
         # The first guess is the lumped solve, plus what that missed on the last step. It is exact
         # for long waves, and extrapolating to a higher order saves no iteration.
         m.pointwiseMult(operators.lumped_inverse, rhs)
         m.axpy(1.0, self._miss)
         operators.system.mult(m, work)
         rhs.axpy(-1.0, work)
-        self.solver.solve(rhs, work, where, scale=self._scale)
+        self.solver.solve(rhs, work, where, scale=0.0 if self._strict else self._scale)
         m.axpy(1.0, work)
         self._miss.axpy(1.0, work)
 
@@ -93,5 +87,7 @@ class Stepper:
             operators.mass.mult(self.u, self._work)
             self.mass_u.axpy(-1.0, self._work)
         operators.update(t)
+        if self.solver.polynomial is None:
+            self.solver.ksp.setOperators(operators.system, operators.assembled())
         if operators.mass_varies:
             operators.mass.multAdd(self.u, self.mass_u, self.mass_u)

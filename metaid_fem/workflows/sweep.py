@@ -52,7 +52,8 @@ def fingerprint(script: Path) -> str:
     beside = {
         Path(name).resolve() for name in loaded if name and Path(name).resolve().parent == folder
     }
-    sources = [*sorted({script.resolve(), *beside}), *sorted(package.rglob("*.py"))]
+    sources = sorted({script.resolve(), *beside})
+    sources += sorted([*package.rglob("*.py"), *package.rglob("*.c")])
     content = b"".join(path.read_bytes() for path in sources if path.is_file())
     return hashlib.sha256(content).hexdigest()[:16]
 

@@ -71,18 +71,21 @@ def test_ranks_and_engines_agree(demo, tmp_path):
     assert_meets(serial, next(row for row in REFERENCE if row["n"] == 64))
     for picture in ("convergence.png", "fields.png"):
         assert_is_a_picture(tmp_path / "out" / picture)
-    for ranks, engine in [(2, "petsc"), (3, "petsc"), (8, "petsc"), (3, "fourier")]:
+    for ranks, engine in [(2, "petsc"), (3, "fourier")]:
         (row,) = demo("ex2d", *SMALL, "--engine", engine, ranks=ranks, out=f"{engine}{ranks}")[
             "rows"
         ]
         assert_meets(row, serial, mu=1e-8, rest=1e-8 if engine == "petsc" else 1e-6)
 
 
-def test_the_tolerance_for_large_meshes_is_enough(demo):
+def test_the_tolerance_for_large_meshes_is_enough_on_any_ranks(demo):
     flags = ("--n", 128, "--kappa", 5)
     (tight,) = demo("ex2d", *flags, "--engine", "fourier")["rows"]
     (loose,) = demo("ex2d", *flags, "--tolerance", 1e-4, out="loose")["rows"]
     assert_meets(loose, tight)
+    for ranks in (3, 8):
+        (row,) = demo("ex2d", *flags, "--tolerance", 1e-4, ranks=ranks, out=f"on{ranks}")["rows"]
+        assert_meets(row, loose, mu=1e-10, rest=1e-7)
 
 
 def test_a_stopped_sweep_goes_on_and_parts_merge(demo, launch, tmp_path):

@@ -5,8 +5,8 @@ snapshot. The products (α_p, α_q) = Σ dt α_pᵀ M α_q are summed as they go
 
 The loads are the stepper's own differences, so a constant matrix is recovered to solver tolerance.
 
-On a uniform torus all these matrices commute, so □⁻¹ K s = K □⁻¹ s. Where the FFT makes the solves
-exact, one of them serves all the α that share a signal s.
+On a uniform torus all these matrices commute, so □⁻¹ K s = K □⁻¹ s. There one solve
+serves all the α that share a signal s.
 """
 
 import numpy as np
@@ -19,6 +19,7 @@ from ...fem.assembly import vector
 from ...fem.operators import Operators
 from ...fem.parallel import reduced
 from ...fem.space import Space
+from ...fem.spectral import is_torus
 from ...fem.stencil import with_stencils
 from ...fem.stepper import Stepper
 from .cost import loads
@@ -39,24 +40,21 @@ class PetscGram:
         space.release_dropped()
         assembler, self._comm, self._dt = space.assembler, space.comm, dt
         signals, self._factors, axes = zip(*loads(law), strict=True)
-        products = with_stencils(space, *map(assembler.load, axes))
         box = Operators(space, dt, speed**2 * to_entries(np.eye(space.dimension)))
         self._load, self._source = box.mass.createVecLeft(), vector(space.points[0], space.comm)
         # Each solve has a signal and the matrix of its load. Each column has a solve and a matrix.
-        self._solves: list[tuple[Stepper, int, PETSc.Mat | None]] = []
+        self._solves: dict[object, tuple[Stepper, int, PETSc.Mat | None]] = {}
         self._columns: list[tuple[Stepper, PETSc.Mat | None]] = []
-        shared: dict[int, Stepper] = {}
-        for signal, matrix in zip(signals, products, strict=True):
-            if signal in shared:
-                self._columns.append((shared[signal], matrix))
-                continue
-            stepper = Stepper("box", box, dt, tolerance)
-            # K would magnify the short waves in the error of an iterative solve.
-            is_shared = stepper.solver.is_direct and signals.count(signal) > 1
-            if is_shared:
-                shared[signal] = stepper
-            self._solves.append((stepper, signal, None if is_shared else matrix))
-            self._columns.append((stepper, matrix if is_shared else None))
+        for signal, along in zip(signals, axes, strict=True):
+            matrix = assembler.load(along)
+            # The matrix of a first derivative is not symmetric.
+            matrix = matrix if len(along) == 1 else with_stencils(space, matrix)[0]
+            shared = is_torus(space) and signals.count(signal) > 1
+            key = (signal,) if shared else (signal, along)
+            if key not in self._solves:
+                stepper = Stepper("box", box, dt, tolerance, strict=shared)
+                self._solves[key] = stepper, signal, None if shared else matrix
+            self._columns.append((self._solves[key][0], matrix if shared else None))
         self._values = [
             (stepper.u, stepper.mass_u) if matrix is None else matrix.createVecs()
             for stepper, matrix in self._columns
@@ -66,17 +64,13 @@ class PetscGram:
         self._first: list[Array] = []
         self._sum, self._last = np.zeros((2, len(signals), len(signals)))
 
-    @property
-    def steppers(self) -> list[Stepper]:
-        return [stepper for stepper, *_ in self._solves]
-
     def add(self, values: Array) -> None:
         previous, self._previous = self._previous, values.copy()
         if previous is None:
             return
         sources = self._sources((previous + values) / 2, (values - previous) / self._dt)
         # The factors of the loads are put into the Gram matrix at the end.
-        for stepper, signal, matrix in self._solves:
+        for stepper, signal, matrix in self._solves.values():
             self._source.placeArray(sources[signal])
             if matrix is not None:
                 matrix.mult(self._source, self._load)
