@@ -32,8 +32,8 @@ def describe(path: Path) -> str:
     table = tabulate(rows, ["name", "holds", "snapshots", "times"], disable_numparse=True)
     others = f", one of {len(files)} files that differ in their numbers" * (len(files) > 1)
     parts = [f"{path}: {series.format}{others}", table]
-    if series.own is not None:
-        header = series.own[0]
+    if series.recording is not None:
+        header = series.recording.header
         versions = ", ".join(" ".join(pair) for pair in json.loads(header.software).items())
         parts += [f"Made with {versions}, from this case:", header.case.strip()]
     try:

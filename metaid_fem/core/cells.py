@@ -73,7 +73,7 @@ def split(points: Array, blocks: Sequence[Block]) -> list[tuple[Array, Array]]:
     degrees = {block.degree for block in blocks if block.dimension == top}
     degree = degrees.pop() if len(degrees) == 1 else None
     order = np.argsort(np.argsort(points @ _UPWARDS[: points.shape[1]], kind="stable"))
-    found = []
+    pieces = []
     for block in blocks:
         corners = block.cells[:, : len(CORNERS[block.shape])]
         if degree not in (None, 1) and block.degree == degree:
@@ -89,8 +89,8 @@ def split(points: Array, blocks: Sequence[Block]) -> list[tuple[Array, Array]]:
             # Some programs write a prism as a hexahedron that repeats corners.
             whole = (np.diff(np.sort(simplices, axis=1), axis=1) != 0).all(axis=1)
             simplices, parents = simplices[whole], parents[whole]
-        found.append((simplices, parents * len(block.cells) // max(len(corners), 1)))
-    return found
+        pieces.append((simplices, parents * len(block.cells) // max(len(corners), 1)))
+    return pieces
 
 
 def _lattice(shape: str, degree: int) -> Array:

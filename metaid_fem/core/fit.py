@@ -15,9 +15,9 @@ from .result import MissingTerm, Result, Speed
 from .speeds import speed_terms, speeds_along
 from .symmetric import along
 
-# An eigenvalue of μ below this share of the largest counts as zero.
+# An eigenvalue of μ below this fraction of the largest counts as zero.
 EDGE = 1e-9
-# An entry is loosely determined if its range exceeds this share of it.
+# An entry is loosely determined if its range exceeds this fraction of it.
 LOOSE = 0.15
 
 
@@ -26,7 +26,7 @@ class Fit:
     """An estimator's quadratic form, and all else that it has learnt of the data.
 
     `floor` is the part of A that carries no information: see `Identifiability.of`. `acting` is the
-    share of the residual that may act on θ, and `covariance` is that of θ under the noise.
+    part of the residual that may act on θ, and `covariance` is that of θ under the noise.
     `residual()` says where the law fails in the first record: an envelope relative to u_tt, with
     axes (t, x, ...) that span the record evenly. `faint_term` is one that the data ask for
     although noise hides the residual.
@@ -51,14 +51,14 @@ class Fit:
     @cached_property
     def theta(self) -> Array:
         """The minimiser, kept clear of unknown combinations, along which A is noise of any sign."""
-        form, found = self.form, self.identifiability
-        if found.known.all():
+        form, analysis = self.form, self.identifiability
+        if analysis.known.all():
             return minimise(form)
-        law, theta = law_of(form), found.inverse @ form.b
-        if not found.determines(np.eye(law.size)[:, law.slices["mu"]]).all():
+        law, theta = law_of(form), analysis.inverse @ form.b
+        if not analysis.determines(np.eye(law.size)[:, law.slices["mu"]]).all():
             return theta
-        known = found.vectors[:, found.known] * found.scale[:, None]
-        A = known * found.values[found.known] @ known.T
+        known = analysis.vectors[:, analysis.known] * analysis.scale[:, None]
+        A = known * analysis.values[analysis.known] @ known.T
         return minimise(QuadraticForm(A, A @ theta, form.c, form.dimension, form.terms))
 
 
@@ -171,20 +171,20 @@ def _not_identifiable(
     return Notice("not-identifiable", " ".join([*sentences, remedy]))
 
 
-def _loose(fit: Fit, share: float) -> Notice:
+def _loose(fit: Fit, fraction: float) -> Notice:
     remedy = "Use more periods of the microstructure to a wavelength, or make a longer run."
     # Waves in few directions magnify a small misfit.
-    if share > 4 * fit.misfit and fit.form.dimension > 1:
+    if fraction > 4 * fit.misfit and fit.form.dimension > 1:
         remedy += " Waves in more directions help too."
-    return loosely_determined(share, remedy)
+    return loosely_determined(fraction, remedy)
 
 
-def loosely_determined(share: float, remedy: str) -> Notice:
+def loosely_determined(fraction: float, remedy: str) -> Notice:
     message = (
-        f"The law fits so loosely that an entry of mu may be {share:.0%} away from the medium's "
+        f"The law fits so loosely that an entry of mu may be {fraction:.0%} away from the medium's "
         f"limit. {remedy}"
     )
-    return Notice("loosely-determined", message, {"share": share})
+    return Notice("loosely-determined", message, {"fraction": fraction})
 
 
 def _in_words(speed: Speed) -> str:

@@ -80,13 +80,13 @@ class Identifiability:
             scaled = weights(direction) / self.scale
             return self.vectors[:, ~self.known].T @ scaled / np.linalg.norm(scaled)
 
-        found: list[Array] = []
+        directions: list[Array] = []
         for start in [*np.eye(dimension), *np.random.default_rng(0).normal(size=(24, dimension))]:
             direction = least_squares(unknown_part, start, gtol=1e-14).x
             direction /= np.linalg.norm(direction)
-            rank = np.linalg.matrix_rank(along(np.array([*found, direction]).T), tol=0.1)
-            if rank > len(found) and self.determines(weights(direction)):
-                found.append(direction)
-            if len(found) == self.rank(slice(len(along(direction)))):
+            rank = np.linalg.matrix_rank(along(np.array([*directions, direction]).T), tol=0.1)
+            if rank > len(directions) and self.determines(weights(direction)):
+                directions.append(direction)
+            if len(directions) == self.rank(slice(len(along(direction)))):
                 break
-        return found
+        return directions

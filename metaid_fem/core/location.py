@@ -27,8 +27,8 @@ def locate(points: Array, cells: Array, x: Array) -> tuple[Array, Array]:
     centroids = corners.mean(axis=1)
     reach = np.linalg.norm((corners - centroids[:, None]) / unit, axis=2).max()
     tree = KDTree(centroids / unit)
-    distances, found = tree.query(x / unit)
-    weights = barycentric(corners[found], x)
+    distances, holders = tree.query(x / unit)
+    weights = barycentric(corners[holders], x)
     pending = np.flatnonzero((weights.min(axis=1) < ON_THE_EDGE) & (distances <= reach))
     for first, last in ((2, 6), (7, 48)):
         _, near = tree.query(x[pending] / unit, range(first, last + 1), distance_upper_bound=reach)
@@ -37,6 +37,6 @@ def locate(points: Array, cells: Array, x: Array) -> tuple[Array, Array]:
             tried = barycentric(corners[near[rows, column]], x[pending[rows]])
             inside = tried.min(axis=1) >= ON_THE_EDGE
             hits = rows[inside]
-            found[pending[hits]], weights[pending[hits]] = near[hits, column], tried[inside]
+            holders[pending[hits]], weights[pending[hits]] = near[hits, column], tried[inside]
             pending, near = np.delete(pending, hits), np.delete(near, hits, axis=0)
-    return found, weights
+    return holders, weights

@@ -140,7 +140,7 @@ def coefficient_table(result: Result) -> tuple[tuple[str, ...], list[tuple[str, 
     rows = []
     for i, j in index_pairs(len(result.mu)):
         value = rounded(result.mu[i, j], doubt(result)[i, j])
-        errors = (_cell(each[i, j]) for each in (result.mu_stderr, result.mu_range))
+        errors = (_cell(matrix[i, j]) for matrix in (result.mu_stderr, result.mu_range))
         rows.append((f"μ {'xyz'[i]}{'xyz'[j]}", value, *errors, unit_of("mu", result.units)))
     for name in result.terms:
         labels = [f"{name} {axis}" for axis in "xyz"] if np.ndim(result.terms[name]) else [name]

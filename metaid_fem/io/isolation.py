@@ -33,12 +33,12 @@ class _Child:
         env = {key: text for key, text in os.environ.items() if not key.startswith(_LAUNCHERS)}
         env |= {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1", "TMPDIR": self._folder.name}
         env["PYTHONPATH"] = os.pathsep.join([str(Path(__file__).parents[2]), *sys.path])
-        self._pipe, theirs = Pipe()
-        with theirs:
-            code = f"from {__name__} import _serve; _serve({theirs.fileno()})"
+        self._pipe, child_end = Pipe()
+        with child_end:
+            code = f"from {__name__} import _serve; _serve({child_end.fileno()})"
             self._process = psutil.Popen(
                 [sys.executable, "-P", "-c", code],
-                pass_fds=[theirs.fileno()],
+                pass_fds=[child_end.fileno()],
                 env=env,
                 **dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.DEVNULL),
             )

@@ -42,18 +42,18 @@ def finished_rows(
     """The wanted rows that `path` or the `others` already hold for these very settings."""
     rows: dict[Key, Row] = {}
     for other in others:
-        found, more = read_sweep(other / path.name if other.is_dir() else other)
-        if changed := [name for name in settings if found.get(name) != settings[name]]:
+        stored, more = read_sweep(other / path.name if other.is_dir() else other)
+        if changed := [name for name in settings if stored.get(name) != settings[name]]:
             raise InputError(
-                f"{other} was computed with another {changed[0]}: {found.get(changed[0])!r}, not "
+                f"{other} was computed with another {changed[0]}: {stored.get(changed[0])!r}, not "
                 f"{settings[changed[0]]!r}. Merge with the flags and the code that made it."
             )
         rows |= more
     if path.exists():
-        found, own = read_sweep(path)
-        if found == settings:
-            rows |= own
-        if own and (found != settings or not set(own) <= set(wanted)):
+        stored, earlier = read_sweep(path)
+        if stored == settings:
+            rows |= earlier
+        if earlier and (stored != settings or not set(earlier) <= set(wanted)):
             names = (path.with_name(f"results.{n}.json") for n in itertools.count(1))
             backup = shutil.copy2(path, next(name for name in names if not name.exists()))
             print(f"{path} is from a different sweep; it is kept as {backup}", file=sys.stderr)

@@ -89,16 +89,18 @@ class Document:
 
     def _part(self, tag: str, grid: Element) -> Element:
         """The grid's own, or that of the grid which it includes: by name, or else the first."""
-        if (own := grid.find(tag)) is not None:
-            return self._followed(own)
+        if (element := grid.find(tag)) is not None:
+            return self._followed(element)
         include = grid.find("{*}include")
         pointer = "" if include is None else include.get("xpointer", "")
         if (tag, pointer) not in self._included:
             name = re.search(r"@Name=(['\"])(.*?)\1", pointer)
             named = (g for g in self.root.iter("Grid") if not name or g.get("Name") == name[2])
-            if (found := next((part for each in named for part in each.iter(tag)), None)) is None:
+            if (
+                target := next((part for other in named for part in other.iter(tag)), None)
+            ) is None:
                 raise InputError("It holds no mesh. Call write_mesh before write_function.")
-            self._included[tag, pointer] = found
+            self._included[tag, pointer] = target
         return self._included[tag, pointer]
 
     def _followed(self, element: Element) -> Element:
@@ -106,8 +108,8 @@ class Document:
             return element
         pointer = (element.text or "").strip() if pointer == "XML" else pointer
         with contextlib.suppress(SyntaxError):
-            if (found := self.root.find("." + pointer.removeprefix("/Xdmf"))) is not None:
-                return found
+            if (target := self.root.find("." + pointer.removeprefix("/Xdmf"))) is not None:
+                return target
         raise InputError(f"It refers to {pointer}, which is not in it. Write it again.")
 
 

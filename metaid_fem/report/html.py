@@ -31,7 +31,9 @@ def render_page(
 ) -> None:
     """Each table is (header, rows), and each section (heading, guide, pictures). All is escaped."""
     with page_style():
-        pictured = [(heading, guide, list(map(_encoded, own))) for heading, guide, own in sections]
+        pictured = [
+            (heading, guide, list(map(_encoded, pictures))) for heading, guide, pictures in sections
+        ]
     template = resources.files(__package__).joinpath("page.html").read_text(encoding="utf-8")
     environment = jinja2.Environment(
         autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True

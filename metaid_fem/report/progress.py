@@ -6,7 +6,7 @@ import time
 from tqdm import tqdm
 
 SECONDS_BETWEEN_LINES = 10.0
-# The time left is told once this share of the work is done.
+# The time left is told once this fraction of the work is done.
 KNOWN = 0.05
 
 
@@ -42,8 +42,8 @@ class Progress:
             self._bar.close()
 
     def _line(self) -> str:
-        now, share = time.monotonic(), self._done / (self._total or 1)
-        line = f"{self.label}: {share:4.0%}, {tqdm.format_interval(now - self._started)} elapsed"
+        now, fraction = time.monotonic(), self._done / (self._total or 1)
+        line = f"{self.label}: {fraction:4.0%}, {tqdm.format_interval(now - self._started)} elapsed"
         since, before = self._first or (now, self._done)
         if self._done - before <= KNOWN * self._total:
             return line

@@ -57,8 +57,8 @@ def suggestion(result: Result) -> str:
     if (term := result.missing_term) is None:
         return ""
     terms = ",".join([*result.terms, term.name])
-    share = f"{100 * term.explained:.0f}%"
-    return f"--terms {terms}, as {term.name} would explain {share} of the residual"
+    percent = f"{100 * term.explained:.0f}%"
+    return f"--terms {terms}, as {term.name} would explain {percent} of the residual"
 
 
 def _labelled(name: str, lines: list[str], units: Units) -> list[tuple[str, str]]:

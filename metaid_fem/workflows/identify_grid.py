@@ -200,8 +200,10 @@ def fit_fields(
         fit = fit_box(prepared, terms, refine)
     else:
         surveys = [
-            replace(found, background=found.background[tuple(map(slice, field.values.shape[1:]))])
-            for found, field in zip(surveys, prepared, strict=True)
+            replace(
+                surveyed, background=surveyed.background[tuple(map(slice, field.values.shape[1:]))]
+            )
+            for surveyed, field in zip(surveys, prepared, strict=True)
         ]
         joined = all(notice.code != "not-periodic" for notice in notices)
         fit = fit_weak(prepared, surveys, boundary == "periodic" and joined, band, terms)

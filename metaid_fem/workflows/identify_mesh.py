@@ -110,7 +110,7 @@ def identify_waves(
         if refine:
             fit = refine_on_waves(fit, waves, engine)
         return Identification(
-            _diagnosed(fit, [each.sketcher for each in sketched], comm), fit, fractions
+            _diagnosed(fit, [wave.sketcher for wave in sketched], comm), fit, fractions
         )
 
     return best_identification(without, len(waves), keep_sources)
@@ -120,7 +120,7 @@ def _diagnosed(fit: Fit, sketchers: Sequence[MeshSketcher], comm: Any) -> Result
     result = conclude(fit)
     if not is_suspect(result):
         return result
-    return on_root(comm, lambda: diagnosed(result, [each.sketch() for each in sketchers]))
+    return on_root(comm, lambda: diagnosed(result, [sketcher.sketch() for sketcher in sketchers]))
 
 
 class BoxEstimator:
@@ -188,9 +188,11 @@ class BoxEstimator:
         return np.asarray(function.x.array[self._space.node_dofs], dtype=float)
 
     def _require_linear(self, V: Any) -> None:
-        own = self._space.function_space
+        expected = self._space.function_space
         with together(self._space.comm):
-            if V.dofmap.index_map_bs != 1 or not np.array_equal(V.dofmap.list, own.dofmap.list):
+            if V.dofmap.index_map_bs != 1 or not np.array_equal(
+                V.dofmap.list, expected.dofmap.list
+            ):
                 raise InputError(
                     "BoxEstimator needs scalar Lagrange functions of degree 1 on one mesh. "
                     "Interpolate the field into such a space."

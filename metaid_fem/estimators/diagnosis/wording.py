@@ -53,7 +53,9 @@ def in_view_of(causes: Sequence[Notice], notice: Notice, poor: bool) -> Notice:
         return _unexplained(notice)
     coarse = any(cause.code == COARSE.code for cause in causes)
     if notice.code == "loosely-determined" and (poor or causes) and not coarse:
-        return loosely_determined(notice.data["share"], "The other warnings say what would help.")
+        return loosely_determined(
+            notice.data["fraction"], "The other warnings say what would help."
+        )
     return notice
 
 

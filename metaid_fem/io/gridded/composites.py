@@ -21,10 +21,10 @@ def recombined(variables: list[Variable]) -> list[Variable]:
     """The variables as their author means them. The pieces stay, so that --var can name one."""
     variables = [_with_complex_type(variable) for variable in variables]
     for compose in (_pairs, _meep_spectra, _columns):
-        found = list(compose(variables))
-        parts = {part for _, pieces in found for part in pieces}
+        composed = list(compose(variables))
+        parts = {part for _, pieces in composed for part in pieces}
         variables = [replace(v, is_part=True) if v in parts else v for v in variables]
-        variables += [whole for whole, _ in found]
+        variables += [whole for whole, _ in composed]
     return variables
 
 
@@ -33,9 +33,13 @@ def complex_pairs(names: Sequence[str]) -> Iterator[tuple[int, int]]:
     numbers = {name.lower(): number for number, name in enumerate(names)}
     for number, name in enumerate(names):
         for match in _REAL.finditer(name):
-            twins = (f"{name[: match.start()]}{word}{name[match.end() :]}" for word in _IMAGINARY)
-            if twin := next((twin for twin in twins if twin.lower() in numbers), None):
-                yield number, numbers[twin.lower()]
+            partners = (
+                f"{name[: match.start()]}{word}{name[match.end() :]}" for word in _IMAGINARY
+            )
+            if partner := next(
+                (partner for partner in partners if partner.lower() in numbers), None
+            ):
+                yield number, numbers[partner.lower()]
                 break
 
 

@@ -78,7 +78,7 @@ class Contents:
 
 
 class Undecided(InputError):
-    """The file leaves an option open. Each of `choices` is a value that `option` could take."""
+    """The file does not settle an option. Each of `choices` is a value that `option` could take."""
 
     def __init__(self, message: str, option: str, choices: Sequence[Any]) -> None:
         super().__init__(message)

@@ -45,15 +45,17 @@ def read(path: Path, open_files: contextlib.ExitStack) -> Contents:
         return solvers.read_kwave(file, [_variable(node) for node in filter(_holds_values, nodes)])
     if any(map(_is_netcdf, nodes)):
         groups = [node.name for node in nodes if isinstance(node, h5py.Group)]
-        found = netcdf.in_groups(path, groups, open_files)
-        return Contents("NetCDF-4", [_checked(v, file.get(v.name)) for v in found])
+        listed = netcdf.in_groups(path, groups, open_files)
+        return Contents("NetCDF-4", [_checked(v, file.get(v.name)) for v in listed])
     variables = []
     for node in nodes:
         attributes = _attributes(node)
         if _holds_values(node):
             variables.append(_with_dimensions(node))
-        own = {key: value for key, value in attributes.items() if not _BOOKKEEPING.fullmatch(key)}
-        variables += as_variables(_path(node), own)
+        stated = {
+            key: value for key, value in attributes.items() if not _BOOKKEEPING.fullmatch(key)
+        }
+        variables += as_variables(_path(node), stated)
     if (name := _MEEP_SNAPSHOT.fullmatch(path.name)) and all(
         is_meep_name(v.name) for v in variables
     ):

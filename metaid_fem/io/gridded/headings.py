@@ -44,8 +44,8 @@ def _cells(line: str, dialect: Dialect, width: int, slots: int) -> list[str] | N
         return None
     # A heading that was typed as a comment need not use the table's delimiter.
     words = re.findall(r"[^\s,;]+(?:\s+(?:[\[(][^\])]*[\])]|[/=]\s+\S+))?", text)
-    own = [] if dialect.delimiter == " " and '"' not in text else dialect.split(text)
-    splits = [own[:width] if len(own) <= slots else own, words]
+    delimited = [] if dialect.delimiter == " " and '"' not in text else dialect.split(text)
+    splits = [delimited[:width] if len(delimited) <= slots else delimited, words]
     splits += [re.split(r"\s{2,}|\t", text.strip()), dialect.split(text)]
     splits.append(re.findall(r"[^\W\d]+\s\d+", text))
     for cells in splits:

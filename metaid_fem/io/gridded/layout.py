@@ -190,7 +190,7 @@ def in_units(layout: Layout, units: tuple[str | None, str | None], owner: str) -
 
 
 def completions(contents: Contents, options: Options) -> Iterator[tuple[Options, Layout]]:
-    """Every way to settle what the file leaves open, with 1 for the spacings it does not give."""
+    """Every way to settle what the file does not, with 1 for the spacings it does not give."""
     try:
         yield options, find_layout(contents, options)
     except Undecided as undecided:
@@ -252,10 +252,9 @@ def _ask_for_spacing(
 ) -> Undecided:
     flags = [flag("dt", "S")] * ("t" in missing) + [flag("dx", "H")] * (missing != ["t"])
     steps = {axis.letter: axis.sampling for axis in known if isinstance(axis.sampling, Step)}
-    found = "".join(f" It gives d{n} = {step} {step.source}." for n, step in steps.items())
-    found += "".join(f" {notice.message}" for notice in notices if "axes" in notice.data)
+    told = "".join(f" It gives d{n} = {step} {step.source}." for n, step in steps.items())
+    told += "".join(f" {notice.message}" for notice in notices if "axes" in notice.data)
     message = (
-        f"It does not give the spacing of {' and '.join(missing)}.{found} "
-        f"Add {' and '.join(flags)}."
+        f"It does not give the spacing of {' and '.join(missing)}.{told} Add {' and '.join(flags)}."
     )
     return Undecided(message, "dt", [1.0]) if "t" in missing else Undecided(message, "dx", [(1.0,)])

@@ -131,10 +131,10 @@ def _rows_at_places(
         starts, index = levels(column.whole())
         indices, labels = [index, *indices], [_labels([column], starts), *labels]
         scales = [taken(column, starts), *scales]
-    found = _rows_on_grid(table, indices, labels)
-    rows = np.full((*found.shape[:-1], len(present)), -1)
-    rows[..., present] = found
-    return rows.reshape(found.shape[:-1] + places.rows.shape), scales
+    at_places = _rows_on_grid(table, indices, labels)
+    rows = np.full((*at_places.shape[:-1], len(present)), -1)
+    rows[..., present] = at_places
+    return rows.reshape(at_places.shape[:-1] + places.rows.shape), scales
 
 
 def _rows_on_grid(

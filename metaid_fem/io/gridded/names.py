@@ -99,9 +99,9 @@ def is_angle(label: str, unit: str | None, others: Iterable[str]) -> bool:
     """Without a unit, lat is short for lateral unless lon is among the `others` names."""
     if unit:
         return unit.lower().startswith(("deg", "°"))
-    own, beside = set(words_of(label)), {word for other in others for word in words_of(other)}
-    paired = own & {"lon", "lat"} and {"lon", "lat"} <= own | beside
-    return bool(paired or own & {"longitude", "latitude"})
+    words, beside = set(words_of(label)), {word for other in others for word in words_of(other)}
+    paired = words & {"lon", "lat"} and {"lon", "lat"} <= words | beside
+    return bool(paired or words & {"longitude", "latitude"})
 
 
 def conversion(unit: str | None, target: str | None) -> float | None:

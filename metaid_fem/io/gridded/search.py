@@ -64,9 +64,11 @@ def candidates(contents: Contents) -> list[Variable]:
 def _without_static(arrays: list[Variable]) -> list[Variable]:
     """Beside an array over time or frequency, one whose axes are all named after space is a map."""
     letters = [{letter_of(name) for name in array.dims} for array in arrays]
-    if not any(own & {"t", "f"} for own in letters):
+    if not any(names & {"t", "f"} for names in letters):
         return arrays
-    return [a for a, own in zip(arrays, letters, strict=True) if not own or own & {"t", "f", None}]
+    return [
+        a for a, names in zip(arrays, letters, strict=True) if not names or names & {"t", "f", None}
+    ]
 
 
 def _could_be_field(variable: Variable) -> bool:
@@ -158,27 +160,29 @@ class Surroundings:
 
     def unit(self, variable: Variable, letter: str) -> str | None:
         """From an attribute, the name, or a text such as `x_unit` or `length_unit`."""
-        own = re.escape("".join(words_of(variable.path[-1])))
+        name = re.escape("".join(words_of(variable.path[-1])))
         kind = {"t": "time", "f": "frequency"}.get(letter, "length|space|distance")
         return (
             variable.unit
             or split_unit(variable.path[-1])[1]
-            or unit_symbol(self.text(f"({own})units?") or self.text(f"({letter}|{kind})units?"))
+            or unit_symbol(self.text(f"({name})units?") or self.text(f"({letter}|{kind})units?"))
         )
 
     def places(self, axis: int) -> dict[str, Variable]:
         """The vectors x, y and z, as far as there are any, that are as long as this axis."""
         fitting = [c for c in self.coordinates if axis in c.fits and c.vector.dtype.kind in "iuf"]
-        found = {n: self.nearest([c.vector for c in fitting if c.letter == n]) for n in "xyz"}
+        vectors = {n: self.nearest([c.vector for c in fitting if c.letter == n]) for n in "xyz"}
         # A vector that is called x comes before one called offset.
         return {
-            n: min(found[n], key=lambda v: len(words_of(v.path[-1])[0])) for n in found if found[n]
+            n: min(vectors[n], key=lambda v: len(words_of(v.path[-1])[0]))
+            for n in vectors
+            if vectors[n]
         }
 
     @functools.cached_property
     def coordinates(self) -> list[Coordinate]:
         lengths = [self.field.shape[axis] for axis in self.field.long_axes]
-        found = []
+        coordinates = []
         for variable in self.variables:
             if (axis := _varying_axis(variable)) is None:
                 continue
@@ -192,5 +196,5 @@ class Surroundings:
                 fits &= {self.field.dims.index(name)}
             if fits:
                 vector = _line(variable, axis, [0] * len(variable.shape))
-                found.append(Coordinate(letter_of(variable.path[-1]) or "", vector, fits))
-        return found
+                coordinates.append(Coordinate(letter_of(variable.path[-1]) or "", vector, fits))
+        return coordinates

@@ -22,7 +22,7 @@ from ..hdf5_files import open_hdf5
 FORMAT, FORMAT_VERSION = "metaid-fem recording", 2
 STATUS_BYTES = 8192
 STATE_VECTORS = ("u", "impulse")
-# HDF5's and the XML's share of each snapshot.
+# HDF5's and the XML's part of each snapshot.
 OVERHEAD_BYTES = 2048
 
 
@@ -69,10 +69,10 @@ class Status:
 
     def encoded(self) -> bytes:
         entries = asdict(self)
-        share = STATUS_BYTES // max(len(self.warnings), 1)
+        length = STATUS_BYTES // max(len(self.warnings), 1)
         while len(text := json.dumps(entries).encode()) > STATUS_BYTES:
-            share = share * 3 // 4
-            entries["warnings"] = [w | {"message": w["message"][:share]} for w in self.warnings]
+            length = length * 3 // 4
+            entries["warnings"] = [w | {"message": w["message"][:length]} for w in self.warnings]
         return text.ljust(STATUS_BYTES, b"\0")
 
 
@@ -125,7 +125,7 @@ def read_header(file: h5py.File) -> tuple[Header, Status]:
                 f"{file.filename} has format version {version}, and this metaid-fem reads up to "
                 f"{FORMAT_VERSION}. Install a newer one."
             )
-        names = [each.name for each in fields(Header) if version > 1 or each.name != "regions"]
+        names = [entry.name for entry in fields(Header) if version > 1 or entry.name != "regions"]
         header = Header(**{name: _plain(file.attrs[name]) for name in names})
         _ = header.excluded
         commits = int(file["commits"][0])
@@ -143,12 +143,12 @@ def read_header(file: h5py.File) -> tuple[Header, Status]:
 
 def read_offsets(file: h5py.File, header: Header) -> Offsets:
     def offset(name: str) -> int:
-        if name not in file or (found := file[name].id.get_offset()) is None:
+        if name not in file or (start := file[name].id.get_offset()) is None:
             raise InputError(
                 f"{file.filename} has been repacked or edited, so it cannot be continued. Resume "
                 "the original, or start anew with --overwrite."
             )
-        return found
+        return start
 
     states = [[offset(f"checkpoints/{slot}/{name}") for name in STATE_VECTORS] for slot in (0, 1)]
     snapshots = [offset(f"u/{index}") for index in range(header.snapshots)]

@@ -34,7 +34,7 @@ from .region import Region, cut
 
 
 def software_versions() -> str:
-    found = {
+    versions = {
         "metaid-fem": __version__,
         "python": platform.python_version(),
         "petsc": ".".join(map(str, PETSc.Sys.getVersion())),
@@ -42,8 +42,8 @@ def software_versions() -> str:
     }
     for name in ("fenics-dolfinx", "dolfinx_mpc", "numpy", "scipy"):
         with contextlib.suppress(importlib.metadata.PackageNotFoundError):
-            found[name] = importlib.metadata.version(name)
-    return json.dumps(found)
+            versions[name] = importlib.metadata.version(name)
+    return json.dumps(versions)
 
 
 def begin(place: Place, header: Header, wave: Simulation, region: Region | None) -> None:

@@ -72,12 +72,12 @@ class Geometry:
 
     def checked(self) -> "Geometry":
         count = len(self.points)
-        sound = (np.abs(self.points) < 1e100).all() and all(
+        is_whole = (np.abs(self.points) < 1e100).all() and all(
             block.cells.shape[1] >= len(CORNERS[block.shape])
             and ((block.cells >= 0) & (block.cells < count)).all()
             for block in self.blocks
         )
-        if not sound or (self.grid and math.prod(self.grid) != count):
+        if not is_whole or (self.grid and math.prod(self.grid) != count):
             raise DataError("Its mesh is damaged. Write it again.")
         return self
 

@@ -30,7 +30,7 @@ class SeriesInput(contextlib.ExitStack):
         series, self.selection, self.letters = selection.series, selection, ""
         self.path, self.boundary = series.path, selection.boundary
         self.units = (None, selection.time_unit)
-        self.excluded = series.own[0].excluded if series.own else ()
+        self.excluded = series.recording.header.excluded if series.recording else ()
 
     @property
     def files(self) -> list[Path]:

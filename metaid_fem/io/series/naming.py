@@ -17,10 +17,10 @@ _COMSOL = re.compile(r"(.+?)[_ ]*@[_ ]*(.+)")
 
 def runs(paths: Sequence[Path]) -> list[list[Path]]:
     """Files that lie in different folders, or differ in more than numbers, are different runs."""
-    found: dict[tuple[Path, tuple[str, ...]], list[Path]] = {}
+    groups: dict[tuple[Path, tuple[str, ...]], list[Path]] = {}
     for path in paths:
-        found.setdefault((path.parent, words_in(path.name)), []).append(path)
-    return list(found.values()) if all(len(run) > 1 for run in found.values()) else [list(paths)]
+        groups.setdefault((path.parent, words_in(path.name)), []).append(path)
+    return list(groups.values()) if all(len(run) > 1 for run in groups.values()) else [list(paths)]
 
 
 def siblings(path: Path) -> list[Path]:

@@ -41,17 +41,17 @@ def open_all(paths: Sequence[Path]) -> list[Series]:
             raise InputError(f"{path} is given twice. Give it once.")
         seen.add(path.resolve())
     snapshots = [path for path in paths if path.suffix.lower() in VTK_SNAPSHOTS]
-    found = [open_series([path]) for path in paths if path.suffix.lower() not in VTK_SNAPSHOTS]
+    opened = [open_series([path]) for path in paths if path.suffix.lower() not in VTK_SNAPSHOTS]
     # A pattern such as u* also catches the pieces of parallel files.
     if parallel := [path for path in snapshots if path.suffix.lower().startswith(".p")]:
         wholes = [open_series(run) for run in runs(parallel)]
         used = {f.resolve() for s in wholes for name in s.variables for f in s.data_files(name)}
         rest = [path for path in snapshots if path not in parallel and path.resolve() not in used]
-        found, snapshots = found + wholes, rest
+        opened, snapshots = opened + wholes, rest
     for run in runs(snapshots) if snapshots else ():
         first = open_series(run[:1])
-        if len(run) == 1 or any(len(each.times) > 1 for each in first.variables.values()):
-            found += [first, *(open_series([path]) for path in run[1:])]
+        if len(run) == 1 or any(len(array.times) > 1 for array in first.variables.values()):
+            opened += [first, *(open_series([path]) for path in run[1:])]
         else:
-            found.append(open_series(run))
-    return found
+            opened.append(open_series(run))
+    return opened

@@ -132,7 +132,7 @@ def select(
         if spectrum := _spectrum(series, var, steps, limits, frequency):
             return spectrum
         name, component = choose_variable(series.variables, var)
-        times, notices = series.variables[name].times, _own_notices(series)
+        times, notices = series.variables[name].times, _recorded_notices(series)
         numbers = range(len(times))[steps]
         if len(numbers) < FEWEST_SNAPSHOTS:
             remedy = "Give a longer series: its index, or all its files"
@@ -149,7 +149,7 @@ def select(
         chosen = Selection(
             series, name, component, numbers, start, step, limits, boundary, notices, unit
         )
-        if series.own is None:
+        if series.recording is None:
             chosen = replace(chosen, welds=find_welds(series.geometry(name).checked()))
             chosen.notices.extend(_jumps(chosen))
     return chosen
@@ -242,7 +242,7 @@ def _parse_crop(text: Crop) -> tuple[slice, Limits]:
 
 
 def _boundary(series: Series, asked: str | None, *, cropped: bool) -> str:
-    known = "window" if cropped else series.own and series.own[0].boundary
+    known = "window" if cropped else series.recording and series.recording.header.boundary
     if asked is None:
         return known or "window"
     # These two use no more than the values on the boundary, so they hold for any data.
@@ -258,13 +258,16 @@ def _boundary(series: Series, asked: str | None, *, cropped: bool) -> str:
 
 
 def _is_incomplete(series: Series) -> bool:
-    return series.own is not None and series.own[1].recorded < series.own[0].snapshots
+    return (
+        series.recording is not None
+        and series.recording.status.recorded < series.recording.header.snapshots
+    )
 
 
-def _own_notices(series: Series) -> list[Notice]:
-    if series.own is None:
+def _recorded_notices(series: Series) -> list[Notice]:
+    if series.recording is None:
         return []
-    header, status = series.own
+    header, status = series.recording
     message = (
         f"{series.path} holds {status.recorded} of its {header.snapshots} snapshots. The run is "
         "still going, or was stopped; `metaid simulate --resume` continues it."

@@ -5,6 +5,7 @@ import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import NamedTuple
 
 from ...core.arrays import Array
 from ...core.errors import InputError, flag
@@ -31,6 +32,11 @@ class SeriesVariable:
         return f"{count} at each {self.centre}"
 
 
+class Recording(NamedTuple):
+    header: Header
+    status: Status
+
+
 class Series:
     """A light description, which rank 0 makes and sends to the others."""
 
@@ -40,7 +46,7 @@ class Series:
     # Whether the file stores a grid, and so has no cells of its own.
     structured = False
     # What `metaid simulate` stored, if this is its recording.
-    own: tuple[Header, Status] | None = None
+    recording: Recording | None = None
     time_unit: str | None = None
 
     def __init__(self, path: Path) -> None:
@@ -87,7 +93,7 @@ def choose_variable(variables: Mapping[str, SeriesVariable], asked: str | None) 
     if asked is None:
         if len(waves := wave_variables(variables)) > 1:
             raise InputError(f"It holds {', '.join(waves)}. Choose one with {flag('var')}.")
-        asked = waves[0] if waves else max(variables, key=lambda each: len(variables[each].times))
+        asked = waves[0] if waves else max(variables, key=lambda name: len(variables[name].times))
     part = None if asked in variables else _COMPONENT.fullmatch(str(asked))
     name, component = (part[1], int(part[2])) if part else (asked, 0)
     if name not in variables:

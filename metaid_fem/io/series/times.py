@@ -19,10 +19,10 @@ def clock(
     """The first time and the step of the snapshots with these `numbers`, and doubts about them."""
     times = series.variables[name].times
     known = [time for number in numbers if (time := times[number]) is not None]
-    if series.own is not None:
+    if series.recording is not None:
         if dt is not None:
             raise InputError(f"It knows its own time step. Leave out {flag('dt')}.")
-        return known[0], series.own[0].dt * numbers.step, []
+        return known[0], series.recording.header.dt * numbers.step, []
     if dt is not None:
         dt, labels = positive("dt", dt), series.labels(name)
         if len(known) == len(numbers) and len(set(known)) > 1:

@@ -116,12 +116,12 @@ def _indexed(path: Path) -> list[tuple[float | None, str, Path]]:
     """The time, the part and the file of each entry of a .pvd file or ParaView's .series."""
     if path.suffix.lower() == ".series":
         listed = map(dict, json.loads(path.read_bytes())["files"])
-        found = [(entry.get("time"), "", entry["name"]) for entry in listed]
+        rows = [(entry.get("time"), "", entry["name"]) for entry in listed]
     else:
         entries = ElementTree.parse(path).getroot().iter("DataSet")
-        found = [(e.get("timestep") or None, e.get("part", ""), e.attrib["file"]) for e in entries]
-    files = [path.parent / str(name).replace("\\", "/") for *_, name in found]
-    if any(time is None for time, *_ in found):
+        rows = [(e.get("timestep") or None, e.get("part", ""), e.attrib["file"]) for e in entries]
+    files = [path.parent / str(name).replace("\\", "/") for *_, name in rows]
+    if any(time is None for time, *_ in rows):
         return [(None, "", file) for file in files]
-    timed = [(float(str(t)), part, file) for (t, part, _), file in zip(found, files, strict=True)]
+    timed = [(float(str(t)), part, file) for (t, part, _), file in zip(rows, files, strict=True)]
     return [*sorted(timed, key=lambda entry: entry[0])]

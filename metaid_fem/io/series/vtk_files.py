@@ -50,10 +50,10 @@ def summarise(path: Path, visit: str, timed: bool) -> Summary:
             if array is not None
         ]
     else:
-        found = _outline(path, visit)
-        structured = found.kind.endswith(_STRUCTURED) and not found.kind.endswith(_UNSTRUCTURED)
-        arrays = [(array.name, array.centre, array.components) for array in found.arrays]
-        pieces = [path.parent / source for source in found.sources]
+        xml = _outline(path, visit)
+        structured = xml.kind.endswith(_STRUCTURED) and not xml.kind.endswith(_UNSTRUCTURED)
+        arrays = [(array.name, array.centre, array.components) for array in xml.arrays]
+        pieces = [path.parent / source for source in xml.sources]
         timed = timed and any(name in _TIMES and centre == "file" for name, centre, _ in arrays)
         data = _read(path, visit, _TIMES) if timed else None
     times = (data.GetFieldData().GetArray(name) for name in _TIMES if timed)
@@ -162,13 +162,13 @@ def _is_legacy(path: Path) -> bool:
 
 @functools.lru_cache(maxsize=1)
 def _outline(path: Path, visit: str) -> Outline:
-    found = outline(path)
-    if not found.kind.endswith((*_STRUCTURED, *_UNSTRUCTURED)):
+    xml = outline(path)
+    if not xml.kind.endswith((*_STRUCTURED, *_UNSTRUCTURED)):
         raise InputError(
-            f"It holds a VTK {found.kind or 'file of no known type'}, which is not read. Save "
+            f"It holds a VTK {xml.kind or 'file of no known type'}, which is not read. Save "
             "it as one grid, for instance as .vtu after ParaView's filter Merge Blocks."
         )
-    return found
+    return xml
 
 
 @functools.lru_cache(maxsize=1)
@@ -184,14 +184,14 @@ def _legacy(path: Path, visit: str) -> Any:
 def _read(path: Path, visit: str, names: Collection[str], *, cells: bool = False) -> Any:
     if _is_legacy(path):
         return _legacy(path, visit)
-    found = _outline(path, visit)
-    reader = getattr(_vtk("vtkIOXML"), f"vtkXML{found.kind}Reader")()
-    if not (found.appended or found.sources):
+    xml = _outline(path, visit)
+    reader = getattr(_vtk("vtkIOXML"), f"vtkXML{xml.kind}Reader")()
+    if not (xml.appended or xml.sources):
         reader.ReadFromInputStringOn()
-        reader.SetInputString(found.without_others(path, names, cells))
+        reader.SetInputString(xml.without_others(path, names, cells))
     else:
         reader.SetFileName(str(path))
-        for array in found.arrays:
+        for array in xml.arrays:
             if array.name not in names and array.centre in ("point", "cell"):
                 getattr(reader, f"Get{array.centre.title()}DataArraySelection")().DisableArray(
                     array.name

@@ -52,28 +52,28 @@ class _AppendedData(Exception):
 
 
 def outline(path: Path) -> Outline:
-    found, parser = Outline(), expat.ParserCreate()
+    xml, parser = Outline(), expat.ParserCreate()
     open_tags: list[str] = []
 
     def close_array() -> None:
         """Call this at the next tag beside an array, or at the end of its parent."""
-        if found.arrays and not found.arrays[-1].stop:
-            found.arrays[-1].stop = parser.CurrentByteIndex
+        if xml.arrays and not xml.arrays[-1].stop:
+            xml.arrays[-1].stop = parser.CurrentByteIndex
 
     def start(tag: str, attributes: dict[str, str]) -> None:
         if tag == "AppendedData":
-            found.appended = True
+            xml.appended = True
             raise _AppendedData
         if tag == "VTKFile":
-            found.kind = attributes["type"]
+            xml.kind = attributes["type"]
         elif tag == "Piece" and "Source" in attributes:
-            found.sources.append(attributes["Source"])
+            xml.sources.append(attributes["Source"])
         elif open_tags and (centre := _centre(open_tags[-1])):
             close_array()
             if tag in ("DataArray", "PDataArray") and attributes.get("type") != "String":
                 components = int(attributes.get("NumberOfComponents") or 1)
                 name = attributes.get("Name", "")
-                found.arrays.append(XmlArray(name, centre, components, parser.CurrentByteIndex))
+                xml.arrays.append(XmlArray(name, centre, components, parser.CurrentByteIndex))
         open_tags.append(tag)
 
     def end(_: str) -> None:
@@ -87,7 +87,7 @@ def outline(path: Path) -> Outline:
         parser.Parse(b"", True)
     # The handlers and the parser would keep each other, and its buffer, alive.
     parser.StartElementHandler = parser.EndElementHandler = None
-    return found
+    return xml
 
 
 def _centre(tag: str) -> str | None:

@@ -70,7 +70,7 @@ def read_recording(
     """
     guard_against_hangs()
     comm = WORLD if comm is None else comm
-    paths = [Path(each) for each in ([path] if isinstance(path, str | os.PathLike) else path)]
+    paths = [Path(name) for name in ([path] if isinstance(path, str | os.PathLike) else path)]
     selection = on_root(comm, lambda: select(open_series(paths), var, boundary, crop, dt))
     return RecordedWave(selection, comm)
 
@@ -101,8 +101,8 @@ class RecordedWave(Wave):
         rows_of_dofs = Gather(comm, len(rows), space.input_ids[: space.owned_dofs])(rows)
         self._to_dofs = Gather(comm, len(part), rows_of_dofs - first)
 
-        if series.own is not None:
-            header = series.own[0]
+        if series.recording is not None:
+            header = series.recording.header
             self.tolerance, self.excluded = header.tolerance, header.excluded
             self.forced = bool(self.excluded)
             self.native = header.every == selection.numbers.step == 1
@@ -121,14 +121,14 @@ class RecordedWave(Wave):
                 with together(space.comm), reading(series.path):
                     stretch = read(number, self._rows) if read else np.zeros(0)
                 dofs = self._to_dofs(stretch)
-                if space.boundary == "periodic" and series.own is None:
+                if space.boundary == "periodic" and series.recording is None:
                     self._check_seam(dofs, number)
                 yield dofs[space.node_dofs]
 
     def missing(self) -> Array:
         """The nodes that are NaN in any snapshot. Collective."""
         mask = np.zeros(self.space.points.shape[1], dtype=bool)
-        if self._selection.series.own is not None:
+        if self._selection.series.recording is not None:
             return mask
         lost = []
         for values in self.snapshots():
@@ -162,7 +162,7 @@ def _parts(selection: Selection, ranks: int) -> tuple[list[tuple], Edges | None]
     mesh.require_solid(selection.series.path)
     parts = (np.array_split(array, ranks) for array in (mesh.cells, mesh.points, rows))
     stretch, series, edges = (int(rows[0]), int(rows[-1]) + 1), selection.series, None
-    if series.own is not None:
+    if series.recording is not None:
         with reading(series.path):
             edges = read_edges(series.data_files(selection.name)[0], rows)
     return [(*part, stretch, axes) for part in zip(*parts, strict=True)], edges

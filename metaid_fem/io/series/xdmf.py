@@ -13,7 +13,7 @@ from ...core.errors import InputError
 from ..recording.layout import is_recording, read_header
 from ..xdmf_items import Arrays, Document, Item, MeshItems, open_data
 from .geometry import Geometry
-from .source import Read, Series, SeriesVariable
+from .source import Read, Recording, Series, SeriesVariable
 
 _CENTRES = {"node": "point", "other": "degree of freedom"}
 
@@ -32,7 +32,7 @@ class XdmfSeries(Series):
                 for attribute in grid.findall("Attribute"):
                     self._add(attribute, document.item(attribute), time, document.mesh_items(grid))
         if items := self._items.get("u"):
-            self._adopt_own(items[0].file)
+            self._adopt_recording(items[0].file)
 
     def geometry(self, name: str) -> Geometry:
         first, *others = self._meshes[name]
@@ -80,14 +80,14 @@ class XdmfSeries(Series):
         self._items.setdefault(name, []).append(item)
         self._meshes.setdefault(name, {})[mesh] = None
 
-    def _adopt_own(self, heavy: Path | None) -> None:
+    def _adopt_recording(self, heavy: Path | None) -> None:
         """The HDF5 file knows best how far a run has come: a full disk stops the index first."""
         if heavy is None:
             return
         with open_data(heavy) as file:
             if not is_recording(file):
                 return
-            header, status = self.own = read_header(file)
+            header, status = self.recording = Recording(*read_header(file))
         shape, steps = self._items["u"][0].shape, range(status.recorded)
         self.format = "recording of metaid simulate"
         self.variables["u"] = SeriesVariable("point", 1, [index * header.dt for index in steps])
@@ -101,8 +101,8 @@ def _leaves(
     grids = parent.findall("Grid")
     listed = _listed_times(document, parent.find("Time"), len(grids)) or [inherited] * len(grids)
     for grid, given in zip(grids, listed, strict=True):
-        own = grid.find("Time[@Value]")
-        time = given if own is None else float(own.attrib["Value"])
+        stated = grid.find("Time[@Value]")
+        time = given if stated is None else float(stated.attrib["Value"])
         yield grid, time
         yield from _leaves(document, grid, time)
 
