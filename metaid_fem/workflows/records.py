@@ -208,17 +208,10 @@ def load_arguments(
     u: Given, reading: Reading, points: ArrayLike | None = None, shots: Sequence[Any] = ()
 ) -> Iterator[Records]:
     """`load` for a public function: `u` may be one record or several, and flags are keywords."""
-    is_sequence = isinstance(u, list | tuple) and not _is_one_array(u, reading, points)
-    with spelled_as_keywords():
-        given = [*(u if is_sequence else [u]), *shots]  # type: ignore[misc]
-        with load(given, reading, points) as records:
-            if isinstance(u, list | tuple) and not is_sequence and _could_be_records(u, reading):
-                message = (
-                    f"The {len(u)} arrays in u were taken as the snapshots of one record. Give "
-                    "`axes` to confirm that, or to say that each is a record of its own."
-                )
-                records.notices.append(Notice("axes-assumed", message))
-            yield records
+    given, notices = _split(u, reading, points)
+    with spelled_as_keywords(), load([*given, *shots], reading, points) as records:
+        records.notices += notices
+        yield records
 
 
 def issue(notices: Iterable[Notice]) -> None:
@@ -227,30 +220,37 @@ def issue(notices: Iterable[Notice]) -> None:
         warnings.warn(MetaidWarning(notice), stacklevel=3)
 
 
-def _is_one_array(items: Sequence[Any], reading: Reading, points: ArrayLike | None) -> bool:
-    """Whether a list or tuple holds the snapshots of one record, as `numpy.asarray` takes it."""
-    if not items or any(
-        isinstance(item, str | os.PathLike) or has_time_or_frequency(item) for item in items
-    ):
-        return False
-    if not all(hasattr(item, "shape") for item in items):
-        return True
-    first, *others = items
-    if any(other.shape != first.shape for other in others):
-        return False
+def _split(u: Given, reading: Reading, points: ArrayLike | None) -> tuple[list[Any], list[Notice]]:
+    """The records in `u`. A list or a tuple may also be one record, as `numpy.asarray` takes it."""
+    if not isinstance(u, list | tuple):
+        return [u], []
+    if any(isinstance(item, str | os.PathLike) or has_time_or_frequency(item) for item in u):
+        return list(u), []
+    if not all(hasattr(item, "shape") for item in u):
+        return [u], []
+    if len(shapes := {np.shape(item) for item in u}) != 1:
+        return list(u), []
+    [shape], rows = shapes, np.shape(reading.frequency)  # type: ignore[arg-type]
+    in_time = reading.dt is not None
+    # The arguments may tell how many axes a record has.
     if isinstance(reading.axes, str):
-        return sum(map(str.isalpha, reading.axes)) > first.ndim
-    if reading.dt is None:
-        rows = np.shape(reading.frequency)  # type: ignore[arg-type]
-        by_row = first.ndim > 1 and first.shape[:1] == rows and isinstance(items, tuple)
-        return rows == (len(items),) and not by_row
-    if first.ndim < 2 or points is not None:
-        return first.ndim < 2
-    return len(items) >= (FEWEST_SNAPSHOTS if isinstance(items, list) else FEWEST_SAMPLES)
-
-
-def _could_be_records(items: Sequence[Any], reading: Reading) -> bool:
-    return reading.axes is None and np.size(reading.dx or 0) == 1 and np.ndim(items[0]) > 1
+        is_one = sum(map(str.isalpha, reading.axes)) > len(shape)
+    elif points is not None or np.size(reading.dx) > 1:  # type: ignore[arg-type]
+        space = 1 if points is not None else np.size(reading.dx)  # type: ignore[arg-type]
+        is_one = space + (in_time or bool(rows)) > len(shape)
+    elif len(shape) < 2 and (in_time or rows):
+        is_one = True
+    elif rows and not in_time and (shape[:1] == rows) != (rows == (len(u),)):
+        is_one = rows == (len(u),)
+    elif len(u) >= (FEWEST_SNAPSHOTS if isinstance(u, list) else FEWEST_SAMPLES):
+        message = (
+            f"The {len(u)} arrays in u were taken as the parts of one record. Give `axes` to "
+            "confirm that, or to say that each is a record of its own."
+        )
+        return [u], [Notice("axes-assumed", message)]
+    else:
+        is_one = False
+    return [u] if is_one else list(u), []
 
 
 def _series(paths: Sequence[Path], reading: Reading, on_root: OnRoot) -> list["SeriesInput"]:

@@ -10,6 +10,7 @@ import xarray as xr
 
 import metaid_fem as mf
 from metaid_fem.cli.main import main
+from metaid_fem.workflows.records import Reading, load_arguments
 
 DT, DX = 0.25, 1.0
 
@@ -117,6 +118,30 @@ def test_a_long_sequence_of_like_arrays_is_still_the_snapshots_of_one_record(sev
     assert not mf.identify_grid(several(u), 1, 1, axes="txy").warnings
     assert not mf.identify_grid(several(waves()), DT, DX).warnings
     assert mf.identify_grid(several(map(waves, range(9))), DT, DX, axes="tx").mu.shape == (1, 1)
+
+
+LINE = np.ones(20)
+PLANE = np.ones((12, 20))
+
+
+@pytest.mark.parametrize(
+    ("u", "arguments", "shapes"),
+    [
+        (PLANE.tolist(), {"dt": 1, "dx": 1}, [(12, 20)]),
+        ([PLANE] * 2, {"dt": 1, "dx": np.array([1, 2])}, [(2, 12, 20)]),
+        ([PLANE] * 9, {"dt": 1, "points": np.arange(20) ** 2}, [(12, 20)] * 9),
+        ([PLANE, PLANE[1:]] * 5, {"dt": 1, "dx": 1}, [(12, 20), (11, 20)] * 5),
+        ([1j * LINE] * 2, {"frequency": [1, 2], "dx": 1}, [(2, 20)]),
+        ([1j * PLANE] * 2, {"frequency": [1, 2], "dx": 1}, [(2, 12, 20)]),
+        ([1j * PLANE[:2]] * 5, {"frequency": [1, 2], "dx": 1}, [(2, 20)] * 5),
+        ([1j * LINE] * 2, {"frequency": 1, "dx": 1}, [(1, 20)] * 2),
+    ],
+)
+def test_the_arguments_tell_records_from_snapshots(u, arguments, shapes):
+    reading = Reading(**{name: arguments[name] for name in arguments.keys() - {"points"}})
+    with load_arguments(u, reading, arguments.get("points")) as records:
+        assert [field.values.shape for field in records.stored()] == shapes
+        assert not records.notices
 
 
 def test_a_crop_picks_frequencies():
