@@ -21,6 +21,11 @@ _SHAPES = {
     "wedge": "prism",
     "pyramid": "pyramid",
 }
+# What meshio passes over in text formats, though it changes the mesh.
+_UNREAD = {
+    (".bdf", ".fem", ".nas"): rb"^(GRDSET|INCLUDE|CQUADX|CTRAX|CTRIAX|BEGIN SUPER)",
+    (".dat", ".tec"): rb"^\s*ZONE\b.*?^\s*(ZONE)\b",
+}
 
 
 def read_with_meshio(path: Path, shown: Path, file_format: str | None = None) -> MeshContents:
@@ -32,6 +37,12 @@ def read_with_meshio(path: Path, shown: Path, file_format: str | None = None) ->
             f"{shown} is not a Gmsh mesh, and meshio does not know its ending. Give a .msh file, "
             "or one that meshio reads, such as .inp, .xdmf, .vtu, .med or .mesh."
         )
+    for endings, pattern in _UNREAD.items():
+        if name.endswith(endings) and (match := re.search(b"(?ims)" + pattern, path.read_bytes())):
+            raise InputError(
+                f"{shown} has an entry {match[1].decode()} that may change the mesh and is not "
+                "read. Export all cells as one plane or solid part, in global coordinates."
+            )
     try:
         mesh = meshio.read(path, file_format)
         if name.endswith((".e", ".exo", ".ex2")):
@@ -61,8 +72,13 @@ def _contents(mesh: Any, shown: Path) -> MeshContents:
         for name, parts in mesh.cell_data.items()
         if kept and len({np.shape(parts[n])[1:] for n in kept}) == 1
     }
+    if np.any(arrays.get("vtkGhostType", 0)):
+        raise InputError(f"{shown} has hidden or ghost cells (vtkGhostType). Save it without them.")
+    if np.any(mesh.point_data.get("nastran:ref", 0)):
+        raise InputError(f"{shown} has a GRID in a local system (CP). Export global coordinates.")
     tags, notices = material_array(arrays, shown)
-    groups = [] if tags is None else groups_by_tag(np.abs(tags))
+    # Gmsh's sign only tells an orientation.
+    groups = [] if tags is None else groups_by_tag(abs(tags) if "gmsh:physical" in arrays else tags)
     if tags is not None and (families := getattr(mesh, "cell_tags", None)):
         # MED numbers each combination of groups, and users know only the groups' names.
         labels = dict.fromkeys(name for names in families.values() for name in names)

@@ -18,6 +18,8 @@ def read_xdmf(path: Path) -> MeshContents:
         document = Document(path)
         grids = document.root.findall("Domain/Grid[Topology]")
         if len(grids) > 1:
+            if any(grid.find("Attribute") is None for grid in grids[1:]):
+                raise InputError("It holds a second Grid that is no set of tags. Save one mesh.")
             first, *others = map(document.mesh_items, grids)
             points, (solid,) = arrays.points(first), arrays.blocks(first)
             tagged = [

@@ -4,6 +4,7 @@ import contextlib
 import itertools
 import math
 import os
+import re
 
 import dolfinx
 import gmsh
@@ -18,7 +19,7 @@ from series_files import DRAWS, damaged
 import metaid_fem as mf
 from metaid_fem.fem.parallel import on_root
 from metaid_fem.io import isolation
-from metaid_fem.io.meshes import describe_file, read_simplices
+from metaid_fem.io.meshes import describe_file, read_simplices, simplices
 
 WORLD = MPI.COMM_WORLD
 
@@ -250,3 +251,31 @@ def test_a_reader_that_crashes_or_never_ends_is_one_error(monkeypatch, capfd):
         with pytest.raises(mf.InputError, match="damaged"):
             isolation.in_isolation(*call, size=0, damaged="damaged")
     assert not capfd.readouterr().err
+
+
+def test_what_meshio_passes_over_is_refused_by_name(tmp_path, monkeypatch):
+    monkeypatch.setattr(simplices, "in_isolation", lambda read, *arguments, **_: read(*arguments))
+    cells = [("triangle", [[0, 1, 2], [1, 3, 2]])]
+    points = np.array([[0.0, 0, 0], [1, 0, 0], [0, 1, 0], [1, 1, 0]])
+
+    def written(name, **data):
+        meshio.Mesh(points, cells, **data).write(tmp_path / name)
+        return tmp_path / name
+
+    signed = written("a.vtu", cell_data={"material": [[-1, 1]]})
+    assert read_simplices(signed).tags.tolist() == [-1, 1]
+    nastran, tecplot, xdmf = written("a.bdf"), written("a.dat"), written("a.xdmf")
+    assert all(len(read_simplices(path).cells) == 2 for path in (nastran, tecplot, xdmf))
+    nastran.write_text(nastran.read_text().replace("ENDDATA", "INCLUDE 'more.bdf'\nENDDATA"))
+    tecplot.write_text(re.sub(r"(?s)ZONE.*", r"\g<0>\g<0>", tecplot.read_text()))
+    xdmf.write_text(re.sub(r"(?s)<Grid.*</Grid>", r"\g<0>\g<0>", xdmf.read_text()))
+    names = {
+        nastran: "INCLUDE",
+        tecplot: "ZONE",
+        xdmf: "second Grid",
+        written("b.bdf", point_data={"nastran:ref": np.array([0, 0, 7, 0])}): "local system",
+        written("b.vtu", cell_data={"vtkGhostType": [np.uint8([0, 32])]}): "vtkGhostType",
+    }
+    for path, name in names.items():
+        with pytest.raises(mf.InputError, match=name):
+            read_simplices(path)
