@@ -2,22 +2,18 @@
 
 import os
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from ..core.arrays import Array
-from ..core.errors import InputError, MediumError, about
-from ..core.memory import require_memory
+from ..core.errors import MediumError, about
 from ..media.pictures import Picture, image
+from .pixels import FIRST_COLOUR, levels, read_pixels
 
 COLOUR = re.compile(r"#[0-9a-fA-F]{6}")
-# Colours are numbered from here on, clear of all grey levels.
-_FIRST_COLOUR = 1 << 24
-# The copies that decoding and labelling make of a pixel.
-BYTES_PER_PIXEL = 40
 
 
 def read_image(
@@ -54,101 +50,45 @@ def read_image(
     [[1.6]]
     """
     if isinstance(values, Mapping):
-        values = {_label(key): value for key, value in values.items()}
+        values = {colour_number(key): value for key, value in values.items()}
     with about(path):
-        first, *others = _readings(Path(path))
-        if values is None and first.dtype == np.int32 and first.max() >= _FIRST_COLOUR:
+        labels, sizes = read_pixels(Path(path))
+        if values is None and labels[0].dtype == np.int32 and labels[0].max() >= FIRST_COLOUR:
             raise MediumError(
                 "The picture is in colour. Give each colour a value, or make it grey."
             )
-        failures = []
-        for pixels in (first, *others):
+        pictures, failures = [], []
+        for pixels in labels if values else labels[:1]:
             try:
-                return image(pixels, values, tile)
+                pictures.append(image(pixels, values, tile))
             except MediumError as error:
                 failures.append(error)
-        raise _naming_colours(failures[0])
+        if not pictures:
+            raise _naming_colours(failures[0])
+        # Of a palette's colours and its indices, those are meant that use more keys of `values`.
+        best, *rivals = sorted(pictures, key=lambda picture: picture.fractions.count(0))
+        tied = [rival for rival in rivals if rival.fractions.count(0) == best.fractions.count(0)]
+        if tied and (tied[0].fractions != best.fractions or (tied[0].pixels != best.pixels).any()):
+            raise MediumError(
+                "values fits both the palette's grey levels and its indices, which give different "
+                "media. Save the picture in grey, without a palette."
+            )
+        return replace(best, pixel_sizes=sizes)
 
 
-def _label(key: Any) -> Any:
+def colour_number(key: Any) -> Any:
+    """The label of a colour such as "#ff8000". Any other key is returned as it is."""
     if not (isinstance(key, str) and COLOUR.fullmatch(key)):
         return key
-    return int(_levels(np.frombuffer(bytes.fromhex(key[1:]), np.uint8)))
+    return int(levels(np.frombuffer(bytes.fromhex(key[1:]), np.uint8)))
 
 
 def _naming_colours(error: MediumError) -> MediumError:
     lacking = [int(label) for label in error.data.get("lacking", ()) if np.isfinite(label)]
-    colours = [f'"#{n - _FIRST_COLOUR:06x}"' for n in lacking if 0 <= n - _FIRST_COLOUR < 1 << 24]
+    colours = [f'"#{n - FIRST_COLOUR:06x}"' for n in lacking if 0 <= n - FIRST_COLOUR < 1 << 24]
     if not colours:
         return error
     return MediumError(
         f"values lacks {len(colours)} of the picture's colours, such as {', '.join(colours[:6])}. "
         "Give each a value, or make the picture grey and give ranges of levels."
     )
-
-
-def _readings(path: Path) -> list[Array]:
-    """The pixels as they look, and then as they are stored, if those are other labels."""
-    with path.open("rb") as file:
-        magic = file.read(6)
-    try:
-        if magic == b"\x93NUMPY":
-            mapped = np.load(path, mmap_mode="r", allow_pickle=False)
-            _require_room(mapped.size)
-            return [np.array(mapped)]
-        return _decoded(path, is_tiff=magic[:2] in (b"II", b"MM"))
-    except InputError:
-        raise
-    except Exception as error:
-        raise InputError(
-            f"It cannot be read as a picture ({error}). Give a PNG, a TIFF or a .npy file."
-        ) from None
-
-
-def _decoded(path: Path, is_tiff: bool) -> list[Array]:
-    import PIL.Image
-    import PIL.ImageSequence
-    import tifffile
-
-    if is_tiff:
-        with tifffile.TiffFile(path) as file:
-            series = file.series[0]
-            _require_room(series.size * len(file.series))
-            plain = series.keyframe.photometric == 1 and series.keyframe.compression == 1
-            # tifffile takes an array with 3 or 4 pages, or columns, for colours unless told.
-            if (plain and "S" not in series.axes) or series.axes == "SYX":
-                parts = [each.asarray() for each in file.series]
-                return [parts[0] if len(parts) == 1 else np.stack(parts)]
-    with PIL.Image.open(path) as opened:
-        _require_room(opened.width * opened.height * getattr(opened, "n_frames", 1))
-        pages = [list(_page(page)) for page in PIL.ImageSequence.Iterator(opened)]
-    return [np.stack(stack) if len(stack) > 1 else stack[0] for stack in zip(*pages, strict=False)]
-
-
-def _page(page: Any) -> Iterator[Array]:
-    import PIL.ImageOps
-
-    page = PIL.ImageOps.exif_transpose(page)
-    if page.mode.startswith(("I", "F")) or page.mode == "L":
-        yield np.array(page)
-        return
-    colours = np.array(page.convert("RGBA"))
-    if (colours[..., 3] < 255).any():
-        raise MediumError(
-            "The picture has transparent pixels, whose colour is arbitrary. Save it on a solid "
-            'background, and give that the value "void" if it is one.'
-        )
-    yield _levels(colours)
-    if page.mode in ("P", "1"):
-        yield np.array(page)
-
-
-def _levels(colours: Array) -> Array:
-    """The grey level where red, green and blue agree, and elsewhere the colour's number."""
-    red, green, blue = (colours[..., n].astype(np.int32) for n in range(3))
-    number = _FIRST_COLOUR + (red << 16) + (green << 8) + blue
-    return np.where((red == green) & (green == blue), red, number)
-
-
-def _require_room(pixels: int) -> None:
-    require_memory(BYTES_PER_PIXEL * pixels, f"A picture of {pixels:,} pixels", "Scale it down.")

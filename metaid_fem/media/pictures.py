@@ -26,11 +26,16 @@ class Picture:
 
     With `phases` the pixels number their entries, and −1 is a void. Each term of `phases` is a
     factor in time with a profile for each number. Without, the pixels are the values.
+
+    `fractions` holds that of the pixels for each key of the `values` that it was made with.
+    `pixel_sizes` are the relative ones along the first axes, as far as a file has stated them.
     """
 
     pixels: Array
     tile: tuple[int, ...]
     phases: Sequence[tuple[Factor, Mapping[int, Any]]] | None = None
+    fractions: tuple[float, ...] = ()
+    pixel_sizes: tuple[float, ...] = ()
 
     @functools.cached_property
     def has_voids(self) -> bool:
@@ -40,6 +45,12 @@ class Picture:
     def shape(self) -> tuple[int, ...]:
         """The pixels along each axis of the whole box."""
         return tuple(n * copies for n, copies in zip(self.pixels.shape, self.tile, strict=True))
+
+    @property
+    def proportions(self) -> Array:
+        """The sides of the whole box, if a pixel is 1 wide. Pixels are square by default."""
+        sizes = np.array([*self.pixel_sizes, *(self.pixel_sizes[:1] or [1.0]) * 3])
+        return self.shape * sizes[: self.pixels.ndim] / sizes[0]
 
     def require_dimension(self, dimension: int) -> None:
         if self.pixels.ndim < dimension or self.pixels.size > math.prod(
@@ -114,8 +125,7 @@ def image(
         return Picture(pixels, counts)
     if not isinstance(values, Mapping):
         raise MediumError(f"values is {values!r}. Give one for each label, as in {{0: 1, 255: 5}}.")
-    phases, table = _phases(pixels, values)
-    return Picture(phases, counts, [(1.0, table)])
+    return _labelled(pixels, values, counts)
 
 
 def tile_counts(tile: int | Sequence[int], dimension: int, tiled: object) -> tuple[int, ...]:
@@ -137,12 +147,14 @@ def _upright(array: ArrayLike) -> Array:
     return pixels if pixels.ndim == 1 else np.flip(pixels, axis=-2).T
 
 
-def _phases(pixels: Array, values: Mapping[Any, Any]) -> tuple[Array, dict[int, Any]]:
-    """The number of each pixel's phase, and the values of the phases that occur."""
+def _labelled(pixels: Array, values: Mapping[Any, Any], tile: tuple[int, ...]) -> Picture:
+    """Only the phases that occur get a number."""
     phases, table = np.full(pixels.shape, -2, dtype=np.int32), dict[int, Any]()
+    fractions = []
     for key, value in values.items():
         first, last = _span(key)
         chosen = (pixels >= first) & (pixels <= last)
+        fractions.append(float(chosen.mean()))
         if (phases[chosen] != -2).any():
             twice = pixels[chosen & (phases != -2)][0]
             raise MediumError(f"values gives the label {twice} twice. Remove one.")
@@ -159,7 +171,7 @@ def _phases(pixels: Array, values: Mapping[Any, Any]) -> tuple[Array, dict[int, 
         )
     if not table:
         raise MediumError("The whole picture is void. Give one of its labels a value.")
-    return phases, table
+    return Picture(phases, tile, [(1.0, table)], tuple(fractions))
 
 
 def _span(key: Any) -> tuple[float, float]:

@@ -10,11 +10,14 @@ from ...core.arrays import Array
 from ...core.errors import InputError
 from ...core.memory import require_memory
 from ..encoding import decode
+from ..pixels import FIRST_COLOUR, read_pixels
 from .contents import Variable, format_shape, in_memory
 from .formats import read_contents, reader_of, reading
 from .names import letter_of
 
 _PICTURES = (".png", ".tif", ".tiff", ".bmp", ".gif")
+MOST_LABELS = 8
+_PLAINLY = "Save it in grey, white on black where points are left out, or as .npy."
 _WORDS = {"true": 1.0, "false": 0.0}
 
 
@@ -38,15 +41,23 @@ def mask_variable(path: Path) -> Variable:
 
 
 def _picture(path: Path) -> Array:
-    from PIL import Image
+    """True where it is bright, or has the stored label 1."""
+    first, *others = map(_bright, read_pixels(path).labels)
+    if any((other != first).any() for other in others):
+        raise InputError(f"Its palette's indices mark other points than its colours do. {_PLAINLY}")
+    return first
 
-    with Image.open(path) as picture:
-        if picture.mode in ("1", "L", "I", "I;16", "F"):
-            grey = np.asarray(picture)
-        else:
-            grey = np.asarray(picture.convert("L"))
-    # Smoothed edges and colour maps leave many levels.
-    return grey > (float(grey.min()) + float(grey.max())) / 2
+
+def _bright(pixels: Array) -> Array:
+    if pixels.dtype == np.int32 and (coloured := pixels >= FIRST_COLOUR).any():
+        if (pixels == 255).any():
+            raise InputError(f"Either its white or its colours could be the mask. {_PLAINLY}")
+        luma = 0.299 * (pixels >> 16 & 255) + 0.587 * (pixels >> 8 & 255) + 0.114 * (pixels & 255)
+        pixels = np.where(coloured, luma, pixels)
+    # Smoothed edges and colour maps leave many levels. A few are labels, and checked as such.
+    if len(np.unique(pixels)) in (1, *range(3, MOST_LABELS + 1)):
+        return pixels
+    return pixels > (float(pixels.min()) + float(pixels.max())) / 2
 
 
 def _plain_numbers(path: Path) -> Array | None:
