@@ -16,6 +16,7 @@ from ..media.coefficient import (
     combine,
     factors_at,
     profile_values,
+    require_positive,
     require_scalar,
     values_at,
 )
@@ -62,6 +63,25 @@ def scalar_sampler(
     """The same for a coefficient that is no matrix, with one value for each cell."""
     at, count = sampler(space, name, coefficient, cells), len(space.cell_dofs[cells])
     return lambda t: np.broadcast_to(require_scalar(name, at(t))[0], count)
+
+
+def medium_sampler(
+    space: Space, mu: Coefficient, density: Coefficient, cells: Any = ALL
+) -> Callable[[float], tuple[Array, Array]]:
+    """The same for μ and the density together, checked to be positive. Collective."""
+    x = space.centroids[:, cells]
+    with together(space.comm):
+        mu_at = sampler(space, "mu", mu, cells)
+        rho_at = sampler(space, "The density", density, cells)
+
+    def at(t: float) -> tuple[Array, Array]:
+        with together(space.comm):
+            stiffness, rho = mu_at(t), require_scalar("The density", rho_at(t))
+            require_positive("mu", stiffness, x, t)
+            require_positive("The density", rho, x, t)
+        return stiffness, rho
+
+    return at
 
 
 def profiles_on_cells(space: Space, name: str, separable: Separable) -> list[Array]:

@@ -25,20 +25,24 @@ NAME = "The driven boundary"
 class Drive:
     """`nodes` marks the nodes that it moves, at most by `amplitude`."""
 
-    def __init__(self, space: Space, medium: Medium, dt: float, steps: int) -> None:
+    def __init__(self, space: Space, dt: float, steps: int) -> None:
         self._space = space
         walls = [wall for wall in space.walls if wall.condition.drive is not None]
         self._drives = [(np.flatnonzero(space.nodes_on([w])), w.condition.drive) for w in walls]
         self.nodes = space.nodes_on(walls)
         moved = space.nodes_to_dofs(self.nodes.astype(float)) > 0
-        cells = np.flatnonzero(moved[space.cell_dofs].any(axis=1))
+        self._cells = cells = np.flatnonzero(moved[space.cell_dofs].any(axis=1))
         self._dofs, self._slopes = space.cell_dofs[cells], space.slopes(cells)
         self._volumes = space.cell_volumes(cells)[:, None]
+        self.frequency, self.amplitude = self._survey(dt, steps)
+
+    def couple(self, medium: Medium) -> None:
+        """Call this before the first step. The medium's layers depend on the drive's frequency."""
+        space, cells = self._space, self._cells
         with together(space.comm):
             self._mu = sampler(space, "mu", medium.mu, cells)
             self._density = sampler(space, "The density", medium.density, cells)
             self._loss = sampler(space, LOSS, 0.0 if medium.loss is None else medium.loss, cells)
-        self.frequency, self.amplitude = self._survey(dt, steps)
 
     def at(self, t: float) -> Array:
         """g on the nodes, and zero off the driven walls."""

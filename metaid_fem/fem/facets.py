@@ -22,6 +22,7 @@ class Wall:
     """This rank's facets of one part of the boundary.
 
     Each facet lies in one of `cells`, across from the corner `opposite`, and has the `dofs` (F, d).
+    On a composite, `impedance` is the effective one, and `scale` its ratio to each facet's.
     """
 
     part: Part
@@ -29,6 +30,8 @@ class Wall:
     cells: Array
     opposite: Array
     dofs: Array
+    scale: Array | float = 1.0
+    impedance: float | None = None
 
 
 class Surface:
@@ -83,8 +86,9 @@ class Surface:
                 for _, _, facets in taken:
                     chosen[part] = chosen[part] & ~facets
                 taken.append((part, condition, chosen[part]))
+        cells, opposite, dofs = self._facets
         return [
-            Wall(part, condition, *(array[chosen[part]] for array in self._facets))
+            Wall(part, condition, cells[chosen[part]], opposite[chosen[part]], dofs[chosen[part]])
             for part, condition in parts.items()
             if condition.kind not in _NATURAL
         ]

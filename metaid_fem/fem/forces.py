@@ -27,6 +27,7 @@ class Forces:
     """`regions` cover the sources, and are None if those act nearly everywhere.
 
     `frequencies` holds each source's root-mean-square frequency, or None for one that never acts.
+    `strengths` holds its largest size at each node.
     """
 
     def __init__(self, space: Space, sources: Sequence[Source], dt: float, steps: int) -> None:
@@ -39,7 +40,8 @@ class Forces:
         self._parts = [_part(space, *pair) for pair in zip(names, sources, strict=True)]
         surveys = [part.survey(dt, steps) for part in self._parts]
         self.frequencies = {name: f for name, (_, f) in zip(names, surveys, strict=True)}
-        regions = cover(space, np.any([nodes for nodes, _ in surveys], axis=0))
+        self.strengths = {name: at for name, (at, _) in zip(names, surveys, strict=True)}
+        regions = cover(space, np.any([_significant(space, at) for at, _ in surveys], axis=0))
         taken = covered(regions, space.points.T)
         fraction = np.divide(*reduced(space.comm, [taken.sum(), len(taken)]))
         self.regions: list[Region] | None = regions if fraction <= EVERYWHERE else None
@@ -64,7 +66,7 @@ class _SeparableForce:
             load[self._rows] += factors_at(self._name, self._force, t) @ self._entries
 
     def survey(self, dt: float, steps: int) -> tuple[Array, float | None]:
-        """The nodes where it acts, and its frequency."""
+        """Its largest size at each node, and its frequency."""
         space = self._space
         strengths = np.abs(self._loads) / _node_volumes(space)
         sizes = reduced(space.comm, np.abs(self._entries).max(axis=1, initial=0.0), MPI.MAX)
@@ -76,7 +78,7 @@ class _SeparableForce:
         peaks = np.abs(factors).max(axis=0)
         # A pulse may have fallen between the instants of a very long run.
         weights = peaks if peaks.any() else np.ones(len(peaks))
-        return _significant(space, weights @ strengths), frequency_of(sums, dt)
+        return weights @ strengths, frequency_of(sums, dt)
 
 
 class _GeneralForce:
@@ -101,7 +103,7 @@ class _GeneralForce:
         with together(space.comm):
             sums = rate_and_size(scalar_sampler(space, self._name, self._force, strong), dt, steps)
         strengths = _spread(space, peaks * self._volumes) / _node_volumes(space)
-        return _significant(space, strengths), frequency_of(reduced(space.comm, sums), dt)
+        return strengths, frequency_of(reduced(space.comm, sums), dt)
 
 
 def _part(space: Space, name: str, source: Source) -> _SeparableForce | _GeneralForce:

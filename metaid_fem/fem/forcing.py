@@ -9,7 +9,6 @@ from ..media.sources import Source
 from .assembly import vector
 from .drive import NAME, Drive
 from .forces import Forces
-from .loss import Medium
 from .parallel import reduced
 from .space import Space
 from .stepper import Stepper
@@ -18,12 +17,10 @@ from .stepper import Stepper
 class Forcing:
     """`frequencies` holds that of each source by its name, or None for one that never acts."""
 
-    def __init__(
-        self, space: Space, medium: Medium, sources: Sequence[Source], dt: float, steps: int
-    ) -> None:
+    def __init__(self, space: Space, sources: Sequence[Source], dt: float, steps: int) -> None:
         self._space, self._dt = space, dt
         self.forces = Forces(space, sources, dt, steps) if sources else None
-        self.drive = Drive(space, medium, dt, steps) if is_driven(space) else None
+        self.drive = Drive(space, dt, steps) if is_driven(space) else None
         self.frequencies = dict(self.forces.frequencies) if self.forces else {}
         if self.drive is not None:
             self.frequencies[NAME] = self.drive.frequency

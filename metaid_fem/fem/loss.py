@@ -2,7 +2,7 @@
 
     C = ∫ (damping · ρ + layers) u φ + ∮ Z u φ,      Z = √(ρ n·μn).
 
-Z is the impedance of a wave along the wall's normal n, so that such a wave leaves without an echo.
+Z is the impedance of a wave along the wall's normal n. On a composite it is that of `impedance.py`.
 """
 
 from collections.abc import Callable
@@ -16,7 +16,6 @@ from scipy.spatial import KDTree
 
 from ..core.arrays import Array
 from ..core.errors import InputError
-from ..core.symmetric import along
 from ..data.regions import Region, Slab
 from ..media.boundary import Side
 from ..media.catalogue import NUDGE
@@ -24,17 +23,16 @@ from ..media.coefficient import (
     Coefficient,
     Factor,
     Separable,
-    as_entries,
     as_separable,
     require_not_negative,
-    require_positive,
     require_scalar,
     varies,
 )
 from .assembly import vector
-from .cell_media import ByCell, VaryingByCell, on_space, profiles_on_cells, sampler
+from .cell_media import ByCell, VaryingByCell, medium_sampler, on_space, profiles_on_cells, sampler
 from .covering import cover
 from .facets import Wall
+from .impedance import local_impedance, lumped, normals, wall_impedance
 from .parallel import reduced, together
 from .space import Space
 
@@ -44,15 +42,26 @@ LOSS = "The damping"
 DEPTH = 4.0
 
 
+@dataclass(frozen=True, eq=False)
+class Layer:
+    """Its damping in each cell, its nodes, the regions that hold it, and the time to cross it."""
+
+    wall: Wall
+    strength: Array
+    nodes: Array
+    regions: list[Region]
+    crossing_time: float
+
+
 @dataclass(frozen=True)
 class Medium:
-    """In plain forms. `loss` is damping · ρ with the layers, which fill the regions `layers`."""
+    """In plain forms. `loss` is damping · ρ with the `layers`."""
 
     mu: Coefficient
     density: Coefficient
     damping: Coefficient | None = None
     loss: Coefficient | None = None
-    layers: tuple[Region, ...] = ()
+    layers: tuple[Layer, ...] = ()
 
     @classmethod
     def on(cls, space: Space, mu: Any, density: Any, damping: Any) -> "Medium":
@@ -61,94 +70,69 @@ class Medium:
         walls = [wall for wall in space.walls if wall.condition.width is not None]
         if damping is None and not walls:
             return cls(mu, density)
-        layers, regions = np.zeros(len(space.cell_dofs)), list[Region]()
-        for wall in walls:
-            strength, covered = _layer(space, wall, mu, density)
-            layers += strength
-            regions += covered
-        if not reduced(space.comm, np.count_nonzero(layers == 0)):
+        layers = tuple(_layer(space, wall, mu, density) for wall in walls)
+        strength = sum((layer.strength for layer in layers), np.zeros(len(space.cell_dofs)))
+        if not reduced(space.comm, np.count_nonzero(strength == 0)):
             raise InputError(
                 "The absorbing layers fill the mesh. They lie inside it, so enlarge the mesh or "
                 "give a smaller width."
             )
         with together(space.comm):
-            loss = _loss(space, damping, density, layers)
-        return cls(mu, density, damping, loss, tuple(regions))
+            loss = _loss(space, damping, density, strength)
+        return cls(mu, density, damping, loss, layers)
+
+    @property
+    def layer_regions(self) -> tuple[Region, ...]:
+        return tuple(region for layer in self.layers for region in layer.regions)
 
 
 class Impedance:
     """The walls' part of C, lumped at the nodes. It follows a medium that changes in time."""
 
     def __init__(self, space: Space, mu: Coefficient, density: Coefficient) -> None:
-        walls = [wall for wall in space.walls if wall.condition.kind == "absorbing"]
-        self._space, self._dofs = space, np.concatenate([wall.dofs for wall in walls])
-        self.varies = self.reassembled = varies(mu) or varies(density)
-        cells = np.concatenate([wall.cells for wall in walls])
-        normals = np.concatenate([_normals(space, wall) for wall in walls])
-        with together(space.comm):
-            self._times_area = _impedance(space, mu, density, cells, normals)
+        self._space, walls = space, [w for w in space.walls if w.condition.kind == "absorbing"]
+        self.varies = varies(mu) or varies(density)
+        self._walls = [(w, wall_impedance(space, mu, density, w)) for w in walls]
         self._matrix = space.assembler.mass.duplicate()
         self._filled = False
 
     def at(self, t: float) -> list[tuple[float, PETSc.Mat]]:
         if self.varies or not self._filled:
             space, self._filled = self._space, True
-            with together(space.comm):
-                by_corner = np.repeat(self._times_area(t) / space.dimension, space.dimension)
-            lumped = space.to_unknowns(space.summed(self._dofs, by_corner))
-            diagonal = vector(lumped, space.comm)
+            parts = (lumped(space, wall, wall.scale * Z(t)) for wall, Z in self._walls)
+            diagonal = vector(space.to_unknowns(sum(parts, np.zeros(1))), space.comm)
             self._matrix.setDiagonal(diagonal)
             diagonal.destroy()
         return [(1.0, self._matrix)]
 
 
-def _normals(space: Space, wall: Wall) -> Array:
-    """The outward normals (F, d), each as long as its facet is large."""
-    slopes = space.slopes(wall.cells)[np.arange(len(wall.cells)), wall.opposite]
-    return -space.dimension * space.cell_volumes(wall.cells)[:, None] * slopes
-
-
-def _impedance(
-    space: Space, mu: Coefficient, density: Coefficient, cells: Array, normals: Array
-) -> Callable[[float], Array]:
-    """From t to √(ρ n·μn) in these cells. Not collective."""
-    mu_at, rho_at = sampler(space, "mu", mu, cells), sampler(space, "The density", density, cells)
-    x, weights = space.centroids[:, cells], along(normals.T)
-
-    def at(t: float) -> Array:
-        stiffness, rho = mu_at(t), require_scalar("The density", rho_at(t))
-        require_positive("mu", stiffness, x, t)
-        require_positive("The density", rho, x, t)
-        return np.sqrt(rho[0]) * np.sqrt((weights * as_entries(stiffness, len(x))).sum(axis=0))
-
-    return at
-
-
-def _layer(
-    space: Space, wall: Wall, mu: Coefficient, density: Coefficient
-) -> tuple[Array, list[Region]]:
+def _layer(space: Space, wall: Wall, mu: Coefficient, density: Coefficient) -> Layer:
     """3 DEPTH · Z s² / width on each cell, for the medium at t = 0. s rises to 1 at the wall."""
     width, d = wall.condition.width, space.dimension
     assert width is not None
     if isinstance(side := wall.part, Side):
         face = (space.lower, space.upper)[side.end][side.axis]
         distances = np.abs(space.centroids[side.axis] - face)
-        normals = np.broadcast_to(np.eye(d)[side.axis], (len(distances), d))
+        units = np.broadcast_to(np.eye(d)[side.axis], (len(distances), d))
     else:
-        distances, normals = _distances(space, wall, width)
+        distances, units = _distances(space, wall, width)
     cells, strength = np.flatnonzero(distances < width), np.zeros(len(distances))
     if not reduced(space.comm, len(cells)):
         raise InputError(f"A layer of width {width:.6g} holds no cell. Give it two wavelengths.")
-    with together(space.comm):
-        impedance = _impedance(space, mu, density, cells, normals[cells])(0.0)
+    local = local_impedance(space, mu, density, cells, units[cells])(0.0)
+    impedance = local if wall.impedance is None else np.full(len(cells), wall.impedance)
     strength[cells] = 3 * DEPTH * impedance * (1 - distances[cells] / width) ** 2 / width
-    if not isinstance(side, Side):
-        dofs = space.cell_dofs[cells]
-        return strength, cover(space, space.summed(dofs, np.ones(dofs.shape)) > 0)
-    # The cells that the layer's edge cuts may belong to it.
-    reach = width + reduced(space.comm, _height(space, cells, side.axis), MPI.MAX)
-    edge = tuple(face + (reach, -reach)[side.end] if a == side.axis else None for a in range(d))
-    return strength, [Slab(edge, (None,) * d) if side.end else Slab((None,) * d, edge)]
+    rho, volumes = medium_sampler(space, mu, density, cells)(0.0)[1], space.cell_volumes(cells)
+    slowness = np.divide(*reduced(space.comm, [np.sum(rho * volumes), impedance @ volumes]))
+    nodes = space.summed(space.cell_dofs[cells], np.ones((len(cells), d + 1))) > 0
+    if isinstance(side, Side):
+        # The cells that the layer's edge cuts may belong to it.
+        reach = width + reduced(space.comm, _height(space, cells, side.axis), MPI.MAX)
+        edge = tuple(face + (reach, -reach)[side.end] if a == side.axis else None for a in range(d))
+        regions: list[Region] = [Slab(edge, (None,) * d) if side.end else Slab((None,) * d, edge)]
+    else:
+        regions = cover(space, nodes)
+    return Layer(wall, strength, nodes, regions, width * slowness)
 
 
 def _height(space: Space, cells: Array, axis: int) -> float:
@@ -157,8 +141,8 @@ def _height(space: Space, cells: Array, axis: int) -> float:
 
 def _distances(space: Space, wall: Wall, width: float) -> tuple[Array, Array]:
     """From each centroid to the nearest facet, taken for a disc, and the unit normal there."""
-    local = space.dof_points[wall.dofs], _normals(space, wall)
-    corners, normals = (np.concatenate(space.comm.allgather(part)) for part in local)
+    local = space.dof_points[wall.dofs], normals(space, wall)
+    corners, areas = (np.concatenate(space.comm.allgather(part)) for part in local)
     centres = corners.mean(axis=1)
     radii = np.linalg.norm(corners - centres[:, None], axis=2).max(axis=1)
     # Ties between facets must fall alike on any number of ranks.
@@ -166,7 +150,7 @@ def _distances(space: Space, wall: Wall, width: float) -> tuple[Array, Array]:
     nearest = KDTree(centres).query(x, distance_upper_bound=width + radii.max())[1]
     # Beyond that bound, any facet will do.
     nearest = nearest.clip(max=len(centres) - 1)
-    units = (normals / np.linalg.norm(normals, axis=1, keepdims=True))[nearest]
+    units = (areas / np.linalg.norm(areas, axis=1, keepdims=True))[nearest]
     gaps = space.centroids.T - centres[nearest]
     depths = (gaps * units).sum(axis=1)
     aside = np.linalg.norm(gaps - depths[:, None] * units, axis=1) - radii[nearest]

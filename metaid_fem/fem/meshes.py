@@ -12,7 +12,7 @@ from ..core.arrays import Array
 from ..core.checks import per_axis, point, whole
 from ..core.errors import InputError, Notice
 from ..core.torus import simplices
-from ..media.islands import islands
+from ..media.islands import has_thin_parts, islands
 from ..media.pictures import Picture
 from . import compat
 from .parallel import Gather, block, require_shared_memory
@@ -62,6 +62,16 @@ class Box:
         )
         voids = replace(self.voids, pixels=np.where(loose, -1, self.voids.pixels))
         return replace(self, voids=voids), [Notice("islands", message)]
+
+    def thin_features(self) -> list[Notice]:
+        """A warning if a void, or the solid between two, may fall between the cells' centroids."""
+        if self.voids is None or not has_thin_parts(self.voids, self.shape):
+            return []
+        message = (
+            "The picture has voids, or solid between voids, thinner than a cell. They may vanish "
+            f"from the mesh, and a gap or a bridge with them. Give it {self.voids.shape} cells."
+        )
+        return [Notice("thin-voids", message)]
 
     def points(self, numbers: Array) -> Array:
         index = np.column_stack(np.unravel_index(numbers, tuple(n + 1 for n in self.shape)))

@@ -1,5 +1,6 @@
 """The heterogeneous wave (ρ u_t)_t + damping · ρ u_t = div(μ ∇u) + f."""
 
+import copy
 import math
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
@@ -15,7 +16,9 @@ from ..media.pictures import Picture
 from ..media.sources import Source, as_sources
 from .assembly import vector
 from .band import BandLimit
+from .cell_media import on_space
 from .forcing import Forcing, is_driven
+from .impedance import effective_walls
 from .initial_values import initial_values
 from .loss import Medium
 from .operators import MediumOperators, Operators
@@ -24,7 +27,7 @@ from .resolution import long_step, unresolved
 from .space import Space
 from .stepper import Stepper
 from .wave import TOLERANCE, Wave
-from .wavelengths import poorly_sampled
+from .wavelengths import initial_frequency, misplaced, poorly_sampled, thin_layers
 
 GROWTH = 15.0
 
@@ -122,9 +125,9 @@ class Run:
             message = (
                 f"Parametric growth: by t = {index * wave.dt:.4g} the modulation in time has "
                 f"amplified the wave's acceleration more than {GROWTH:g}-fold. Such modes grow "
-                "from rounding errors too, and no constant matrix describes them. Shorten the "
-                "run, weaken the modulation or, for a medium that is uniform in space, set "
-                "max_mode."
+                "from rounding errors too, and no constant matrix describes them. `metaid bands` "
+                "shows which waves grow, and how fast. Shorten the run, weaken the modulation or, "
+                "for a medium that is uniform in space, set max_mode."
             )
             if change > 1e100:
                 raise SolverError(message)
@@ -197,13 +200,23 @@ def simulate(
     _require_runnable(space, initial, forced, max_mode, tolerance)
     steps, stepped = count_steps(duration, dt), space.for_stepping
     space.release_dropped()
-    medium = Medium.on(stepped, mu, density, damping)
-    forcing = Forcing(stepped, medium, sources, dt, steps) if forced else None
+    lossless = Medium(on_space(stepped, "mu", mu), on_space(stepped, "The density", density))
+    forcing = Forcing(stepped, sources, dt, steps) if forced else None
     drive = forcing.drive if forcing else None
     u, velocity, notices = initial_values(stepped, initial or InitialData(0.0), drive)
+    echoes, sent = list[Notice](), [0.0]
+    if any(wall.condition.kind == "absorbing" for wall in space.walls):
+        start = initial_frequency(stepped, lossless, u, velocity)
+        sent = [f for f in (start, *(forcing.frequencies.values() if forcing else ())) if f] or sent
+        stepped = copy.copy(stepped)
+        stepped.walls, echoes = effective_walls(
+            stepped, lossless.mu, lossless.density, max(sent), steps * dt
+        )
+    medium = Medium.on(stepped, lossless.mu, lossless.density, damping)
     wave = Simulation(space, MediumOperators(stepped, dt, medium), dt, steps, tolerance, "wave")
     impulse = _impulse(stepped, medium.density, velocity, dt)
     if drive is not None:
+        drive.couple(medium)
         impulse += dt / 2 * stepped.to_nodes(drive.momentum(velocity))
     wave.velocity, wave.initial = velocity, State(0, u, impulse)
     wave.medium, wave.forcing, wave.forced = medium, forcing, forced
@@ -213,7 +226,9 @@ def simulate(
         wave.band = BandLimit(space, max_mode, uniform, (u, velocity), steps * dt)
     notices += unresolved(space, media, dt, steps)
     notices += long_step(space, medium.mu, medium.density, dt)
+    notices += echoes + thin_layers(medium, min(sent))
     if forcing is not None:
+        notices += misplaced(stepped, medium, forcing.forces.strengths if forcing.forces else {})
         notices += poorly_sampled(space, medium, forcing.frequencies, dt)
     for notice in (*space.notices, *notices):
         wave.notify(notice.code, notice.message)
@@ -243,7 +258,7 @@ def _require_runnable(
 def _brief_estimators(wave: Simulation, medium: Medium) -> None:
     """Where and how the wave departs from u_tt = div(μ ∇u). The simulation itself is sound."""
     forces = wave.forcing.forces if wave.forcing else None
-    wave.excluded = (*medium.layers, *((forces and forces.regions) or ()))
+    wave.excluded = (*medium.layer_regions, *((forces and forces.regions) or ()))
     notices = []
     if forces is not None and forces.regions is None:
         message = (

@@ -80,6 +80,8 @@ class Space:
     # The box that it was made as. `grid_shape` is set if no void has taken cells from that.
     source_box: Box | None = None
     grid_shape: tuple[int, ...] | None = None
+    # False while a recording goes on that was begun with the local impedance on composites.
+    has_effective_walls = True
 
     def __init__(
         self,
@@ -135,6 +137,7 @@ class Space:
         parts = by_part(boundary, len(box.shape), {})
         if [condition.kind for condition in parts.values()] == ["periodic"] * 2 * len(box.shape):
             box, space.notices = box.without_islands()
+        space.notices = [*space.notices, *box.thin_features()]
         space._take(box_mesh(MPI.COMM_WORLD if comm is None else comm, box))
         space.source_box = box
         if box.voids is None:
@@ -155,6 +158,10 @@ class Space:
     def holding(self, nodes: Array) -> "Space":
         """A window: the same nodes, of which those marked are no unknowns either."""
         return self._with_fixed(self.is_fixed | nodes, "window")
+
+    def unconstrained(self) -> "Space":
+        """The same nodes, all of them unknowns."""
+        return self._with_fixed(np.zeros_like(self.is_fixed), self.boundary)
 
     @cached_property
     def for_stepping(self) -> "Space":
@@ -208,6 +215,16 @@ class Space:
         corners = (self.dof_points[dofs] for dofs in self.cell_dofs.T)
         return np.ascontiguousarray(sum(corners, np.zeros(1)).T) / (self.dimension + 1)
 
+    @property
+    def fills_box(self) -> bool:
+        return math.isclose(self.volume, np.prod(self.upper - self.lower))
+
+    @cached_property
+    def tag_numbers(self) -> set[int]:
+        """The cell tags that occur on any rank."""
+        local = [] if self.cell_tags is None else np.unique(self.cell_tags).tolist()
+        return set().union(*self.comm.allgather(local))
+
     def numbering(self, chosen: Array) -> Array:
         """For each local dof, its global place (or its master's) among the chosen ones, else −1."""
         numbers = np.full(self.owned_dofs, -1)
@@ -251,6 +268,9 @@ class Space:
 
     def _bound(self, boundary: Conditions, facets: Mapping[int, Array], gaps: bool) -> None:
         """Number the nodes and the unknowns. With `gaps`, periodic faces need not match."""
+        # Each flat side of a composite has an impedance of its own.
+        if boundary == "absorbing" and self.fills_box:
+            boundary = on_sides(boundary, self.dimension)
         V, corners = self.function_space, (self.lower, self.upper)
         named = {n: tag for (d, n), tag in self.groups.items() if d == self.dimension - 1}
         tags = {name: tag for name, tag in named.items() if tag in facets}

@@ -1,4 +1,4 @@
-"""Pieces of a periodic solid that hang free in its voids."""
+"""Pieces of a periodic solid that hang free in its voids, and pieces too thin for a mesh."""
 
 import itertools
 
@@ -8,6 +8,17 @@ import scipy.sparse
 from scipy.sparse.csgraph import connected_components
 
 from ..core.arrays import Array
+from .pictures import Picture
+
+
+def has_thin_parts(picture: Picture, cells: tuple[int, ...]) -> bool:
+    """Whether the morphological opening by a cell takes more than corners from void or solid."""
+    size = -(-np.array(picture.shape) // (*cells, 1, 1)[: picture.pixels.ndim])
+    for phase in (picture.pixels < 0, picture.pixels >= 0):
+        cores = scipy.ndimage.minimum_filter(phase, size, mode="wrap")
+        if (phase > scipy.ndimage.maximum_filter(cores, 3 * size, mode="wrap")).any():
+            return True
+    return False
 
 
 def islands(solid: Array) -> Array:

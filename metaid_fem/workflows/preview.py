@@ -41,7 +41,7 @@ def preview(case: Case, out: Path | None) -> None:
         medium = wave.medium if wave else Medium.on(space, **case.coefficients(space), damping=0.0)
         _print(_facts(case, space, medium, wave))
     if out is not None:
-        _draw(case, space, medium, wave.excluded if wave else medium.layers, out)
+        _draw(case, space, medium, wave.excluded if wave else medium.layer_regions, out)
 
 
 def _print(facts: Facts) -> None:
@@ -59,6 +59,7 @@ def _facts(case: Case, space: Space, medium: Medium, wave: Simulation | None) ->
     fastest = reduced(space.comm, largest.max(initial=0.0), MPI.MAX)
     facts = [
         ("extent", f"{point(space.lower)} to {point(space.upper)}"),
+        *case.facts(space),
         *(("boundary", f"{part or 'everywhere'}: {on}") for part, on in space.conditions.items()),
         *_sizes(case, space.dimension, cells, unknowns, points),
         ("speed", f"{slowest:.4g} to {fastest:.4g} at t = 0"),
@@ -68,7 +69,9 @@ def _facts(case: Case, space: Space, medium: Medium, wave: Simulation | None) ->
     rate = cells_crossed(space, medium)
     frequencies = dict(wave.forcing.frequencies) if wave.forcing else {}
     assert wave.velocity is not None
-    frequencies["The start"] = initial_frequency(space, medium, wave.initial.u, wave.velocity)
+    frequencies["The start"] = initial_frequency(
+        wave.stepped, medium, wave.initial.u, wave.velocity
+    )
     for name, frequency in frequencies.items():
         if frequency:
             sampling = (

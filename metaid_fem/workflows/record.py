@@ -6,22 +6,30 @@ import time
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
+from typing import cast
 
 from mpi4py import MPI
 
-from ..core.errors import InputError
+from ..core.errors import InputError, Notice, about
 from ..data.regions import to_json
 from ..fem.parallel import WORLD, on_root, reduced
-from ..fem.simulation import Simulation
+from ..fem.simulation import Simulation, simulate
 from ..io.cases import Case
 from ..io.recording.edges import plain_boundary
 from ..io.recording.layout import Header, Status
 from ..io.recording.place import Place
 from ..io.recording.writer import Writer, begin, refresh_index, software_versions
-from .cases import simulate_case
 
 # Seconds between two checkpoints.
 SHORTEST_INTERVAL, LONGEST_INTERVAL = 1.0, 300.0
+# This entry among a recording's versions tells that it has effective absorbing walls, and that its
+# pictures were read with their tags.
+REVISION = "simulator"
+_READ_ANEW = Notice(
+    "picture-read-anew",
+    "The release that began this recording ignored some tags of pictures. If yours has pixels that "
+    "are not square, or is a boolean, inverted, turned or big-endian TIFF, run with --overwrite.",
+)
 
 
 @dataclass(frozen=True)
@@ -41,6 +49,7 @@ def record(
     overwrite: bool = False,
     stop_requested: Callable[[], bool] = lambda: False,
     on_step: Callable[[int, int], None] = lambda step, last: None,
+    on_facts: Callable[[list[tuple[str, str]]], None] = lambda facts: None,
     comm: MPI.Comm = WORLD,
 ) -> Recorded | None:
     """None if the stop came before anything was touched. Collective, as is `stop_requested`."""
@@ -51,7 +60,14 @@ def record(
         if begun is not None and begun[1].recorded == begun[0].snapshots:
             on_root(comm, lambda: refresh_index(place))
             return Recorded(begun[1], begun[0].snapshots, advanced=False)
-        wave = simulate_case(case, comm)
+        space = case.space(comm)
+        if begun is not None and REVISION not in json.loads(begun[0].software):
+            space.has_effective_walls = False
+            if any(medium.may_have_tags for medium in case.pictures.values()):
+                space.notices = [*space.notices, _READ_ANEW]
+        with about(case.path):
+            wave = cast(Simulation, simulate(space, **case.wave_settings(space)))
+        on_facts(case.facts(space))
         if stop_requested():
             return None
         header = _header(case, wave)
@@ -68,7 +84,7 @@ def _header(case: Case, wave: Simulation) -> Header:
     return Header(
         case=case.text,
         fingerprint=case.fingerprint,
-        software=software_versions(),
+        software=json.dumps(json.loads(software_versions()) | {REVISION: "2"}),
         boundary=plain_boundary(wave.space) if case.region is None else "window",
         dt=wave.dt * case.every,
         every=case.every,

@@ -1,5 +1,7 @@
 """Boundaries by axis, side and group: echoes, a slab in a strip, and what estimators see."""
 
+import warnings
+
 import dolfinx
 import numpy as np
 import pytest
@@ -114,7 +116,9 @@ def test_groups_of_facets_act_like_the_sides_that_they_lie_on():
     spaces = [
         mf.Space(mesh, b, None, tags, {(1, "inlet"): 1}) for b in (by_group, [ends, "periodic"])
     ]
-    waves = [mf.simulate(space, 1.0, duration=2, dt=0.05) for space in spaces]
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", ".thin-layer")
+        waves = [mf.simulate(space, 1.0, duration=2, dt=0.05) for space in spaces]
     first, second = (traces(wave, 0.5)[0] for wave in waves)
     assert np.abs(first - second).max() < 1e-9
     assert np.abs(first).max() > 0.5

@@ -37,6 +37,7 @@ def run(arguments: argparse.Namespace) -> int:
 def _simulate(arguments: argparse.Namespace) -> None:
     from ...fem.parallel import WORLD, together
     from ...report.progress import Progress
+    from ...report.table import format_facts
 
     progress: Progress | None = None
 
@@ -48,6 +49,10 @@ def _simulate(arguments: argparse.Namespace) -> None:
                 way = f"resuming at step {step} of {last}" if step else f"{last} steps"
                 print(f"simulate: {way}", file=sys.stderr, flush=True)
         progress.reach(step)
+
+    def on_facts(facts: list[tuple[str, str]]) -> None:
+        if facts and WORLD.rank == 0:
+            print(format_facts(facts), flush=True)
 
     with stop_requests() as stop_requested:
         from ...io.cases import read_case
@@ -63,6 +68,7 @@ def _simulate(arguments: argparse.Namespace) -> None:
                 overwrite=arguments.overwrite,
                 stop_requested=stop_requested,
                 on_step=on_step,
+                on_facts=on_facts,
             )
         finally:
             if progress is not None:

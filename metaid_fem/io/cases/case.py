@@ -19,8 +19,9 @@ from . import document
 from .boundary import WrittenBoundary
 from .coefficients import Frame
 from .domain import BoxMesh, MeshFile, read_box, read_corners, read_mesh_file
-from .medium import read_medium
+from .medium import DEFAULTS, read_medium
 from .parser import FormulaParser
+from .phases import mesh_facts, picture_facts
 from .pictured import Pictured
 from .section import SECTIONS, Section, require_axes, require_table
 from .sources import read_sources
@@ -54,11 +55,14 @@ class Case:
         file = read_mesh_file(mesh, path.parent) if "file" in mesh else None
         if not (mesh or isinstance(medium.raw("mu", 1), dict)):
             read_box(mesh, None)  # A case without a mesh hears of that first.
-        media = {key: read_medium(medium, key, file, path.parent) for key in SECTIONS["medium"]}
+        media = {key: read_medium(medium, key, file, path.parent) for key in DEFAULTS}
+        self.time_period = medium.positive("time_period") if "time_period" in medium else None
         self.pictures = {key: m for key, m in media.items() if isinstance(m, Pictured)}
         self.damping, self.media = media.pop("damping"), media
         picture = self.pictures["mu"].picture if "mu" in self.pictures else None
         self.domain: BoxMesh | MeshFile = file or read_box(mesh, picture)
+        # Sides that are given one by one are meant, whatever they do to a picture.
+        self._sides_given = isinstance(mesh.raw("upper", 1), list)
         self.sources = read_sources(entries.get("sources", []), parser)
         forced = bool(self.sources or self.domain.boundary.signals)
         self._shapes, self._rich_mode = _read_initial(initial, forced)
@@ -108,17 +112,25 @@ class Case:
         """Build the mesh, and check the rest of the case against it."""
         with _blaming(self.path):
             space = self.domain.space(comm)
-            local = [] if space.cell_tags is None else np.unique(space.cell_tags).tolist()
-            self._fit_to(space.lower, space.upper, set().union(*space.comm.allgather(local)))
+            self._fit_to(space.lower, space.upper, space.tag_numbers)
+        for picture in () if self._sides_given else self.pictures.values():
+            space.notices = [*space.notices, *picture.squeezed(space.upper - space.lower)]
         return space
+
+    def facts(self, space: "Space") -> list[tuple[str, str]]:
+        """The extent of each picture and mesh file, and their phases. Collective."""
+        told = {key: picture_facts(picture, space) for key, picture in self.pictures.items()}
+        if isinstance(self.domain, MeshFile):
+            told["mesh"] = mesh_facts(self.domain, self.media | {"damping": self.damping}, space)
+        return [(label, line) for label, lines in told.items() for line in lines]
 
     def wave_settings(self, space: "Space") -> dict[str, Any]:
         """The arguments of `simulate`."""
         if self.lacking:
             raise InputError(
                 f"The case has no {' and no '.join(self.lacking)}, so it serves only `metaid "
-                "homogenize`. To simulate, give [initial] a displacement or rich = true, or add "
-                "[[sources]]; and give [time] a duration and a dt."
+                "homogenize` and `metaid bands`. To simulate, give [initial] a displacement or "
+                "rich = true, or add [[sources]]; and give [time] a duration and a dt."
             )
         initial = InitialData(*self._shapes.values())
         if self._rich_mode is not None:

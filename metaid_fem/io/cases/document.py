@@ -21,7 +21,8 @@ def read_text(path: Path) -> str:
         raw = file.read(LARGEST + 1)
     plausible = len(raw) <= LARGEST and not raw.startswith((b"$MeshFormat", b"<?xml"))
     if plausible and (lines := decode(raw)) is not None:
-        return "\n".join(lines)
+        # Text from a web page or a word processor has no-break spaces, which TOML forbids.
+        return "\n".join(lines).replace("\xa0", " ")
     raise InputError("This is not a case file. Give a TOML file, as docs/cases.md describes.")
 
 

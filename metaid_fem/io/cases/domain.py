@@ -66,7 +66,7 @@ def read_mesh_file(table: Section, folder: Path) -> MeshFile:
 
 
 def read_box(table: Section, picture: Picture | None) -> BoxMesh:
-    """With the picture of mu, the box has by default one square cell for each pixel."""
+    """With the picture of mu, the box has by default its shape, and a cell for each pixel."""
     if picture is not None and "tile" in table:
         raise InputError(
             "mesh.tile repeats a mesh file. For a picture, put it in [medium.mu.image]."
@@ -79,7 +79,7 @@ def read_box(table: Section, picture: Picture | None) -> BoxMesh:
     elif picture is not None:
         cells = [max(n, 2) for n in picture.shape]
         if "upper" not in table:
-            upper = on_axes("mesh.lower", lower, len(cells)) + np.divide(picture.shape, cells[0])
+            upper = on_axes("mesh.lower", lower, len(cells)) + picture.proportions / cells[0]
     else:
         raise InputError('There is no mesh. Add cells = [64, 64] or file = "NAME.msh" to [mesh].')
     corners = read_corners(table, len(cells), lower, upper)

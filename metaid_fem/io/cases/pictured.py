@@ -6,10 +6,14 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from ...core.errors import InputError, MediumError, about
+import numpy as np
+
+from ...core.arrays import Array
+from ...core.checks import point
+from ...core.errors import InputError, MediumError, Notice, about
 from ...media.coefficient import Separable
 from ...media.pictures import VOID, Picture
-from ..images import COLOUR, read_image
+from ..images import COLOUR, colour_number, read_image
 from ..results import checksum
 from .coefficients import Frame, Matrix, coefficient_of, depends_on_time, require_fit
 from .section import Section, require_table
@@ -20,10 +24,15 @@ _LEVELS = re.compile(r"\s*(-?\d{1,18}(?:\.\d+)?)\s*(?:-\s*(-?\d{1,18}(?:\.\d+)?)
 
 @dataclass(frozen=True)
 class Pictured:
-    """The phases of `picture` hold matrices of formulas, if it has any."""
+    """The phases of `picture` hold matrices of formulas, if it has any.
+
+    `values` holds the matrix, or "void", under each label as it was written.
+    """
 
     name: str
     picture: Picture
+    path: Path
+    values: dict[str, Any]
     checksum: str
 
     @property
@@ -37,7 +46,12 @@ class Pictured:
     @property
     def repeats(self) -> bool:
         """Whether all its tiles are alike."""
-        return not any(f.variables for m in self._matrices.values() for row in m for f in row)
+        formulas = (f for matrix in self._matrices.values() for row in matrix for f in row)
+        return not any(formula.variables - {"t"} for formula in formulas)
+
+    @property
+    def may_have_tags(self) -> bool:
+        return self.path.suffix.lower().startswith(".tif") or len({*self.picture.pixel_sizes}) > 1
 
     def once(self) -> "Pictured":
         return replace(self, picture=replace(self.picture, tile=(1,) * len(self.picture.tile)))
@@ -47,6 +61,20 @@ class Pictured:
             self.picture.require_dimension(dimension)
         for matrix in self._matrices.values():
             require_fit(self.name, matrix, dimension)
+
+    def squeezed(self, extent: Array) -> list[Notice]:
+        """A warning if a box with these sides distorts it. A uniform axis does not count."""
+        pixels, sides = self.picture.pixels, self.picture.proportions[: len(extent)]
+        varying = [(pixels != pixels.take([0], axis)).any() for axis in range(len(extent))]
+        stretch = (extent / sides)[varying]
+        if stretch.max(initial=0) <= 1.01 * stretch.min(initial=np.inf):
+            return []
+        message = (
+            f"{self.path.name} is squeezed {stretch.max() / stretch.min():.3g}-fold to fill the "
+            f"mesh, which changes the medium. Its shape needs a box with the sides "
+            f"{point(sides * stretch[0])}. Give mesh.upper one number for each axis."
+        )
+        return [Notice("squeezed-picture", message)]
 
     def coefficient(self, frame: Frame) -> Picture:
         if not self._matrices:
@@ -63,23 +91,21 @@ def read_pictured(
     table = Section(
         forms.place("image"), forms.raw("image"), ("file", "values", "tile"), forms.parser
     )
-    path, values = table.file("file", folder), None
+    path, values, written = table.file("file", folder), None, {}
     if "values" in table:
         entries = require_table(table.place("values"), table.raw("values"))
         labels = Section(table.place("values"), entries, entries, table.parser)
-        values = {
-            _label(labels, key): VOID if value == VOID else matrix_of(labels, key, value)
-            for key, value in entries.items()
-        }
+        written = {k: VOID if v == VOID else matrix_of(labels, k, v) for k, v in entries.items()}
+        values = {_label(labels, key): value for key, value in written.items()}
         if len(values) < len(entries):
             raise MediumError(f"{labels.name} gives one level twice. Remove one.")
     picture = read_image(path, values, table.counts("tile", 1))
-    return Pictured(table.name, picture, checksum([path]))
+    return Pictured(table.name, picture, path, written, checksum([path]))
 
 
 def _label(labels: Section, key: str) -> Any:
     if COLOUR.fullmatch(key):
-        return key.lower()
+        return (colour_number(key),) * 2
     if not (match := _LEVELS.fullmatch(key)):
         raise InputError(
             f"{labels.name} has the key {shown(key)}. Give a level such as 255, a range such as "

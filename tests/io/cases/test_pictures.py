@@ -4,6 +4,7 @@ import dolfinx
 import numpy as np
 import pytest
 import tifffile
+from case_files import case_text, mesh_key
 from PIL import Image
 
 import metaid_fem as mf
@@ -108,3 +109,72 @@ def test_refusals(case, text, message):
 
 def test_another_picture_is_another_case(case):
     assert case("a.png", LAYERS, VALUES).fingerprint != case("a.png", ~LAYERS, VALUES).fingerprint
+
+
+def codes(case):
+    return {notice.code for notice in case.space().notices}
+
+
+@pytest.mark.parametrize(
+    ("mesh", "squeezed"),
+    [
+        ("", False),
+        ("cells = [12, 4]", True),
+        ("upper = 3", True),
+        ("cells = [12, 4]\nupper = [3, 1]", False),
+        ("cells = [12, 4]\nupper = [1, 1]", False),
+    ],
+)
+def test_a_picture_that_a_default_squeezes_gets_a_warning(case, mesh, squeezed):
+    wide = np.pad([[255, 255]], [(1, 0), (2, 2)]).astype(np.uint8)
+    given = codes(case("a.png", wide, f"{VALUES}\n[mesh]\n{mesh}"))
+    assert given == ({"squeezed-picture"} if squeezed else set())
+
+
+@pytest.mark.on_ranks
+def test_voids_and_bridges_thinner_than_a_cell_get_a_warning(case):
+    x, y = np.indices((32, 32))
+    disc = np.hypot(x - 15.5, y - 15.5) < 9
+    for void, cells, thin in (
+        (y == 2, 8, True),
+        (y == 2, 32, False),
+        (disc, 8, False),
+        (disc | (y == 2), 8, True),
+        ((abs(x - 16) < 12) & (y != 2), 8, True),
+    ):
+        text = f'values = {{0 = 1, 1 = "void"}}\n[mesh]\ncells = [{cells}, {cells}]'
+        assert codes(case("a.npy", void, text)) == ({"thin-voids"} if thin else set())
+
+
+@pytest.mark.slow
+def test_the_commands_say_what_they_took_from_a_picture(case, metaid, shared_path):
+    run = "\ntile = [2, 1]\n[initial]\nrich = true\n[time]\nduration = 0.02\ndt = 0.01"
+    path = case(
+        "a.png", LAYERS, 'values = {0 = "1/2", 7 = "void", "128-255" = [[5, 0], [0, 2]]}' + run
+    ).path
+    for told in (
+        metaid("inspect", path),
+        metaid("simulate", path, "--out", shared_path / "r.xdmf"),
+    ):
+        assert "a.png: 6 × 4 pixels, laid 2 × 1 times over (0, 0) to (1, 0.333333)" in told
+        assert "75 % has the label 0: 0.5\n" in told and " 0 % has the label 7: void" in told
+        assert "25 % has the label 128-255: [[5, 0], [0, 2]]" in told
+    assert "25 % has the value 5" in metaid(
+        "inspect", case("a.npy", np.where(LAYERS, 5, 1), "").path
+    )
+    assert "1 to 20, mean 10.5" in metaid("inspect", case("a.npy", np.arange(1, 21), "").path)
+
+
+@pytest.mark.slow
+@pytest.mark.on_ranks
+def test_the_phases_of_a_mesh_file_are_told(shared_path):
+    text = case_text(
+        '{tags = {rod = "1/4", 1 = "1 + x"}}', f"{mesh_key('rods')}\ntile = [2, 1]", ""
+    )
+    on_root(WORLD, lambda: (shared_path / "case.toml").write_text(text))
+    case = read_case(shared_path / "case.toml")
+    extent, background, rod = (line for _, line in case.facts(case.space()))
+    assert extent == "rods.msh: its cells fill 100 % of (0, 0) to (2, 1)"
+    assert background.endswith("% has the tag 1 = background, mu = a function of x")
+    assert rod.endswith("% has the tag 2 = rod, mu = 0.25")
+    assert float(rod.split()[0]) == pytest.approx(100 * np.pi * 0.3**2, rel=0.01)

@@ -160,3 +160,8 @@ def test_mistakes_are_named_before_the_first_step(read, text, message):
 def test_what_is_not_a_case(path):
     with pytest.raises(InputError, match=r"Check the path|not a case file"):
         read_case(path)
+
+
+def test_no_break_spaces_count_as_spaces(read):
+    text = case_text('"1 + x"')
+    assert read(text.replace(" ", "\xa0")).fingerprint == read(text).fingerprint

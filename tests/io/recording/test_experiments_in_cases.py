@@ -42,6 +42,7 @@ def small_pictures(monkeypatch):
     monkeypatch.setattr(case_picture, "MOST_PIXELS", 60)
 
 
+@pytest.mark.filterwarnings("ignore:.thin-layer")
 @pytest.mark.on_ranks
 def test_a_driven_run_that_is_stopped_on_all_ranks_ends_like_an_unbroken_one(shared_path, stored):
     from mpi4py import MPI
@@ -120,6 +121,8 @@ def test_from_a_picture_through_a_shot_to_the_law(metaid, tmp_path):
     shutil.copy(ROOT / "demos/cases/cell.png", tmp_path)
     text = (ROOT / "demos/cases/shot.toml").read_text()
     case, out = tmp_path / "shot.toml", tmp_path / "shot.xdmf"
+    # Layers are left out of the fits, which halves their work.
+    text = re.sub(r"boundary = .*", "boundary = {width = 5}", text)
     case.write_text(re.sub(r"periods = \d+", "periods = 28", text))
     limit = metaid("homogenize", case, "--json")
     metaid("simulate", case, "--out", out)

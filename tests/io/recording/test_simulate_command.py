@@ -12,8 +12,12 @@ import h5py
 import meshio
 import numpy as np
 import pytest
+import tifffile
 
+from metaid_fem import MetaidWarning
+from metaid_fem.io.cases import read_case
 from metaid_fem.io.recording import place
+from metaid_fem.workflows.record import record
 
 FIXTURES = Path(__file__).parents[2] / "fixtures" / "recordings"
 SIMULATE = ("simulate", "case.toml", "--out", "r.xdmf")
@@ -140,6 +144,33 @@ def test_a_stored_recording_of_version_2_knows_its_sources_and_layers(metaid):
     assert (
         found["mu"][0][0] == pytest.approx(0.7, rel=1e-3) and found["inputs"][0]["left_out"] > 0.3
     )
+
+
+@pytest.mark.slow
+def test_a_stopped_recording_keeps_the_walls_that_it_was_begun_with(metaid, stored):
+    shutil.copytree(FIXTURES, ".", dirs_exist_ok=True)
+    with pytest.warns(MetaidWarning, match="wall-echo"):
+        record(read_case("composite.toml"), Path("composite.xdmf"), resume=True)
+    released = np.load("composite.npy")
+    np.testing.assert_allclose(stored(Path("composite"))[-1], released, atol=1e-9)
+
+    calls = itertools.count()
+    record(read_case("composite.toml"), OUT, stop_requested=lambda: next(calls) > 20)
+    metaid("simulate", "composite.toml", "--out", OUT, "--resume")
+    metaid("simulate", "composite.toml", "--out", "unbroken.xdmf")
+    np.testing.assert_allclose(stored(OUT), stored(Path("unbroken")), atol=1e-9)
+    assert np.abs(stored(OUT)[-1] - released).max() > 0.1 * np.abs(released).max()
+
+
+def test_resuming_an_older_recording_of_a_tiff_gets_a_warning(case, case_text):
+    tifffile.imwrite("a.tif", np.array([[1.0, 2.0]] * 2))
+    case.write_text(case_text(medium='mu = {image = {file = "a.tif"}}'))
+    calls = itertools.count()
+    record(read_case(case), OUT, stop_requested=lambda: next(calls) > 3)
+    with h5py.File("r.h5", "r+") as file:
+        file.attrs["software"] = "{}"
+    with pytest.warns(MetaidWarning, match="picture-read-anew"):
+        record(read_case(case), OUT, resume=True)
 
 
 def test_a_newer_format_is_refused(metaid):
