@@ -122,9 +122,9 @@ class Run:
             message = (
                 f"Parametric growth: by t = {index * wave.dt:.4g} the modulation in time has "
                 f"amplified the wave's acceleration more than {GROWTH:g}-fold. Such modes grow "
-                "from rounding errors too, and no constant matrix describes them. Shorten the "
-                "run, weaken the modulation or, for a medium that is uniform in space, set "
-                "max_mode."
+                "from rounding errors too, and no constant matrix describes them. `metaid bands` "
+                "shows which waves grow, and how fast. Shorten the run, weaken the modulation or, "
+                "for a medium that is uniform in space, set max_mode."
             )
             if change > 1e100:
                 raise SolverError(message)

@@ -19,7 +19,7 @@ from . import document
 from .boundary import WrittenBoundary
 from .coefficients import Frame
 from .domain import BoxMesh, MeshFile, read_box, read_corners, read_mesh_file
-from .medium import read_medium
+from .medium import DEFAULTS, read_medium
 from .parser import FormulaParser
 from .pictured import Pictured
 from .section import SECTIONS, Section, require_axes, require_table
@@ -54,7 +54,8 @@ class Case:
         file = read_mesh_file(mesh, path.parent) if "file" in mesh else None
         if not (mesh or isinstance(medium.raw("mu", 1), dict)):
             read_box(mesh, None)  # A case without a mesh hears of that first.
-        media = {key: read_medium(medium, key, file, path.parent) for key in SECTIONS["medium"]}
+        media = {key: read_medium(medium, key, file, path.parent) for key in DEFAULTS}
+        self.time_period = medium.positive("time_period") if "time_period" in medium else None
         self.pictures = {key: m for key, m in media.items() if isinstance(m, Pictured)}
         self.damping, self.media = media.pop("damping"), media
         picture = self.pictures["mu"].picture if "mu" in self.pictures else None
@@ -117,8 +118,8 @@ class Case:
         if self.lacking:
             raise InputError(
                 f"The case has no {' and no '.join(self.lacking)}, so it serves only `metaid "
-                "homogenize`. To simulate, give [initial] a displacement or rich = true, or add "
-                "[[sources]]; and give [time] a duration and a dt."
+                "homogenize` and `metaid bands`. To simulate, give [initial] a displacement or "
+                "rich = true, or add [[sources]]; and give [time] a duration and a dt."
             )
         initial = InitialData(*self._shapes.values())
         if self._rich_mode is not None:

@@ -37,7 +37,8 @@ class Pictured:
     @property
     def repeats(self) -> bool:
         """Whether all its tiles are alike."""
-        return not any(f.variables for m in self._matrices.values() for row in m for f in row)
+        formulas = (f for matrix in self._matrices.values() for row in matrix for f in row)
+        return not any(formula.variables - {"t"} for formula in formulas)
 
     def once(self) -> "Pictured":
         return replace(self, picture=replace(self.picture, tile=(1,) * len(self.picture.tile)))

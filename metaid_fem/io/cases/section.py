@@ -16,7 +16,7 @@ from .spelling import nearest, shown
 SECTIONS = {
     "parameters": (),
     "mesh": ("cells", "lower", "upper", "file", "tile", "boundary"),
-    "medium": ("mu", "density", "damping"),
+    "medium": ("mu", "density", "damping", "time_period"),
     "initial": ("displacement", "velocity", "rich", "mode"),
     "sources": ("force", "at", "signal"),
     "time": ("duration", "dt"),
