@@ -137,7 +137,8 @@ def concluded(best: Identification, records: Records) -> Identification:
     if not isinstance(records.inputs[0], ArrayInput):
         # The repeated points of a periodic mesh are no surprise.
         notices = tuple(notice for notice in notices if notice.code != "repeated-end-point")
-    result = replace(best.result, warnings=records.with_notices(notices), units=records.units)
+    notices = records.with_notices(notices, done=list(best.result.terms))
+    result = replace(best.result, warnings=notices, units=records.units)
     return replace(best, result=result)
 
 
@@ -199,8 +200,10 @@ def fit_fields(
         fit = fit_box(prepared, terms, refine)
     else:
         surveys = [
-            replace(found, background=found.background[tuple(map(slice, field.values.shape[1:]))])
-            for found, field in zip(surveys, prepared, strict=True)
+            replace(
+                surveyed, background=surveyed.background[tuple(map(slice, field.values.shape[1:]))]
+            )
+            for surveyed, field in zip(surveys, prepared, strict=True)
         ]
         joined = all(notice.code != "not-periodic" for notice in notices)
         fit = fit_weak(prepared, surveys, boundary == "periodic" and joined, band, terms)
