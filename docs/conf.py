@@ -25,6 +25,8 @@ myst_heading_anchors = 4
 # Files from outside this folder, and the pages that include them.
 INCLUDED = {"README.md": "index.md", "CONTRIBUTING.md": "contributing.md"}
 
+# Curly quotes and dashes would break the strings and flags that readers copy.
+smartquotes = False
 html_theme = "furo"
 html_title = f"{project} {release}"
 html_show_copyright = html_copy_source = False
@@ -36,7 +38,7 @@ autodoc_mock_imports = ["basix", "dolfinx", "mpi4py", "petsc4py", "slepc4py", "u
 autodoc_member_order = "bysource"
 autodoc_preserve_defaults = True
 autodoc_typehints = "none"
-default_role = "code"
+default_role = "py:obj"
 add_module_names = napoleon_use_rtype = napoleon_use_param = False
 napoleon_use_ivar = True
 toc_object_entries_show_parents = "hide"

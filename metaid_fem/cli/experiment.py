@@ -104,7 +104,7 @@ def run_experiment(
         parser.exit(2, f"{script.name}: error: {error}\n")
 
     def work() -> None:
-        from ..workflows.sweep import Experiment, Sweep, fingerprint, usual_tolerance
+        from ..workflows.sweep import Experiment, PeriodSweep, fingerprint, usual_tolerance
 
         cells = whole(
             "--n", args.n if args.n is not None else paper_n if args.paper else n, least=2
@@ -138,7 +138,7 @@ def run_experiment(
             for kappa in sorted({positive("--kappa", kappa) for kappa in chosen})
             for draw in range(whole("--draws", args.draws))
         ]
-        sweep = Sweep(experiment, keys, args.out, args.merge)
+        sweep = PeriodSweep(experiment, keys, args.out, args.merge)
         with stop_requests() as stop_requested:
             complete = sweep.compute(stop_requested)
         if complete:

@@ -62,7 +62,7 @@ class Assembler:
             return self.mass
         if axes not in self._loads:
             every = itertools.combinations_with_replacement(range(self._dimension), len(axes))
-            unit = np.array([[float(each == axes)] for each in every])
+            unit = np.array([[float(candidate == axes)] for candidate in every])
             kind = ("mass", "gradient", "stiffness")[len(axes)]
             self._loads[axes] = self._assemble(kind, unit, self._unknowns, self._nodes)
         return self._loads[axes]

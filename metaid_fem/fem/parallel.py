@@ -62,12 +62,12 @@ def block(size: int, parts: int, part: int) -> range:
 
 
 def require_shared_memory(comm: MPI.Comm, needed: float, job: str) -> None:
-    """Refuse a job of `needed` bytes in all if this machine's share of it does not fit."""
+    """Refuse a job of `needed` bytes in all if this machine's part of it does not fit."""
     machine = comm.Split_type(MPI.COMM_TYPE_SHARED)
-    share = machine.Get_size() / comm.size
+    fraction = machine.Get_size() / comm.size
     machine.Free()
     with together(comm):
-        require_memory(needed * share, job, "Use a coarser mesh, or more nodes.")
+        require_memory(needed * fraction, job, "Use a coarser mesh, or more nodes.")
 
 
 class Gather:

@@ -48,11 +48,11 @@ def tie_faces(
     cells = V.dofmap.list[: V.mesh.topology.index_map(V.mesh.topology.dim).size_local]
     owned = np.arange(index_map.size_local)
     numbers = owned + index_map.local_range[0]
-    slaves, found, owners = pair_faces(comm, cells, x, numbers, *corners, axes, gaps)
+    slaves, masters, owners = pair_faces(comm, cells, x, numbers, *corners, axes, gaps)
 
     constraint = dolfinx_mpc.MultiPointConstraint(V)
     offsets = np.arange(len(slaves) + 1, dtype=np.int32)
-    masters = found.astype(np.int64)
+    masters = masters.astype(np.int64)
     constraint.add_constraint(V, slaves, masters, np.ones(len(slaves)), owners, offsets)
     constraint.finalize()
     kept = comm.allreduce(constraint.num_local_slaves)
@@ -103,9 +103,9 @@ def pair_faces(
     on_faces = np.flatnonzero((at_lower | at_upper).any(axis=1)).astype(np.int32)
     wrapped = np.where(at_upper[on_faces], lower, x[on_faces])
     heights = at_upper[on_faces] @ 2 ** np.arange(x.shape[1])
-    own = on_faces < len(numbers)
-    ranks = np.full(own.sum(), comm.rank, dtype=np.int32)
-    offers = comm.allgather((wrapped[own], heights[own], numbers[on_faces[own]], ranks))
+    owned = on_faces < len(numbers)
+    ranks = np.full(owned.sum(), comm.rank, dtype=np.int32)
+    offers = comm.allgather((wrapped[owned], heights[owned], numbers[on_faces[owned]], ranks))
     places, levels, candidates, owners = (np.concatenate(p) for p in zip(*offers, strict=True))
     _, images = KDTree(places).query(wrapped, 2 ** len(axes), distance_upper_bound=tolerance)
     levels = np.append(levels, 2 ** x.shape[1])

@@ -81,7 +81,7 @@ class _Stopped(Exception):
     pass
 
 
-class Sweep:
+class PeriodSweep:
     def __init__(
         self, experiment: Experiment, keys: Sequence[Key], folder: Path, others: Iterable[Path]
     ) -> None:
@@ -169,15 +169,12 @@ class Sweep:
                     spool = contextlib.closing(Spooled(self._homogenized, self._folder))
                     self._homogenized = self._cleanup.enter_context(spool)
             error_hom = distance(wave, self._watched(self._homogenized, 1))
-        if codes := [each.code for each in result.warnings if each.code not in simulation.notices]:
-            if kappa < max(each for each, _ in self._keys) / 2:
-                _log(f"κ = {kappa:g} is coarse and meant to fit poorly ({', '.join(codes)})")
-            else:
-                _log(
-                    "\n".join(
-                        f"warning: κ = {kappa:g}: {n}" for n in result.warnings if n.code in codes
-                    )
-                )
+        notices = [notice for notice in result.warnings if notice.code not in simulation.notices]
+        if notices and kappa < max(self._keys)[0] / 2:
+            codes = ", ".join(notice.code for notice in notices)
+            _log(f"κ = {kappa:g} is coarse and meant to fit poorly ({codes})")
+        elif notices:
+            _log("\n".join(f"warning: κ = {kappa:g}: {notice}" for notice in notices))
         summary = result.to_dict()
         return plain(
             {

@@ -4,6 +4,8 @@ import pytest
 import ufl
 
 import metaid_fem as mf
+from metaid_fem.core.law import Law
+from metaid_fem.estimators.box.on_mesh import fit_waves
 from metaid_fem.fem.jit import compile_form
 
 pytestmark = pytest.mark.on_ranks
@@ -133,3 +135,10 @@ def test_the_solves_that_a_torus_shares_agree_with_the_fourier_engine(cells):
     terms = {"terms": "damping,drift,mass", "speed": 1.0}
     form, other = (mf.identify(wave, engine=name, **terms).form for name in ("petsc", "fourier"))
     np.testing.assert_allclose(form.A, other.A, atol=1e-8 * form.A.max())
+
+
+def test_loose_solves_that_a_torus_shares_keep_their_short_waves():
+    space, settings = mf.Space.box((64, 64)), {"duration": 0.5, "dt": 1 / 64, "tolerance": 1e-4}
+    wave = mf.simulate(space, mf.media.ex2d(8), mf.rich_initial_data(space), **settings)
+    loose, exact = (fit_waves([wave], Law(2), 1.0, name).form for name in ("petsc", "fourier"))
+    np.testing.assert_allclose(loose.minimiser(), exact.minimiser(), rtol=0, atol=1e-6)
