@@ -50,6 +50,7 @@ def test_a_constant_matrix_comes_back(dimension, knows_velocity, boundary, engin
 
 @pytest.mark.parametrize("dimension", [1, 2, 3])
 @pytest.mark.parametrize("knows_velocity", [True, False])
+@pytest.mark.slow
 def test_the_engines_agree_on_a_heterogeneous_wave(dimension, knows_velocity):
     space = mf.Space.box(CELLS[dimension])
     wave = moving_wave(space, lambda x, t: 2 + np.sin(2 * np.pi * x[0] - t), steps=17)
@@ -98,6 +99,7 @@ def plane_wave(space, mu, k, dt):
     return mf.simulate(space, mu, initial, duration=0.5, dt=dt)
 
 
+@pytest.mark.slow
 def test_one_plane_wave_is_not_identifiable_and_three_add_up():
     space, mu = mf.Space.box((16, 16)), MATRIX[:2, :2]
     waves = [plane_wave(space, mu, k, 0.05) for k in [(1, 0), (0, 1), (1, -1)]]
@@ -117,6 +119,7 @@ def test_one_plane_wave_is_not_identifiable_and_three_add_up():
     "mu",
     [mf.media.ex2d(12), mf.media.checkerboard([1, 4], 1 / 8), mf.media.laminate([1, 4], 1 / 8)],
 )
+@pytest.mark.slow
 def test_microstructure_does_not_make_one_plane_wave_rich(mu):
     space = mf.Space.box((64, 64))
     waves = [plane_wave(space, mu, k, 1 / 64) for k in [(1, 1), (1, 0), (0, 1)]]
@@ -125,6 +128,7 @@ def test_microstructure_does_not_make_one_plane_wave_rich(mu):
     assert mf.identify(*waves, engine="fourier").rank == 3
 
 
+@pytest.mark.slow
 def test_the_terms_of_an_exact_solution_are_found():
     planted = {"damping": 0.3, "drift": 0.1, "mass": 20.0}
 

@@ -112,6 +112,7 @@ def ripple(x, t):
         (["absorbing", "neumann"], {"mu": ripple}),
     ],
 )
+@pytest.mark.slow
 def test_the_wave_is_that_of_the_assembled_matrices(small_bricks, monkeypatch, boundary, medium):
     runs = []
     for fewest in (1, np.inf):

@@ -22,6 +22,7 @@ def final(wave):
 
 
 @pytest.mark.parametrize(("dimension", "sizes"), [(1, (32, 64, 128)), (2, (16, 32, 64))])
+@pytest.mark.slow
 def test_second_order_with_a_coefficient_that_depends_on_time(dimension, sizes):
     # u = s cos(ω/s) cos(k·x) with s = 1 + t and ω = |k| solves u_tt = Δu / s⁴.
     omega, errors = 2 * np.pi * np.sqrt(dimension), []
@@ -128,6 +129,7 @@ def test_a_failed_solve_names_its_options(options, name, choice):
 
 
 @pytest.mark.parametrize("cells", [(14, 9), (6, 5, 7)])
+@pytest.mark.slow
 def test_the_solves_that_a_torus_shares_agree_with_the_fourier_engine(cells):
     space = mf.Space.box(cells, upper=np.arange(1, len(cells) + 1))
     medium = mf.media.laminate([1, 3], 1.0)
