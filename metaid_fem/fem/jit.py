@@ -42,7 +42,7 @@ def load_library(source: Path, **macros: int) -> ctypes.CDLL:
                 done = subprocess.run([*command, source, "-o", scratch], capture_output=True)
                 if done.returncode:
                     complaint = done.stderr.decode(errors="replace")[:200]
-                    raise OSError(f"{command[0]} ended with status {done.returncode}. {complaint}".strip())
+                    raise OSError(f"{command[0]}: {complaint or 'failed'}")
         return ctypes.CDLL(str(library))
 
 
