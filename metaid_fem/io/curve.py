@@ -12,23 +12,25 @@ FORMAT_VERSION = 1
 CURVE_JSON, CURVE_CSV = "curve.json", "curve.csv"
 NUMBERS = ("frequency", "branch", "speed", "speed_stderr", "attenuation", "attenuation_stderr")
 MATRICES = {"mu": "", "mu_imag": "_imag", "mu_stderr": "_stderr"}
+AFTER_MATRICES = ("explained", "reason", "wavelength", "group_speed", "group_speed_stderr")
 
 
 def write_curve(out: Path, curve: Curve, provenance: dict[str, Any]) -> None:
     entries = curve.to_dict()
     text = stamped(entries | provenance, FORMAT_VERSION)
-    write_files(out, {CURVE_JSON: text, CURVE_CSV: _table(entries["points"])})
+    write_files(out, {CURVE_JSON: text, CURVE_CSV: _table(entries["points"], curve.axes)})
 
 
-def _table(points: list[dict[str, Any]]) -> str:
-    """One line for each point. What is open is empty."""
-    names = entry_names(len(points[0]["mu"]) if points else 0)
-    columns = [(key, name, pair) for key in MATRICES for name, pair in names.items()]
+def _table(points: list[dict[str, Any]], axes: str) -> str:
+    """One line for each point. What is undetermined is empty."""
+    columns = [(key, name, pair) for key in MATRICES for name, pair in entry_names(axes).items()]
     stream = io.StringIO()
     table = csv.writer(stream, lineterminator="\n")
     matrices = [name + MATRICES[key] for key, name, _ in columns]
-    table.writerow([*NUMBERS, *matrices, "explained", "reason"])
+    drifts = [f"drift_{axis}{suffix}" for suffix in ("", "_stderr") for axis in axes]
+    table.writerow([*NUMBERS, *matrices, *AFTER_MATRICES, *drifts])
     for point in points:
         entries = [point[key][i][j] for key, _, (i, j) in columns]
-        table.writerow([*map(point.get, NUMBERS), *entries, point["explained"], point["reason"]])
+        rest = [*map(point.get, AFTER_MATRICES), *point["drift"], *point["drift_stderr"]]
+        table.writerow([*map(point.get, NUMBERS), *entries, *rest])
     return stream.getvalue()

@@ -1,15 +1,18 @@
-"""The law at each frequency, from a fit of its plane waves to the field.
+"""The waves at each frequency, and then the law that they support.
 
-rows       turns records into one complex field for each frequency
-search     guesses the waves from the spectrum in space
-patches    cuts the sensors into patches of a few wavelengths
-plane      explains one patch by plane waves
-fit        refines the waves on all patches, and gives their errors
-frequency  decides which waves one frequency holds
-branches   follows the waves from one frequency to the next
-limit      extrapolates a branch to long waves
-estimate   runs all that
+A wave is exp(i k·x − iωt) with a complex k. `estimate` runs these steps in turn:
 
-Throughout, a wave is a complex symmetric d × d matrix K = ω μ^(−1/2). Its plane waves are
-exp(i x·K e) for unit vectors e, with the factor exp(−iωt).
+choice      chooses the frequencies
+spectra     turns the records into one complex field for each frequency, called a bin
+line/       finds the waves of one bin along a line, each with its own wavenumber
+plane/      finds them in a plane or a volume, as a contour of wavevectors
+tracks      links the waves of neighbouring bins, which gives their group speed and direction
+gaps        tells the waves that decay without travelling, and lists the gaps
+branches    sorts the tracks into branches, and pairs the two directions
+points      gives the speed, μ and the drift where the waves support them
+limit       extrapolates a branch to long waves
+verdict     words the warnings, and `advice` those that name a better flag
+
+`line` and `plane` both return the `Finding` and the `Mode` of `modes`. Every threshold of a
+decision stands in `rules`.
 """

@@ -1,233 +1,138 @@
-"""Follow the waves from one frequency to the next, in the plane of log k against log f.
+"""Sort the waves of all frequencies into branches.
 
-A track is a chain of waves, each of which lies where its neighbours predict it. A branch is one
-track, or several that continue one another.
+A branch has at most one mode for each bin and direction. It starts from the strongest track, takes
+in the same wave running the other way, and goes on wherever its wave is the main one of a bin: into
+a gap and beyond it, and across frequencies that lie far apart.
 """
 
-import bisect
-from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
 
-from ...core.arrays import Array
-from .fit import Wave, significant
+from . import rules
+from .choice import Tracing
+from .gaps import mark_standing, without_near_fields
+from .modes import Finding, Mode
+from .tracks import Track, is_supported, linked, mark_aliases, rise, set_slopes, standing
 
-# A prediction rests on this many of the nearest nodes.
-NEIGHBOURS = 6
-# No two neighbours are expected to agree better than this, in log k.
-ROUGHNESS = 0.004
-# The slope d log k / d log f is 1 without dispersion. This is its standard deviation beforehand.
-SLOPE_DOUBT = 0.8
+Branch = dict[tuple[int, int], Mode]
 
 
-@dataclass(eq=False)
-class Node:
-    """Wave `index` of row `row`. `fill` is 1 at two samples to a wavelength.
+@dataclass(frozen=True, eq=False)
+class Sorting:
+    """`branches` map (bin, direction) to a mode. `bins` hold the modes with and without a reason.
 
-    A node with a `reason` gives no point. `widening` multiplies its errors.
+    `conjugate` says that the input had the factor exp(+iωt). Above the frequency `folded`, a wave
+    has fewer than two samples to a wavelength.
     """
 
-    row: int
-    index: int
-    frequency: float
-    wave: Wave
-    power: float
-    fill: float
-    reason: str | None = None
-    widening: float = 1.0
-    log_k: float = field(init=False)
-    error: float = field(init=False)
-
-    def __post_init__(self) -> None:
-        self.log_k = float(np.log(max(self.wave.wavenumber.real, 1e-300)))
-        self.error = float(np.linalg.norm(self.wave.log_errors().real))
+    branches: list[Branch]
+    bins: list[list[Mode]]
+    conjugate: bool
+    folded: float
 
 
-@dataclass(eq=False)
-class Track:
-    """`nodes` ascend in frequency. Above `aliased_from` the sensors cannot resolve the wave."""
-
-    nodes: list[Node]
-    aliased_from: float = np.inf
-
-    @property
-    def power(self) -> float:
-        return sum(node.power for node in self.nodes)
-
-    def line(self, frequency: float, without: Node | None = None) -> tuple[Array, Array, float]:
-        """(log k, slope) at a frequency, their covariance, and the distance to the nearest node."""
-        at = bisect.bisect_left(self.nodes, frequency, key=lambda node: node.frequency)
-        near = [
-            n for n in self.nodes[max(at - NEIGHBOURS, 0) : at + NEIGHBOURS + 1] if n is not without
-        ]
-        near = sorted(near, key=lambda n: abs(n.frequency - frequency))[:NEIGHBOURS]
-        x, y, errors = np.array(
-            [(np.log(n.frequency / frequency), n.log_k, n.error) for n in near]
-        ).T
-        # Far nodes count less, since the curve bends.
-        weights = 1 / (errors**2 + ROUGHNESS**2 + (0.1 * (abs(x) - abs(x[0]))) ** 2)
-        terms, prior = np.array([np.ones(len(x)), x]), np.diag([0, SLOPE_DOUBT**-2])
-        covariance = np.linalg.inv(terms * weights @ terms.T + prior)
-        return covariance @ (terms @ (weights * y) + prior[1]), covariance, abs(x[0])
-
-    def miss(self, node: Node) -> tuple[float, float]:
-        """How far a node lies from where the others expect it, in tolerances, and the tolerance."""
-        (log_k, slope), covariance, distance = self.line(node.frequency, node)
-        bend = 0.4 * max(1, abs(slope)) * min(distance, 0.4)
-        tolerance = bend + 3.5 * np.sqrt(covariance[0, 0] + node.error**2 + ROUGHNESS**2)
-        return abs(node.log_k - log_k) / tolerance, tolerance
-
-    def slope(self, node: Node) -> tuple[float, float]:
-        """d log k / d log f at a node, which is phase speed over group speed, and its error."""
-        (_, slope), covariance, _ = self.line(node.frequency)
-        return float(slope), float(np.sqrt(covariance[1, 1]))
-
-    def is_backward(self, node: Node) -> bool:
-        slope, error = self.slope(node)
-        return slope < -3 * error
+def sort_modes(
+    findings: list[Finding], tracing: Tracing, *, length: float, overlap: float, in_time: bool
+) -> Sorting:
+    """`length` is that of the field, and `overlap` bins are worth one independent bin."""
+    bins = [without_near_fields(finding.modes, tracing.period) for finding in findings]
+    for mode in (mode for modes in bins for mode in modes):
+        if mode.reason:
+            continue
+        if not (mode.evanescent or tracing.admits(abs(mode.k.real))):
+            mode.reason = "other-wavelength"
+        elif mode.error > rules.LARGEST_ERROR * max(abs(mode.k), 2 * np.pi / length):
+            mode.reason = "imprecise" if mode.clear else "no-wave"
+    tracks = []
+    for track in linked([[mode for mode in modes if not mode.reason] for modes in bins]):
+        if is_supported(track, overlap):
+            tracks.append(track)
+            _set_directions(track, overlap)
+        else:
+            for mode in track:
+                mode.reason = "isolated" if len(bins) > 1 else "no-wave"
+    for mode in (mode for track in tracks for mode in standing(track)):
+        mark_standing(mode, [other for other in bins[mode.bin] if not other.reason], length)
+    folded = np.inf if tracing.period else mark_aliases(tracks)
+    tracks = [kept for track in tracks if (kept := [mode for mode in track if not mode.reason])]
+    conjugate = not in_time and _grow(tracks)
+    for mode in (mode for track in tracks for mode in track) if conjugate else ():
+        _conjugate(mode)
+    return Sorting(_packed(tracks, bins), bins, conjugate, folded)
 
 
-def follow(rows: list[list[Node]], frequencies: int) -> list[Track]:
-    """The branches: the strongest, and then the longest. Other nodes get a reason."""
-    tracks = _linked([[node for node in row if not node.reason] for row in rows])
-    for track in tracks:
-        _drop_strays(track)
-    tracks = _joined(sorted(tracks, key=lambda track: -track.power), _continues)
-    folded = min((t.aliased_from for t in tracks if len(t.nodes) > 2), default=np.inf)
-    for track in tracks:
-        reason = _objection(track, folded, frequencies)
-        for node in track.nodes:
-            node.reason = reason or ("band-gap" if _stands(track, node) else None)
-        track.nodes = [node for node in track.nodes if not node.reason]
-        _widen(track)
-    tracks = sorted((track for track in tracks if track.nodes), key=lambda track: -track.power)
-    tracks = sorted(_joined(tracks, _spans_a_gap), key=lambda track: -track.power)
-    # A faint branch across the band tells more than a few loud points near a source.
-    return tracks[:1] + sorted(tracks[1:], key=lambda track: -len(track.nodes))
+def _set_directions(track: Track, overlap: float) -> None:
+    if not track[0].evanescent:
+        set_slopes(track, overlap)
+    slope = rise(track)
+    for mode in track:
+        sign = slope if abs(slope) > rules.SIGNIFICANT else mode.k.real
+        mode.direction = 1 if (mode.k.imag if mode.evanescent else sign) >= 0 else -1
 
 
-def _linked(rows: list[list[Node]]) -> list[Track]:
-    tracks: list[Track] = []
-    live: list[tuple[Track, int]] = []
-    for number, nodes in enumerate(filter(None, rows)):
-        # A track may miss a few rows. Longer breaks are bridged afterwards.
-        live = [(t, seen) for t, seen in live if number - seen <= min(len(t.nodes) + 1, 6)]
-        live = [(t, seen) for t, seen in live if not _leaves_the_zone(t, nodes[0].frequency)]
-        offers = [
-            (track.miss(node), n, node) for n, (track, _) in enumerate(live) for node in nodes
-        ]
-        offers.sort(key=lambda offer: 6 * offer[0][0] ** 2 + np.log(offer[0][1]))
-        waiting = list(nodes)
-        for (miss, _), n, node in offers:
-            track, seen = live[n]
-            if miss <= 1 and seen < number and node in waiting:
-                track.nodes.append(node)
-                waiting.remove(node)
-                live[n] = track, number
-        for node in waiting:
-            tracks.append(Track([node]))
-            live.append((tracks[-1], number))
-    return tracks
+def _grow(tracks: list[Track]) -> bool:
+    """Whether the waves clearly grow as they travel, as lossy ones do with the other sign of time."""
+    modes = [mode for track in tracks for mode in track if not mode.evanescent]
+    gains = [-mode.k.imag * mode.direction / (mode.error + 1e-9 * abs(mode.k)) for mode in modes]
+    votes = np.clip(gains, -2 * rules.SIGNIFICANT, 2 * rules.SIGNIFICANT)
+    weights = np.array([mode.fraction for mode in modes])
+    return bool(votes @ weights > rules.SIGNIFICANT * np.linalg.norm(weights))
 
 
-def _leaves_the_zone(track: Track, frequency: float) -> bool:
-    """Whether the track has fewer than two samples to a wavelength by then. It notes from where."""
-    last = track.nodes[-1]
-    slope = track.slope(last)[0]
-    if slope <= 0 or np.log(last.fill) + slope * np.log(frequency / last.frequency) < 0:
-        return False
-    track.aliased_from = last.frequency * last.fill ** (-1 / slope)
-    return True
+def _conjugate(mode: Mode) -> None:
+    """The same wave in the conjugate field, where k becomes −k̄."""
+    if mode.contour is not None:
+        mode.k, mode.contour = mode.k.conjugate(), mode.contour.conjugated()
+        return
+    mode.k, mode.slope = -mode.k.conjugate(), -mode.slope
+    mode.direction *= 1 if mode.evanescent else -1
+    mode.covariance = {other: value.conjugate() for other, value in mode.covariance.items()}
 
 
-def _drop_strays(track: Track) -> None:
-    """Each node was linked with the lower ones in view. It must agree with the higher ones too."""
-    if len(track.nodes) > 3:
-        for node in list(track.nodes):
-            if len(track.nodes) > 3 and track.miss(node)[0] > 1:
-                node.reason = "isolated"
-                track.nodes.remove(node)
+def side(mode: Mode) -> int:
+    """The direction of a wave on a line. A contour holds all directions."""
+    return mode.direction if mode.contour is None else 1
 
 
-def _joined(tracks: list[Track], belong: Callable[[Track, Track], bool]) -> list[Track]:
-    """Each track takes in the weaker ones that share no row with it and `belong` to it."""
-    kept: list[Track] = []
+def _packed(tracks: list[Track], bins: list[list[Mode]]) -> list[Branch]:
+    """The strongest branch, and then the others by their length."""
+    tracks, branches = sorted(tracks, key=lambda t: -sum(m.power for m in t)), list[Branch]()
+    bins = [[mode for mode in modes if not mode.reason] for modes in bins]
     while tracks:
-        track, *tracks = tracks
-        middle = track.nodes[len(track.nodes) // 2].frequency
-        rows = {node.row for node in track.nodes}
-        for other in sorted(tracks, key=lambda other: abs(other.nodes[0].frequency - middle)):
-            if rows.isdisjoint(node.row for node in other.nodes) and belong(track, other):
-                track.nodes = sorted(track.nodes + other.nodes, key=lambda node: node.frequency)
-                track.aliased_from = min(track.aliased_from, other.aliased_from)
-                rows.update(node.row for node in other.nodes)
-                tracks.remove(other)
-        kept.append(track)
-    return kept
+        branch: Branch = {}
+        others = []
+        for track in tracks:
+            free = [mode for mode in track if (mode.bin, side(mode)) not in branch]
+            votes = sum(_belongs(mode, branch, bins[mode.bin]) for mode in free)
+            if not branch or 2 * votes > len(track):
+                branch |= {(mode.bin, side(mode)): mode for mode in free}
+            else:
+                others.append(track)
+        tracks = others
+        branches.append(branch)
+    # A faint branch across the band tells more than a few loud points near a source.
+    return branches[:1] + sorted(branches[1:], key=lambda branch: -len(branch))
 
 
-def _continues(track: Track, other: Track) -> bool:
-    lower, upper = sorted((track, other), key=lambda each: each.nodes[0].frequency)
-    if len(track.nodes) < 3 or upper.nodes[-1].frequency > lower.aliased_from:
-        return False
-    forward, backward = lower.miss(upper.nodes[0])[0], upper.miss(lower.nodes[-1])[0]
-    if len(other.nodes) < 3 or lower.nodes[-1].frequency > upper.nodes[0].frequency:
-        return all(track.miss(node)[0] <= 1 for node in other.nodes[:NEIGHBOURS])
-    return max(forward, backward) <= 1
+def _belongs(mode: Mode, branch: Branch, modes: list[Mode]) -> bool:
+    opposite = _opposite(mode, modes)
+    if partner := branch.get((mode.bin, -side(mode))):
+        return partner is opposite
+    return mode.fraction + (opposite.fraction if opposite else 0) > 1 / 2
 
 
-def _spans_a_gap(track: Track, other: Track) -> bool:
-    """Whether one track slows down towards a band gap, and the other is all there is above."""
-    lower, upper = sorted((track, other), key=lambda each: each.nodes[0].frequency)
-    edge, beyond = lower.nodes[-1], upper.nodes[0]
-    slope, error = lower.slope(edge)
-    alone = min(np.median([n.wave.energy for n in each.nodes]) for each in (lower, upper)) > 0.5
-    return bool(edge.frequency < beyond.frequency and slope - 2 * error > 1.4 and alone)
+def _opposite(mode: Mode, modes: list[Mode]) -> Mode | None:
+    """The same wave running the other way: each of the two is the nearest to the other's mirror."""
 
+    def nearest(to: Mode) -> Mode | None:
+        others = [other for other in modes if side(other) != side(to)]
+        return min(others, key=lambda other: abs(other.k + to.k), default=None)
 
-def _objection(track: Track, folded: float, frequencies: int) -> str | None:
-    """Why a track is no branch. Above the frequency `folded`, another track has turned alias."""
-    first = track.nodes[: max(NEIGHBOURS, len(track.nodes) // 3)]
-    slope, error = np.median([track.slope(node) for node in first], axis=0)
-    fill = float(np.median([node.fill for node in first]))
-    # The slope times k is the wavenumber that the group speed suggests, also for an alias.
-    suggested = slope * fill
-    if error < 0.5 and not -0.4 < suggested < fill + 1:
-        return "aliased"
-    if track.nodes[0].frequency > folded and not (error < 0.5 and 0.3 < slope < 3):
-        return "aliased"
-    is_clear = all(n.wave.energy > 0.5 and n.wave.contrast > 100 for n in track.nodes)
-    return "isolated" if len(track.nodes) < 3 < frequencies and not is_clear else None
-
-
-def _stands(track: Track, node: Node) -> bool:
-    """Whether k stays the same from one frequency to the next, which no travelling wave's does."""
-    slope, error = track.slope(node)
-    return abs(slope) + error < 0.25
-
-
-def _widen(track: Track) -> None:
-    """Widen the errors where the nodes scatter about a smooth curve more than they allow."""
-    x, y, errors = np.reshape(
-        [(np.log(n.frequency), n.log_k, n.error) for n in track.nodes], (-1, 3)
-    ).T
-    # Direct neighbours may share their noise, and second ones miss an error that alternates.
-    for stride in (1, 2):
-        middles, squares = np.arange(2 * stride, len(x) - 2 * stride), []
-        if len(middles) < 4:
-            return
-        for middle in middles:
-            near = middle + stride * np.array([-2, -1, 1, 2])
-            cubic = np.linalg.solve(np.vander(x[near] - x[middle]).T, [0, 0, 0, 1])
-            variance = errors[middle] ** 2 + cubic**2 @ errors[near] ** 2
-            squares.append((y[middle] - cubic @ y[near]) ** 2 / variance)
-        overall = _excess(np.array(squares))
-        for number, node in enumerate(track.nodes):
-            nearest = np.argsort(abs(middles - number), kind="stable")[:NEIGHBOURS]
-            node.widening = max(node.widening, overall, _excess(np.take(squares, nearest)))
-
-
-def _excess(squares: Array) -> float:
-    # The median of a squared normal variable is 0.455, and is worth a fraction of the samples.
-    return np.sqrt(significant(float(np.median(squares)) / 0.455, len(squares) / 6))
+    other = nearest(mode)
+    if other is None or nearest(other) is not mode:
+        return None
+    # Without a slope to tell its direction, a far weaker wave may be a harmonic of the other.
+    is_sloped = all(np.isfinite(each.slope) or each.evanescent for each in (mode, other))
+    is_alike = abs(mode.k + other.k) < abs(mode.k - other.k) * (1 if is_sloped else rules.STANDSTILL)
+    return other if is_alike else None

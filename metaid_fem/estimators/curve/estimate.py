@@ -7,140 +7,144 @@ import numpy as np
 from ...core.arrays import Array
 from ...core.curve import MINUS, PLUS, Curve, CurvePoint, DispersionImage
 from ...data.field import Wavefield
-from .branches import Node, Track, follow
-from .frequency import Finding, examine, with_slopes
+from . import rules
+from .advice import guide_advice, lattice_advice
+from .branches import Branch, Sorting, sort_modes
+from .choice import Tracing
+from .gaps import gaps_of
 from .image import Imaging
 from .limit import long_wave
-from .points import nodes_of, point_of
-from .rows import Rows
+from .line.survey import surveyed_strips
+from .line.waves import examine_line
+from .modes import Finding, Mode
+from .plane.waves import PlaneSearch
+from .points import contour_point, is_reciprocal, line_point
+from .spectra import Spectra
 from .verdict import doubts, no_curve, too_few
 
-# A row of a time record with less than this share of the largest amplitude holds only rounding.
-FAINTEST = 1e-5
-QUIET = ("no-wave", "leakage")
+QUIET = ("no-wave", "leakage", "isolated")
 
 
 def estimate_curve(
     records: Sequence[Wavefield],
     frequencies: Array,
-    *,
-    branches: int,
-    isotropic: bool,
+    tracing: Tracing,
     advance: Callable[[int], None] = lambda _: None,
 ) -> tuple[Curve, DispersionImage | None]:
-    """`advance` is told how many of the frequencies are done."""
-    dimension, sensors = records[0].dimension, max(len(each.points) for each in records)
-    records = [each for each in records if _spans_its_space(each.points)]
-    if not records:
-        return Curve((), None, MINUS, (too_few(sensors),)), None
-    rows, in_time = Rows(records, frequencies), records[0].frequencies is None
-    imaging, findings = Imaging(frequencies, rows.sensors), []
-    for number, amplitude in enumerate(rows.amplitudes):
-        row = rows[number]
-        spectra = [shots.sensors.spectrum(shots.values[0]) for shots in row.shots]
-        imaging.add(number, row, spectra)
-        if in_time and amplitude <= FAINTEST * rows.amplitudes.max():
-            findings.append(Finding(row.frequency, "no-wave"))
-        else:
-            findings.append(examine(row, spectra, branches, isotropic))
-        advance(number + 1)
-    findings = _without_twins(findings, rows)
-    nodes, tracks = _followed(findings, rows)
-    if _correct_slopes(findings, tracks, rows):
-        nodes, tracks = _followed(findings, rows)
-    conjugate = not in_time and _gains(tracks)
+    """The curve of records at points. `advance` is told how many of the frequencies are done."""
+    axis = tracing.axis(records[0].dimension)
+    usable = [each for each in records if _is_usable(each.points, axis)]
+    notices = [too_few(len(each.points)) for each in records if each not in usable][:1]
+    if not usable:
+        return Curve((), None, MINUS, tuple(notices)), None
+    spectra, in_time = Spectra(usable, frequencies, axis is not None), usable[0].frequencies is None
+    findings, image, sorting = _waves(spectra, tracing, axis, in_time, advance)
+    dimension = usable[0].dimension if axis is None else 1
+    branches = [_by_bin(branch, len(findings)) for branch in sorting.branches or [{}]]
+    reciprocal = [axis is None or is_reciprocal(branch, spectra.overlap) for branch in branches]
     points = []
-    for branch, track in enumerate(tracks[:branches] or [Track([])]):
-        own = _branch(branch, track, findings, nodes, dimension, conjugate)
-        # The ends of a time record's spectrum are empty, and so are those of a further branch.
-        trim = (lambda p: p.is_blank) if branch else (lambda p: in_time and p.reason in QUIET)
-        kept = [number for number, point in enumerate(own) if not trim(point)]
-        points += own[kept[0] : kept[-1] + 1] if kept else own if len(own) == 1 else []
-    if tracks:
-        notices = doubts(points, tracks, findings, branches)
+    for number, branch in enumerate(branches[: tracing.branches]):
+        listed = [
+            _point(modes, number, reciprocal[number])
+            if modes
+            else CurvePoint.left_open(f.frequency, number, dimension, _reason(f, sorting, n))
+            for n, (f, modes) in enumerate(zip(findings, branch, strict=True))
+        ]
+        points += _trimmed(sorted(listed, key=lambda point: point.frequency), in_time)
+    gaps = gaps_of(branches[0])
+    if all(point.is_blank for point in points):
+        reasons = [_reason(finding, sorting, n) for n, finding in enumerate(findings)]
+        notices.append(no_curve(reasons, max(len(each.points) for each in usable)))
     else:
-        reasons = [_reason(finding, row) for finding, row in zip(findings, nodes, strict=True)]
-        notices = [no_curve(reasons, sensors)]
-    limit = long_wave([point for point in points if point.branch == 0], rows.overlap)
-    return Curve(tuple(points), limit, PLUS if conjugate else MINUS, tuple(notices)), imaging.image
+        notices += doubts(points, gaps, branches, findings, tracing, sorting.folded)
+    if axis is None:
+        notices += guide_advice(spectra, points)
+    elif tracing.period is None:
+        notices += lattice_advice(sorting.bins)
+    limit = long_wave([point for point in points if point.branch == 0], spectra.overlap)
+    convention = PLUS if sorting.conjugate else MINUS
+    curve = Curve(tuple(points), limit, convention, tuple(notices), gaps=tuple(gaps), along=tracing.along)
+    return curve, image.finished(spectra, points, sorting.conjugate)
 
 
-def _spans_its_space(points: Array) -> bool:
-    if len(points) < 6:
+def _waves(
+    spectra: Spectra, tracing: Tracing, axis: int | None, in_time: bool, advance: Callable
+) -> tuple[list[Finding], Imaging, Sorting]:
+    strips = {} if axis is None else surveyed_strips(spectra, axis, tracing.period)
+    search, image = PlaneSearch(spectra, tracing), Imaging(spectra, strips)
+    loudness, findings = spectra.amplitudes / (spectra.amplitudes.max() or 1.0), []
+    for number in range(len(loudness)):
+        field = spectra[number]
+        powers = image.add(number, field)
+        if not field.shots:
+            findings.append(Finding(field.frequency, reason="too-few-sensors"))
+        elif loudness[number] <= rules.ROUNDING * in_time:
+            findings.append(Finding(field.frequency))
+        elif axis is None:
+            findings.append(search.examine(number, field, powers))
+        else:
+            findings.append(examine_line(field, strips, tracing.branches))
+        advance(number + 1)
+    length = max(sensors.extent[slice(None) if axis is None else axis].max() for sensors in spectra.sensors)
+
+    def sort(findings: list[Finding]) -> Sorting:
+        for number, finding in enumerate(findings):
+            for mode in finding.modes:
+                mode.bin, mode.power = number, mode.fraction * loudness[number] ** 2
+        return sort_modes(findings, tracing, length=length, overlap=spectra.overlap, in_time=in_time)
+
+    findings = _without_twins(findings, spectra.frequencies)
+    sorting = sort(findings)
+    if corrected := search.with_slopes(findings):
+        findings, sorting = corrected, sort(corrected)
+    return findings, image, sorting
+
+
+def _is_usable(points: Array, axis: int | None) -> bool:
+    """Whether there are enough sensors, and they span the space in which waves are sought."""
+    points = points if axis is None else np.unique(points[:, [axis]], axis=0)
+    if len(points) < rules.FEWEST_SENSORS:
         return False
     spread = np.linalg.svd(points - points.mean(axis=0), compute_uv=False)
-    return bool(spread[-1] > 1e-4 * spread[0])
+    return bool(spread[-1] > rules.ROUNDING * spread[0])
 
 
-def _without_twins(findings: list[Finding], rows: Rows) -> list[Finding]:
-    """Rows beside a sharp line all move to its frequency. Only the one that moved least counts."""
+def _without_twins(findings: list[Finding], frequencies: Array) -> list[Finding]:
+    """Bins beside a sharp tone all move to its frequency. Only the one that moved least counts."""
     findings, kept = list(findings), None
-    moves = [abs(each.frequency - f) for each, f in zip(findings, rows.frequencies, strict=True)]
-    for number, finding in enumerate(findings):
-        if finding.fit is None:
-            continue
+    moves = abs(np.array([finding.frequency for finding in findings]) - frequencies)
+    for number in [number for number, finding in enumerate(findings) if finding.modes]:
         if kept is not None:
-            step = rows.frequencies[number] - rows.frequencies[number - 1]
-            if finding.frequency - findings[kept].frequency < 0.3 * step:
+            step = frequencies[number] - frequencies[number - 1]
+            if findings[number].frequency - findings[kept].frequency < rules.STANDSTILL * step:
                 number, twin = sorted((kept, number), key=moves.__getitem__)
-                findings[twin] = Finding(float(rows.frequencies[twin]), "leakage")
+                findings[twin] = Finding(float(frequencies[twin]), reason="leakage")
         kept = number
     return findings
 
 
-def _followed(findings: list[Finding], rows: Rows) -> tuple[list[list[Node]], list[Track]]:
-    powers = (rows.amplitudes / (rows.amplitudes.max() or 1.0)) ** 2
-    nodes = [nodes_of(n, finding, rows.sensors, powers[n]) for n, finding in enumerate(findings)]
-    return nodes, follow(nodes, len(findings))
+def _by_bin(branch: Branch, count: int) -> list[list[Mode]]:
+    return [[branch[n, way] for way in (1, -1) if (n, way) in branch] for n in range(count)]
 
 
-def _correct_slopes(findings: list[Finding], tracks: list[Track], rows: Rows) -> bool:
-    """Leakage was corrected as if nothing dispersed. Fit again where that is clearly wrong."""
-    slopes: dict[int, list[float]] = {}
-    for track in tracks:
-        for node in track.nodes:
-            finding = findings[node.row]
-            if finding.shift is not None:
-                slope, error = track.slope(node)
-                if abs(slope - 1) > max(0.05, 2 * error):
-                    slopes.setdefault(node.row, [1.0] * len(finding.waves))[node.index] = slope
-    for number, own in slopes.items():
-        findings[number] = with_slopes(rows[number], findings[number], own)
-    return bool(slopes)
+def _point(modes: list[Mode], branch: int, reciprocal: bool) -> CurvePoint:
+    if modes[0].contour is None:
+        return line_point(modes, branch, reciprocal)
+    return contour_point(modes[0], branch)
 
 
-def _gains(tracks: list[Track]) -> bool:
-    """Whether the waves clearly grow as they travel, as lossy ones do with the other sign."""
-    votes = []
-    for track in tracks:
-        for node in track.nodes:
-            k = node.wave.wavenumber
-            error = np.linalg.norm((k * node.wave.log_errors()).imag) + 1e-7 * k.real
-            votes.append(np.clip(k.imag / error, -10, 10) * (-1 if track.is_backward(node) else 1))
-    return bool(sum(votes) < -2.5 * np.sqrt(len(votes)))
+def _reason(finding: Finding, sorting: Sorting, number: int) -> str:
+    """Why a branch has no wave in a bin."""
+    if not (modes := sorting.bins[number]):
+        return finding.reason
+    return modes[0].reason or "other-branch"
 
 
-def _branch(
-    branch: int,
-    track: Track,
-    findings: list[Finding],
-    nodes: list[list[Node]],
-    dimension: int,
-    conjugate: bool,
-) -> list[CurvePoint]:
-    """A point for every row."""
-    own, points = {node.row: node for node in track.nodes}, []
-    for number, finding in enumerate(findings):
-        if node := own.get(number):
-            backward = track.is_backward(node)
-            points.append(point_of(node, branch, conjugate=conjugate, backward=backward))
-            continue
-        reason = _reason(finding, nodes[number])
-        if finding.frequency > track.aliased_from and reason not in (*QUIET, "band-gap"):
-            reason = "aliased"
-        points.append(CurvePoint.left_open(finding.frequency, branch, dimension, reason))
-    return sorted(points, key=lambda point: point.frequency)
-
-
-def _reason(finding: Finding, nodes: list[Node]) -> str:
-    return finding.reason or nodes[0].reason or "other-branch"
+def _trimmed(points: list[CurvePoint], in_time: bool) -> list[CurvePoint]:
+    """Without the empty ends of a time record's spectrum, and those of a further branch."""
+    kept = [
+        number
+        for number, point in enumerate(points)
+        if not (point.is_blank if point.branch else in_time and point.reason in QUIET)
+    ]
+    return points[kept[0] : kept[-1] + 1] if kept else points[: len(points) == 1]

@@ -1,67 +1,137 @@
-"""From the waves that were fitted to the numbers that are reported."""
+"""From the waves to the law: the speed, μ and the drift, wherever they describe the waves.
+
+The law ω² = k·μk + 2ω drift·k is that of `identify`. On a line its two waves have the speeds
+speed ± drift, and μ is their product.
+"""
+
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
-from ...core.curve import CurvePoint
-from .branches import Node
-from .frequency import Finding
-from .sensors import Sensors
-
-# A speed, or an entry of μ beside its diagonal, is open if its relative error is larger.
-LARGEST_ERROR = 0.1
-# A field whose Im k / Re k is larger falls to a fortieth within a wavelength.
-MOST_LOSS = 0.6
+from ...core.arrays import Array
+from ...core.curve import CurvePoint, PlaneWave
+from . import rules
+from .modes import Mode
 
 
-def nodes_of(row: int, finding: Finding, sensors: list[Sensors], power: float) -> list[Node]:
-    """The waves of a row, the strongest first, with a reason on those that give no point."""
-    nodes, extent = [], max(each.extent.max() for each in sensors)
-    for index, wave in enumerate(finding.waves):
-        fill = min(each.fill(wave.matrix) for each in sensors)
-        node = Node(row, index, finding.frequency, wave, power * wave.energy, fill)
-        k = wave.wavenumber
-        if abs(k) * extent < 1:
-            node.reason = "too-long"
-        elif abs(k.imag) > MOST_LOSS * k.real and node.error < LARGEST_ERROR:
-            node.reason = "band-gap"
-        elif node.error > LARGEST_ERROR or not len(wave.errors):
-            node.reason = "too-long" if abs(k) * extent < 2 * np.pi else "imprecise"
-        # Within half the resolution of that limit, a wave merges with the alias of its opposite.
-        elif fill * (1 + 2 * node.error + np.pi / (k.real * extent)) > 0.99:
-            node.reason = "aliased"
-        nodes.append(node)
-    return sorted(nodes, key=lambda node: -node.power)
+def asymmetry(forward: Mode, backward: Mode) -> tuple[complex, float]:
+    """The sum of two opposite wavenumbers, which is 0 in a reciprocal medium, and its error."""
+    variance = forward.error**2 + backward.error**2 + 2 * forward.covariance[backward].real
+    return forward.k + backward.k, float(np.sqrt(max(variance, 1e-18 * abs(forward.k) ** 2)))
 
 
-def point_of(node: Node, branch: int, *, conjugate: bool, backward: bool) -> CurvePoint:
-    """`conjugate` is for input with exp(+iωt). A `backward` wave's phase runs upstream."""
-    wave, omega, sign = node.wave, 2 * np.pi * node.frequency, -1 if conjugate else 1
-    k, inverse = wave.wavenumber, omega * np.linalg.inv(wave.matrix)
-    errors = np.concatenate([node.widening * wave.errors, wave.unknown])
-    mu = inverse @ inverse
-    mu_stderr = np.linalg.norm((inverse @ errors @ inverse).real, axis=0)
-    diagonal = np.sqrt(abs(np.diag(mu)))
-    unknown = mu_stderr > 2.5 * LARGEST_ERROR * np.outer(diagonal, diagonal)
-    mu[unknown], mu_stderr[unknown] = complex(np.nan, np.nan), np.nan
-    # The geometric mean k is det(K)^(1/d), so δ changes it by the factor 1 − tr δ / 2d.
-    changes = -k * np.trace(errors, axis1=1, axis2=2) / (2 * len(mu))
-    speed, relative = omega / k.real, np.linalg.norm(changes.real) / k.real
-    attenuation = k.imag * sign * (-1 if backward else 1)
-    numbers = np.array([speed, speed * relative, attenuation, np.linalg.norm(changes.imag)])
-    reason = "directions" if len(wave.unknown) else "imprecise" if unknown.any() else None
-    if relative > LARGEST_ERROR:
-        numbers[:], reason = np.nan, reason or "imprecise"
-    speed, speed_stderr, attenuation, attenuation_stderr = numbers.tolist()
-    return CurvePoint(
-        frequency=node.frequency,
-        branch=branch,
-        speed=speed,
-        speed_stderr=speed_stderr,
-        attenuation=attenuation,
-        attenuation_stderr=attenuation_stderr,
-        mu=mu.real,
-        mu_imag=sign * mu.imag,
-        mu_stderr=mu_stderr,
-        explained=min(wave.energy, 1.0),
-        reason=reason,
+def is_reciprocal(branch: list[list[Mode]], overlap: float) -> bool:
+    """Whether the two directions of a branch on a line agree. It has its modes for each bin."""
+    pairs = [modes for modes in branch if len(modes) == 2 and not any(m.evanescent for m in modes)]
+    if not pairs:
+        return True
+    sums, errors = np.array([asymmetry(*pair) for pair in pairs]).real.T
+    # Exact data have tiny errors, which the flaws of the model exceed.
+    errors = np.hypot(errors, [rules.NEGLIGIBLE * abs(pair[0].k) for pair in pairs])
+    scores = np.clip(sums / errors, -2 * rules.SIGNIFICANT, 2 * rules.SIGNIFICANT)
+    pooled = abs(np.median(scores)) * np.sqrt(max(len(scores) / overlap / (np.pi / 2), 1))
+    runs = np.convolve(scores, np.ones(len(scores[: rules.FEWEST_SENSORS])), "valid")
+    return bool(max(pooled, abs(runs).max() / rules.FEWEST_SENSORS) < rules.SIGNIFICANT)
+
+
+def line_point(modes: list[Mode], branch: int, reciprocal: bool) -> CurvePoint:
+    """`modes` are one direction or both. Both share one wavenumber if they agree."""
+    point = CurvePoint.left_open(modes[0].frequency, branch, 1, "band-gap")
+    covariance = np.array([[m.covariance.get(n, m.error**2) for n in modes] for m in modes])
+    k = np.array([mode.k for mode in modes])
+    signs = np.array([mode.direction for mode in modes])
+    if len(modes) == 2 and reciprocal and modes[0].evanescent == modes[1].evanescent:
+        total, error = asymmetry(*modes)
+        if abs(total) < rules.SIGNIFICANT * error:
+            # Generalized least squares under the constraint that the sum is zero.
+            gains = covariance.sum(axis=1) / error**2
+            k, covariance = k - gains * total, covariance - np.outer(gains, gains.conj()) * error**2
+    errors = np.sqrt(abs(covariance.diagonal()))
+    if not (precise := errors <= rules.LARGEST_ERROR * abs(k)).any():
+        return replace(point, reason="imprecise" if abs(k[0]) > errors[0] / rules.LARGEST_ERROR / 2 else "too-long")
+    waves = [PlaneWave(k[[n]].real, k[[n]].imag, errors[n]) for n in np.flatnonzero(precise)]
+    fraction = min(sum(mode.fraction for mode in modes), 1.0)
+    point = replace(point, waves=tuple(waves), explained=fraction)
+
+    def with_error(weights: Array) -> float:
+        return float(np.sqrt(abs(weights @ covariance @ weights.conj())))
+
+    # In a gap for one direction, the numbers are those of the wave that decays.
+    decaying = np.array([mode.evanescent for mode in modes]) & precise
+    used = decaying if decaying.any() else precise
+    weights = used / errors**2 if reciprocal else 1.0 * used
+    weights /= weights.sum()
+    attenuation = float(weights @ (signs * k.imag))
+    point = replace(point, attenuation=attenuation, attenuation_stderr=with_error(weights * signs))
+    if decaying.any():
+        return point
+    omega = modes[0].omega
+    speeds = omega / abs(k.real)
+    # The product of the two complex speeds, or the square of their mean if they are the same.
+    mu = omega**2 / (weights @ (signs * k)) ** 2 if reciprocal else np.prod((omega / (signs * k)) ** (2 * weights))
+    speed, speed_error = weights @ speeds, with_error(weights * speeds / k.real)
+    drift, drift_error = (0.0 if used.sum() == 2 else np.nan), np.nan
+    if used.sum() == 2 and not reciprocal:
+        drift, drift_error = np.mean(omega / k.real), with_error(omega / k.real**2 / 2)
+    elif not reciprocal:
+        mu = complex(np.nan, np.nan)
+    return replace(
+        point,
+        speed=float(speed),
+        speed_stderr=speed_error,
+        wavelength=float(speed / point.frequency),
+        mu=np.array([[mu.real]]),
+        mu_imag=np.array([[mu.imag]]),
+        mu_stderr=np.array([[abs(mu) * with_error(2 * weights / k)]]),
+        drift=np.array([drift]),
+        drift_stderr=np.array([drift_error]),
+        reason=None if np.isfinite(mu) else "directions",
+        **_group_speed([mode for mode, counts in zip(modes, used, strict=True) if counts], reciprocal),
     )
+
+
+def contour_point(mode: Mode, branch: int) -> CurvePoint:
+    assert mode.contour is not None
+    fitted, omega = mode.contour, mode.omega
+    dimension = fitted.contour.dimension
+    point = CurvePoint.left_open(mode.frequency, branch, dimension, "not-elliptic")
+    point = replace(point, explained=min(mode.fraction, 1.0), waves=fitted.waves())
+    loss = {"attenuation": mode.k.imag * mode.direction, "attenuation_stderr": fitted.wavenumber_errors[1]}
+    if mode.evanescent:
+        return replace(point, reason="band-gap", **loss)
+    if not fitted.contour.is_ellipse:
+        return point
+    (mu, mu_error), (drift, drift_error) = fitted.law(omega)
+    diagonal = np.sqrt(abs(np.diag(mu)))
+    # μ is the square of a speed, and so has twice its relative error.
+    unknown = mu_error > 2 * rules.LARGEST_ERROR * np.outer(diagonal, diagonal)
+    mu[unknown], mu_error[unknown] = complex(np.nan, np.nan), np.nan
+    reason = "directions" if len(fitted.unknown) else "imprecise" if unknown.any() else None
+    point = replace(point, mu=mu.real, mu_imag=mu.imag, mu_stderr=mu_error, reason=reason)
+    if reason == "imprecise":
+        return CurvePoint.left_open(mode.frequency, branch, dimension, reason)
+    if reason:
+        return point
+    speed = omega / mode.k.real
+    return replace(
+        point,
+        speed=speed,
+        speed_stderr=speed * mode.error / mode.k.real,
+        wavelength=speed / mode.frequency,
+        drift=drift,
+        drift_stderr=drift_error,
+        **loss,
+        **_group_speed([mode], True),
+    )
+
+
+def _group_speed(modes: list[Mode], reciprocal: bool) -> dict[str, Any]:
+    """dω/d|k|, which is negative for a backward wave."""
+    known = [m for m in modes if m.slope_error < rules.LARGEST_ERROR * abs(m.slope)]
+    if len(known) < (1 if reciprocal else len(modes)):
+        return {}
+    speeds = np.array([np.sign(mode.k.real) / mode.slope for mode in known])
+    errors = np.array([mode.slope_error for mode in known]) * speeds**2
+    weights = errors ** (-2.0 * reciprocal) / np.sum(errors ** (-2.0 * reciprocal))
+    return {"group_speed": weights @ speeds, "group_speed_stderr": np.linalg.norm(weights * errors)}

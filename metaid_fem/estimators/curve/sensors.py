@@ -11,17 +11,17 @@ from ...core.arrays import Array
 ALIKE = 0.85
 # Points count as a lattice while it has no more than this many sites for each of them.
 SPARSEST = 32
+# Few scattered points are sorted into a finer grid, of about this many sites.
+FINE_SITES = 65536
 
 
 class Sensors:
     """Points of shape (count, d), sorted into the `cells` of a grid with the spacings `pitch`.
 
     If the points lie on a lattice, that is the grid. Otherwise it is finer than their spacing.
-    The values at the sensors have been multiplied by their `weights`.
     """
 
-    def __init__(self, points: Array, weights: Array | None = None) -> None:
-        self.weights = np.ones(len(points)) if weights is None else weights
+    def __init__(self, points: Array) -> None:
         self.origin = points.min(axis=0)
         self.points = points - self.origin
         self.count, self.dimension = points.shape
@@ -31,16 +31,19 @@ class Sensors:
         self.cells = np.rint(self.points / self.pitch).astype(int)
         self.shape = self.cells.max(axis=0) + 1
         self.extent = self.shape * self.pitch
-        room = {1: 4096, 2: 48, 3: 12}[self.dimension]
-        wanted = np.minimum(self.shape * (4 if self.dimension == 1 else 2), self.shape + room)
+        wanted = np.minimum(2 * self.shape, self.shape + FINE_SITES ** (1 / self.dimension) / 4)
         self.padded = tuple(fft.next_fast_len(int(n)) for n in wanted)
         self._sites = np.ravel_multi_index(tuple(self.cells.T), self.padded)
 
     @cached_property
     def wave_vectors(self) -> Array:
         """Those of the entries of `spectrum`, with the shape (entries, d)."""
-        axes = [2 * np.pi * fft.fftfreq(n, h) for n, h in zip(self.padded, self.pitch, strict=True)]
-        return np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1).reshape(-1, self.dimension)
+        grids = np.meshgrid(*self.wavenumbers, indexing="ij")
+        return np.stack(grids, axis=-1).reshape(-1, self.dimension)
+
+    @property
+    def wavenumbers(self) -> list[Array]:
+        return [2 * np.pi * fft.fftfreq(n, h) for n, h in zip(self.padded, self.pitch, strict=True)]
 
     @cached_property
     def aliases(self) -> Array:
@@ -62,9 +65,9 @@ class Sensors:
             inside &= abs(self.wave_vectors @ g) <= 0.5001 * (g @ g)
         return np.flatnonzero(inside)
 
-    def fill(self, wave: Array) -> float:
-        """How far a wave reaches towards its aliases: 1 at two samples to a wavelength."""
-        reach = np.linalg.norm(self.aliases @ wave.real, axis=1)
+    def fill(self, k: Array) -> float:
+        """How far wavevectors reach towards their aliases: 1 at two samples to a wavelength."""
+        reach = abs(self.aliases @ k.T).max(axis=1)
         return float((2 * reach / (self.aliases**2).sum(axis=1)).max())
 
     def spectrum(self, values: Array) -> Array:
@@ -100,5 +103,5 @@ def _lattice_pitch(points: Array) -> Array | None:
 def _fine_pitch(points: Array) -> Array:
     (count, dimension), extent = points.shape, points.max(axis=0)
     spacing = np.exp((np.log(extent).sum() - np.log(count)) / dimension)
-    finer = np.clip((2**16 / count) ** (1 / dimension), 1, 2 ** (4 - dimension))
+    finer = np.clip((FINE_SITES / count) ** (1 / dimension), 1, 2 ** (4 - dimension))
     return np.minimum(spacing / finer, extent / 2)

@@ -6,18 +6,22 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from ...core.arrays import Array
-from .rows import Row
-from .sensors import Sensors
+from ....core.arrays import Array
+from .. import rules
+from ..sensors import Sensors
+from ..spectra import FrequencyBin
+from .contour import Contour
 
 # By dimension: neighbouring sensors are averaged while a patch has more of them than this.
-MOST_POINTS = {1: 400, 2: 700, 3: 1500}
+MOST_POINTS = {2: 700, 3: 1500}
 # Averaging stops at this many cells to a wavelength.
 FEWEST_CELLS = 4
+# By dimension, the usual width of a patch in wavelengths. It may grow by the factor WIDEST.
+SPAN, WIDEST = {2: 4.0, 3: 1.6}, 3
 
 
 @dataclass(frozen=True, eq=False)
-class Shape:
+class PatchShape:
     """Patches whose cells lie alike, and so share their algebra.
 
     `local` (cell, d) holds the cells' places from the middle, `weight` the root of the number of
@@ -31,22 +35,23 @@ class Shape:
     centres: Array
     blur: Array
 
-    def modes(self, wave: Array) -> float:
-        """About how many independent fields of this wave fit into one patch."""
-        dimension = len(wave)
-        radius = np.sqrt(np.mean(abs(self.local @ wave) ** 2) * (dimension + 2))
-        return float((2, 2 * radius + 3, (radius + 2) ** 2)[dimension - 1])
+    def modes(self, contour: Contour) -> float:
+        """About how many independent fields of a contour fit into one patch."""
+        k, dimension = contour.outline.real, contour.dimension
+        square = np.sum(self.local.T @ self.local * (k.T @ k)) / len(self.local) / len(k)
+        radius = np.sqrt(square * (dimension + 2))
+        return float(2 * (radius + 1) + 1 if dimension == 2 else (radius + 2) ** 2)
 
 
 @dataclass(frozen=True, eq=False)
 class Patches:
     """The data on patches of one shape, with the axes (moment, cell, patch and shot).
 
-    `noise` is the covariance of the moments, if there are several. `kept` is the share of the
+    `noise` is the covariance of the moments, if there are several. `kept` is the fraction of the
     power that was left when the sensors were averaged in cells.
     """
 
-    shape: Shape
+    shape: PatchShape
     values: Array
     noise: Array | None
     kept: float
@@ -56,37 +61,36 @@ class Patches:
         return np.repeat(self.shape.centres, self.values.shape[2] // len(self.shape.centres), 0)
 
 
-def cut(row: Row, waves: list[Array], span: float, widest: float) -> list[Patches]:
-    """Patches of `span` wavelengths, or up to `widest` where they need more sensors.
+def cut(field: FrequencyBin, contours: list[Contour], span: float) -> list[Patches]:
+    """Patches of `span` wavelengths, or wider ones where they need more sensors.
 
     A patch needs twice as many cells as it has modes. The list is empty if none has them.
     """
-    reach = np.max([np.linalg.norm(wave.real, axis=1) for wave in waves], axis=0)
-    found = []
-    for shots in row.shots:
-        average, shapes = _filled_shapes(shots.sensors, waves, 2 * np.pi / reach, span, widest)
+    reach = np.max([abs(contour.outline.real).max(axis=0) for contour in contours], axis=0)
+    patches = []
+    for shots in field.shots:
+        average, shapes = _filled_shapes(shots.sensors, contours, 2 * np.pi / reach, span)
         values = shots.values
         if average is not None and shapes:
             values = np.array([average @ moment for moment in values])
         before, after = (np.linalg.norm(each[0]) ** 2 + 1e-100 for each in (shots.values, values))
-        noise = shots.taper.noise if shots.taper else None
         for shape in shapes:
             data = values[:, shape.members].reshape(len(values), len(shape.local), -1)
-            found.append(Patches(shape, data, noise, float(after / before)))
-    return found
+            patches.append(Patches(shape, data, shots.noise, float(after / before)))
+    return patches
 
 
 def _filled_shapes(
-    sensors: Sensors, waves: list[Array], wavelength: Array, span: float, widest: float
-) -> tuple[sparse.csr_array | None, list[Shape]]:
+    sensors: Sensors, contours: list[Contour], wavelength: Array, span: float
+) -> tuple[sparse.csr_array | None, list[PatchShape]]:
     while True:
-        counts = np.clip(np.ceil(sensors.extent / (span * wavelength) - 0.25), 1, sensors.shape)
+        counts = np.clip(np.rint(sensors.extent / (span * wavelength) + 1 / 4), 1, sensors.shape)
         cell = _cell_size(sensors, wavelength, sensors.count / counts.prod())
         average, shapes = _layout(sensors, tuple(counts.astype(int)), cell)
-        filled = [s for s in shapes if len(s.local) >= 2 * sum(map(s.modes, waves)) + 2]
-        share = sum(s.members.size for s in filled) / sum(s.members.size for s in shapes)
-        span *= 1.3
-        if share > 0.7 or span > widest or counts.max() == 1:
+        filled = [s for s in shapes if len(s.local) >= 2 * sum(map(s.modes, contours)) + 2]
+        covered = sum(s.members.size for s in filled) / sum(s.members.size for s in shapes)
+        span *= np.sqrt(2)
+        if covered > 2 / 3 or span > WIDEST * SPAN[sensors.dimension] or counts.max() == 1:
             return average, filled
 
 
@@ -97,14 +101,14 @@ def _cell_size(sensors: Sensors, wavelength: Array, points: float) -> tuple[int,
         return (1,) * dimension
     sites = points * sensors.shape.prod() / sensors.count
     wanted = np.ceil((sites / MOST_POINTS[dimension]) ** (1 / dimension))
-    allowed = np.minimum(wavelength / FEWEST_CELLS / sensors.pitch, sensors.shape / 8)
+    allowed = np.minimum(wavelength / FEWEST_CELLS / sensors.pitch, sensors.shape / FEWEST_CELLS / 2)
     return tuple(np.maximum(np.minimum(wanted, allowed), 1).astype(int))
 
 
-@functools.lru_cache(maxsize=12)
+@functools.lru_cache(maxsize=8)
 def _layout(
     sensors: Sensors, counts: tuple[int, ...], cell: tuple[int, ...]
-) -> tuple[sparse.csr_array | None, list[Shape]]:
+) -> tuple[sparse.csr_array | None, list[PatchShape]]:
     average, index, places, weight, blur = _cells(sensors, cell)
     across = -(-sensors.shape // cell)
     if sensors.on_lattice:
@@ -118,14 +122,14 @@ def _layout(
     order = np.argsort(number, kind="stable")
     alike: dict[bytes, list[Array]] = {}
     for members in np.split(inside[order], np.flatnonzero(np.diff(number[order])) + 1):
-        offsets = np.rint((places[members] - places[members[0]]) / sensors.pitch * 1e6) + 0.0
+        offsets = np.rint((places[members] - places[members[0]]) / sensors.pitch / rules.ROUNDING) + 0.0
         alike.setdefault(offsets.tobytes() + weight[members].tobytes(), []).append(members)
     shapes = []
     for group in alike.values():
         members, first = np.array(group).T, group[0]
         centres = places[members].mean(axis=0)
         local = places[first] - centres[0]
-        shapes.append(Shape(local, weight[first], members, centres + sensors.origin, blur))
+        shapes.append(PatchShape(local, weight[first], members, centres + sensors.origin, blur))
     return average, shapes
 
 
@@ -138,12 +142,12 @@ def _cells(
     The mean over a cell of a plane wave is the same wave, a little weaker.
     """
     if max(cell) == 1:
-        return None, sensors.cells, sensors.points, sensors.weights, np.zeros(len(cell))
+        return None, sensors.cells, sensors.points, np.ones(sensors.count), np.zeros(len(cell))
     index = sensors.cells // cell
     flat = np.ravel_multi_index(tuple(index.T), tuple(index.max(axis=0) + 1))
     _, first, owner = np.unique(flat, return_index=True, return_inverse=True)
-    weight = np.sqrt(np.bincount(owner, sensors.weights**2))
-    average = sparse.csr_array((sensors.weights / weight[owner], (owner, np.arange(sensors.count))))
-    places = average @ (sensors.weights[:, None] * sensors.points) / weight[:, None]
+    weight = np.sqrt(np.bincount(owner))
+    average = sparse.csr_array((1 / weight[owner], (owner, np.arange(sensors.count))))
+    places = average @ sensors.points / weight[:, None]
     blur = np.mean((sensors.points - places[owner]) ** 2, axis=0)
     return average, index[first], places, weight, blur

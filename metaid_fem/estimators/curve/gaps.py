@@ -1,0 +1,91 @@
+"""Tell the waves that decay without travelling, and list the gaps.
+
+A lossy wave decays too, and two equal waves stand still too. So an evanescent wave must show one
+of three signs:
+
+- Its decay exceeds its distance from k = 0, or from the edge of a known lattice's zone. That is so
+  below a cut-off and beside a resonance.
+- It has a twin with the opposite Re k that decays the same way: exp(−κx) cos(kx + φ), as in a
+  Bragg gap. With loss, the two directions decay opposite ways.
+- Its Re k stands still from one frequency to the next. A travelling modulation reflects into
+  another frequency, so this is all that shows its gaps.
+"""
+
+import numpy as np
+
+from ...core.curve import BandGap
+from . import rules
+from .modes import Mode, wrapped
+
+
+def without_near_fields(modes: list[Mode], period: float | None) -> list[Mode]:
+    """Mark the evanescent modes of a bin by the first two signs. They count if no wave travels."""
+    for mode in modes:
+        k, decay = mode.k.real, abs(mode.k.imag) - 2 * mode.error
+        distance = abs(k) if period is None else abs(wrapped(k, np.pi / period))
+        twins = [
+            other
+            for other in modes
+            if mode.contour is None
+            and abs(mode.k + other.k.conjugate()) < decay
+            and rules.NOTABLE < other.fraction / mode.fraction < 1 / rules.NOTABLE
+        ]
+        mode.evanescent = bool(distance < decay or twins) and _decays(mode)
+    evanescent = [mode for mode in modes if mode.evanescent]
+    if not evanescent:
+        return modes
+    # What decays as fast as the strongest of them is one of its harmonics.
+    slowest = abs(evanescent[0].k.imag) / 2
+    travelling = [mode for mode in modes if not mode.evanescent and abs(mode.k.imag) < slowest]
+    if any(mode.clear or mode.fraction > evanescent[0].fraction for mode in travelling):
+        return [mode for mode in modes if not mode.evanescent]
+    kept = []
+    for direction in 1, -1:
+        if side := [mode for mode in evanescent if mode.k.imag * direction > 0]:
+            first = side[0]
+            first.fraction = sum(m.fraction for m in modes if abs(m.k.imag - first.k.imag) < slowest)
+            # Of two twins, the one whose phase runs with the decay is listed.
+            if abs(first.k.real) > abs(first.k.imag) or period or len(side) > 1:
+                first.k = complex(direction * abs(first.k.real), first.k.imag)
+            kept.append(first)
+    return sorted(kept, key=lambda mode: -mode.fraction)
+
+
+def mark_standing(mode: Mode, others: list[Mode], length: float) -> None:
+    """The third sign, for a mode whose Re k stands still. `others` are the modes of its bin."""
+    way = np.sign(mode.k.imag)
+    passes = any(m.direction == way and m.fraction > mode.fraction for m in others)
+    if mode.contour is None and _decays(mode) and abs(mode.k.imag) * length > 1 and not passes:
+        mode.evanescent, mode.direction = True, int(way)
+    elif not mode.evanescent:
+        mode.reason = "leakage"
+
+
+def _decays(mode: Mode) -> bool:
+    return abs(mode.k.imag) > rules.SIGNIFICANT * mode.error
+
+
+def gaps_of(branch: list[list[Mode]]) -> list[BandGap]:
+    """The runs of bins in which the branch decays. `branch` has its modes for each bin."""
+    runs: list[tuple[int | None, list[Mode]]] = []
+    is_open = False
+    for modes in filter(None, branch):
+        decaying = [mode for mode in modes if mode.evanescent]
+        if decaying:
+            mode = decaying[0]
+            direction = mode.direction if len(decaying) < len(modes) else None
+            if is_open and _continues(runs[-1][1][-1], mode, runs[-1][0], direction):
+                runs[-1] = runs[-1][0] or direction, [*runs[-1][1], mode]
+            else:
+                runs.append((direction, [mode]))
+        is_open = bool(decaying)
+    return [
+        BandGap(run[0].frequency, run[-1].frequency, max(abs(m.k.imag) for m in run), direction)
+        for direction, run in runs
+    ]
+
+
+def _continues(last: Mode, mode: Mode, one_way: int | None, direction: int | None) -> bool:
+    """Between two gaps Re k changes, even if no frequency of the pass band was measured."""
+    change = abs(abs(mode.k.real) - abs(last.k.real))
+    return change < abs(mode.k.imag) + abs(last.k.imag) and (one_way or 0) * (direction or 0) >= 0

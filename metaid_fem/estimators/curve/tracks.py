@@ -1,0 +1,130 @@
+"""Link the waves of neighbouring frequencies into tracks, and find their slopes dk/dω.
+
+The slope is the inverse of the group speed, so its sign is the direction in which a wave carries
+energy. It also shows the waves that only seem to travel: aliases, and patterns that stand still.
+"""
+
+import numpy as np
+
+from . import rules
+from .modes import Mode
+
+Track = list[Mode]
+# A track is continued, and its slope is fitted, from this many modes on either side. It may miss
+# as many bins.
+NEIGHBOURS = 3
+
+
+def linked(bins: list[list[Mode]]) -> list[Track]:
+    """Each mode continues the track that predicts it best, or starts a new one."""
+    tracks: list[Track] = []
+    live: list[Track] = []
+    for number, modes in enumerate(bins):
+        live = [t for t in live if number - t[-1].bin <= min(len(t), NEIGHBOURS) + 1]
+        offers = [(_miss(track, mode), track, mode) for track in live for mode in modes]
+        # An established track chooses first.
+        offers.sort(key=lambda offer: (len(offer[1]) < NEIGHBOURS, offer[0]))
+        waiting = list(modes)
+        for miss, track, mode in offers:
+            if np.isfinite(miss) and track[-1].bin < number and mode in waiting:
+                track.append(mode)
+                waiting.remove(mode)
+        started = [[mode] for mode in waiting]
+        tracks, live = tracks + started, live + started
+    return tracks
+
+
+def _miss(track: Track, mode: Mode) -> float:
+    """How far a mode lies from where a track expects it, or infinity if it cannot belong to it."""
+    first, last = track[-min(len(track), NEIGHBOURS)], track[-1]
+    step, usual = mode.omega - last.omega, abs(last.k) / last.omega
+    if mode.evanescent != last.evanescent or not 0 < step <= last.omega * (1 / 2 + 1e-9):
+        return np.inf
+    slope, doubt = 0.0, usual
+    if first is not last:
+        span = last.omega - first.omega
+        slope, doubt = (last.k - first.k).real / span, np.hypot(first.error, last.error) / span
+    miss = mode.k - last.k - slope * step
+    error = np.sqrt(last.error**2 + mode.error**2 + (doubt * step) ** 2)
+    # Towards the edge of a gap the slope may double from one bin to the next.
+    tolerance = rules.SIGNIFICANT * error + max(abs(slope), usual) * step
+    if mode.evanescent:
+        tolerance += abs(last.k.imag) / 2
+        return abs(miss) if abs(miss) < tolerance else np.inf
+    return abs(miss) if abs(miss.real) < tolerance else np.inf
+
+
+def rise(track: Track) -> float:
+    """By how many standard errors Re k grows from one end of a track to the other."""
+    if len(track) < NEIGHBOURS:
+        return float(np.nan_to_num(np.median([m.slope / m.slope_error for m in track])))
+    half = len(track) // 2
+    pairs = zip(track[:half], track[-half:], strict=True)
+    rises = [(b.k - a.k).real / np.hypot(a.error, b.error) for a, b in pairs]
+    return float(np.median(rises) * np.sqrt(half))
+
+
+def is_supported(track: Track, overlap: float) -> bool:
+    """Whether noise is ruled out: by one clear mode, or by a long track with a steady slope."""
+    if any(mode.clear for mode in track):
+        return True
+    return len(track) > 2 * NEIGHBOURS * overlap and abs(rise(track)) > rules.SIGNIFICANT * overlap
+
+
+def set_slopes(track: Track, overlap: float) -> None:
+    """Fit a parabola around each mode, over more neighbours for as long as it describes them."""
+    omega, k, errors = np.array([(m.omega, m.k.real, m.error) for m in track]).T
+    for number, mode in enumerate(track if len(track) >= NEIGHBOURS else []):
+        reach = NEIGHBOURS - 1
+        while True:
+            start = max(min(number - reach, len(track) - 2 * reach - 1), 0)
+            near = slice(start, start + 2 * reach + 1)
+            x = omega[near] / mode.omega - 1
+            terms = np.vander(x, min(len(x) - 1, NEIGHBOURS), increasing=True) / errors[near, None]
+            solver, values = np.linalg.pinv(terms), k[near] / errors[near]
+            misfit = np.sum((terms @ (solver @ values) - values) ** 2) / (len(x) - len(solver))
+            error = np.linalg.norm(solver[1]) * np.sqrt(overlap * max(misfit, 1)) / mode.omega
+            if error < mode.slope_error:
+                mode.slope, mode.slope_error = solver[1] @ values / mode.omega, error
+            is_enough = error < rules.SAME_SPEED * abs(mode.slope) or len(x) == len(track)
+            if is_enough or misfit > rules.SIGNIFICANT:
+                break
+            reach *= 2
+
+
+def standing(track: Track) -> list[Mode]:
+    """The modes whose Re k stays the same as the frequency changes, as no travelling wave's does."""
+    still: dict[Mode, None] = {}
+    for reach in 1, 2, 2 * NEIGHBOURS:
+        for start in range(len(track) - reach):
+            first, *_, last = run = track[start : start + reach + 1]
+            change = np.ptp([mode.k.real for mode in run]) + 2 * np.hypot(first.error, last.error)
+            if change < rules.STANDSTILL * abs(first.k.real) * (last.omega / first.omega - 1):
+                still |= dict.fromkeys(run)
+    return list(still)
+
+
+def mark_aliases(tracks: list[Track]) -> float:
+    """Give aliases their reason, and return the frequency at which the first wave turns into one."""
+    folded = np.inf
+    for track in sorted(tracks, key=lambda track: track[0].frequency):
+        travelling = [mode for mode in track if not mode.evanescent and mode.k.real]
+        sloped = [m for m in travelling if m.slope_error * m.omega < abs(m.k.real) / m.fill]
+        mismatch = [abs(m.slope * m.omega / m.k.real - 1) * m.fill for m in sloped]
+        if track[0].frequency > folded:
+            is_alias = not sloped or np.median(mismatch) > rules.ALIAS_MISMATCH / 2
+        else:
+            is_alias = len(sloped) >= NEIGHBOURS and np.median(mismatch) > rules.ALIAS_MISMATCH
+        for mode in travelling:
+            is_alias = is_alias or (mode.fill >= 1 and mode.direction * mode.k.real > 0)
+            mode.reason = "aliased" if is_alias or mode.fill >= 1 else mode.reason
+        if len(sloped) >= NEIGHBOURS and sloped[0].reason is None and not sloped[0].is_backward:
+            last = [mode for mode in sloped if mode.reason is None][-1]
+            reached = last.frequency + (1 / last.fill - 1) * last.k.real / last.slope / (2 * np.pi)
+            if last.frequency < reached < last.frequency + NEIGHBOURS * _step(track):
+                folded = min(folded, reached)
+    return folded
+
+
+def _step(track: Track) -> float:
+    return (track[-1].frequency - track[0].frequency) / (track[-1].bin - track[0].bin)
