@@ -41,7 +41,7 @@ def matrix_panels(curve: Curve) -> list[Panel]:
         return []
     entries = {
         name.replace("mu_", "μ "): [(p.frequency, p.mu[pair], p.mu_stderr[pair]) for p in points]
-        for name, pair in entry_names(len(points[0].mu)).items()
+        for name, pair in entry_names(curve.axes).items()
     }
     series = _known(entries)
     return [_plot(curve, "mu", series, "The real part of μ on branch 0.")] if series else []

@@ -2,35 +2,21 @@
 
 import contextlib
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..core.checks import checked_band, whole
 from ..core.curve import Curve, DispersionImage
 from ..core.errors import InputError
 from ..data.crop import Crop
-from ..estimators.curve.choice import chosen_frequencies
+from ..estimators.curve.choice import CurveOptions, chosen_frequencies
 from ..estimators.curve.estimate import estimate_curve
 from ..io.curve import write_curve
 from ..report.progress import Progress
 from .output import Output, provenance, title
 from .records import FileName, Given, Reading, Records, load_arguments
-
-
-@dataclass(frozen=True)
-class CurveOptions:
-    """The flags of the curve."""
-
-    band: tuple[float | None, float | None] | None = None
-    branches: int = 1
-    isotropic: bool = False
-
-    def __post_init__(self) -> None:
-        checked_band(self.band)
-        whole("The number of branches", self.branches)
 
 
 def identify_curve(
@@ -48,8 +34,11 @@ def identify_curve(
     isotropic: bool = False,
     mask: ArrayLike | FileName | None = None,
     exclude: str | Sequence[str] | None = None,
+    along: str | None = None,
+    period: float | None = None,
+    wavelengths: tuple[float | None, float | None] | None = None,
 ) -> Curve:
-    """Find μ, its loss, the phase speed and the attenuation at each frequency.
+    """Find the waves at each frequency, the band gaps, and the law that the waves support.
 
     Parameters
     ----------
@@ -71,6 +60,12 @@ def identify_curve(
         How many waves to list, the strongest first.
     isotropic : bool
         Fit one speed for all directions.
+    along : "x", "y" or "z", optional
+        Give the wavenumber along this axis, whatever the pattern across it.
+    period : float, optional
+        The period of a lattice along the line, in the unit of length. It gives Bloch wavenumbers.
+    wavelengths : (float, float), optional
+        The shortest and the longest wave to list. Either may be None.
 
     Returns
     -------
@@ -87,7 +82,7 @@ def identify_curve(
     """
     if not isinstance(shots, list | tuple):
         raise InputError("Give shots as a list of further fields.")
-    options = CurveOptions(band, branches, isotropic)
+    options = CurveOptions(band, branches, isotropic, along, period, wavelengths)
     reading = Reading(None, axes, dt, dx, crop, None, frequency, mask, exclude)
     with load_arguments(u, reading, points, shots) as records:
         return _curve_of(records, options, shown=False)[0]
@@ -120,13 +115,7 @@ def _curve_of(
     # The frequencies of a complex field were chosen as it was read.
     given = records.reading.frequency if fields[0].frequencies is None else None
     asked = None if given is None else np.ravel(given).tolist()
-    frequencies = chosen_frequencies(fields, asked, checked_band(options.band))
+    frequencies = chosen_frequencies(fields, asked, options.band)
     with contextlib.closing(Progress("curve", len(frequencies), shown=shown)) as progress:
-        curve, image = estimate_curve(
-            fields,
-            frequencies,
-            branches=options.branches,
-            isotropic=options.isotropic,
-            advance=progress.reach,
-        )
+        curve, image = estimate_curve(fields, frequencies, options, progress.reach)
     return replace(curve, warnings=records.with_notices(curve.warnings), units=records.units), image

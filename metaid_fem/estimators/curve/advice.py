@@ -6,7 +6,7 @@ from ...core.curve import CurvePoint
 from ...core.errors import Notice
 from . import rules
 from .line.strips import strips_of
-from .line.waves import examine_line
+from .line.waves import LineSearch
 from .modes import Mode
 from .spectra import Spectra
 
@@ -19,7 +19,7 @@ def guide_advice(spectra: Spectra, points: list[CurvePoint]) -> list[Notice]:
         found = []
         for axis in range(field.dimension):
             strips = {shots.sensors: strips_of(shots.sensors, axis, None) for shots in field.shots}
-            if not (modes := [m for m in examine_line(field, strips, 1).modes if m.clear]):
+            if not (modes := [m for m in LineSearch(strips, 1).examine(field).modes if m.clear]):
                 continue
             k = modes[0].k
             fraction = sum(m.fraction for m in modes if abs(abs(m.k / k) - 1) < rules.NOTABLE)

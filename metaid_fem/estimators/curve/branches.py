@@ -5,12 +5,13 @@ in the same wave running the other way, and goes on wherever its wave is the mai
 a gap and beyond it, and across frequencies that lie far apart.
 """
 
+import itertools
 from dataclasses import dataclass
 
 import numpy as np
 
 from . import rules
-from .choice import Tracing
+from .choice import CurveOptions
 from .gaps import mark_standing, without_near_fields
 from .modes import Finding, Mode
 from .tracks import Track, is_supported, linked, mark_aliases, rise, set_slopes, standing
@@ -33,14 +34,14 @@ class Sorting:
 
 
 def sort_modes(
-    findings: list[Finding], tracing: Tracing, *, length: float, overlap: float, in_time: bool
+    findings: list[Finding], options: CurveOptions, *, length: float, overlap: float, in_time: bool
 ) -> Sorting:
     """`length` is that of the field, and `overlap` bins are worth one independent bin."""
-    bins = [without_near_fields(finding.modes, tracing.period) for finding in findings]
+    bins = [without_near_fields(finding.modes, options.period, length) for finding in findings]
     for mode in (mode for modes in bins for mode in modes):
         if mode.reason:
             continue
-        if not (mode.evanescent or tracing.admits(abs(mode.k.real))):
+        if not (mode.evanescent or options.admits(abs(mode.k.real))):
             mode.reason = "other-wavelength"
         elif mode.error > rules.LARGEST_ERROR * max(abs(mode.k), 2 * np.pi / length):
             mode.reason = "imprecise" if mode.clear else "no-wave"
@@ -54,8 +55,13 @@ def sort_modes(
                 mode.reason = "isolated" if len(bins) > 1 else "no-wave"
     for mode in (mode for track in tracks for mode in standing(track)):
         mark_standing(mode, [other for other in bins[mode.bin] if not other.reason], length)
-    folded = np.inf if tracing.period else mark_aliases(tracks)
-    tracks = [kept for track in tracks if (kept := [mode for mode in track if not mode.reason])]
+    folded = np.inf if options.period else mark_aliases(tracks)
+    # At the edge of a zone, a track may pass from one wave to a harmonic of the opposite one.
+    tracks = [
+        list(run)
+        for track in tracks
+        for _, run in itertools.groupby((mode for mode in track if not mode.reason), side)
+    ]
     conjugate = not in_time and _grow(tracks)
     for mode in (mode for track in tracks for mode in track) if conjugate else ():
         _conjugate(mode)
@@ -67,7 +73,8 @@ def _set_directions(track: Track, overlap: float) -> None:
         set_slopes(track, overlap)
     slope = rise(track)
     for mode in track:
-        sign = slope if abs(slope) > rules.SIGNIFICANT else mode.k.real
+        signs = mode.slope / mode.slope_error, slope
+        sign = next((each for each in signs if abs(each) > rules.SIGNIFICANT), mode.k.real)
         mode.direction = 1 if (mode.k.imag if mode.evanescent else sign) >= 0 else -1
 
 

@@ -2,12 +2,12 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from numbers import Integral, Real
+from numbers import Real
 
 import numpy as np
 
 from ...core.arrays import Array
-from ...core.checks import checked_band, checked_wavelengths
+from ...core.checks import checked_band, checked_wavelengths, whole
 from ...core.errors import DataError, InputError
 from ...data.field import Wavefield
 
@@ -19,7 +19,7 @@ Interval = tuple[float | None, float | None]
 
 
 @dataclass(frozen=True)
-class Tracing:
+class CurveOptions:
     """The flags of the curve."""
 
     band: Interval | None = None
@@ -32,8 +32,7 @@ class Tracing:
     def __post_init__(self) -> None:
         checked_band(self.band)
         checked_wavelengths(self.wavelengths)
-        if not isinstance(self.branches, Integral) or self.branches < 1:
-            raise InputError(f"The number of branches is {self.branches!r}. Give 1, 2 or more.")
+        whole("The number of branches", self.branches)
         if self.along not in (None, "x", "y", "z"):
             raise InputError(f"The axis is {self.along!r}. Give x, y or z with --along.")
         period = self.period
@@ -60,7 +59,8 @@ def chosen_frequencies(
     records: Sequence[Wavefield], asked: Sequence[float] | None, band: Interval | None
 ) -> Array:
     """Those `asked` for, or else all that the records offer, within the `band`. They ascend."""
-    _check(records)
+    if len({each.frequencies is None for each in records}) > 1:
+        raise InputError("Some shots are time records and others are not. Give them apart.")
     in_time = records[0].frequencies is None
     if in_time and asked is not None and all(is_whole_periods(r, np.array(asked)) for r in records):
         offered = np.unique(asked)
@@ -99,21 +99,6 @@ def is_whole_periods(record: Wavefield, frequencies: Array) -> bool:
     is_short = count < FEWEST_SNAPSHOTS or round(periods) <= FEWEST_PERIODS
     is_whole = abs(periods - round(periods)) < TYPED * periods < TYPED * count / 2
     return frequencies.size == 1 and is_short and is_whole
-
-
-def _check(records: Sequence[Wavefield]) -> None:
-    if len({each.dimension for each in records}) > 1:
-        raise InputError("The shots differ in their number of space axes. Give them apart.")
-    if len({each.frequencies is None for each in records}) > 1:
-        raise InputError("Some shots are time records and others are not. Give them apart.")
-    for each in records:
-        if np.dtype(each.values.dtype).kind not in "iufc" or 0 in each.values.shape:
-            raise DataError(
-                f"The field holds {each.values.dtype} in the shape {each.values.shape}. Give "
-                "numbers, and keep some of each axis."
-            )
-        if not (np.isfinite(each.points).all() and 0 < each.dt < np.inf):
-            raise InputError("The spacings are not usable. Give positive numbers for dt and dx.")
 
 
 def _held(records: Sequence[Wavefield]) -> Array:

@@ -10,12 +10,12 @@ from ...data.field import Wavefield
 from . import rules
 from .advice import guide_advice, lattice_advice
 from .branches import Branch, Sorting, sort_modes
-from .choice import Tracing
+from .choice import CurveOptions
 from .gaps import gaps_of
 from .image import Imaging
 from .limit import long_wave
 from .line.survey import surveyed_strips
-from .line.waves import examine_line
+from .line.waves import LineSearch
 from .modes import Finding, Mode
 from .plane.waves import PlaneSearch
 from .points import contour_point, is_reciprocal, line_point
@@ -28,22 +28,22 @@ QUIET = ("no-wave", "leakage", "isolated")
 def estimate_curve(
     records: Sequence[Wavefield],
     frequencies: Array,
-    tracing: Tracing,
+    options: CurveOptions,
     advance: Callable[[int], None] = lambda _: None,
 ) -> tuple[Curve, DispersionImage | None]:
     """The curve of records at points. `advance` is told how many of the frequencies are done."""
-    axis = tracing.axis(records[0].dimension)
+    axis = options.axis(records[0].dimension)
     usable = [each for each in records if _is_usable(each.points, axis)]
     notices = [too_few(len(each.points)) for each in records if each not in usable][:1]
     if not usable:
         return Curve((), None, MINUS, tuple(notices)), None
     spectra, in_time = Spectra(usable, frequencies, axis is not None), usable[0].frequencies is None
-    findings, image, sorting = _waves(spectra, tracing, axis, in_time, advance)
+    findings, image, sorting = _waves(spectra, options, axis, in_time, advance)
     dimension = usable[0].dimension if axis is None else 1
     branches = [_by_bin(branch, len(findings)) for branch in sorting.branches or [{}]]
     reciprocal = [axis is None or is_reciprocal(branch, spectra.overlap) for branch in branches]
     points = []
-    for number, branch in enumerate(branches[: tracing.branches]):
+    for number, branch in enumerate(branches[: options.branches]):
         listed = [
             _point(modes, number, reciprocal[number])
             if modes
@@ -56,22 +56,23 @@ def estimate_curve(
         reasons = [_reason(finding, sorting, n) for n, finding in enumerate(findings)]
         notices.append(no_curve(reasons, max(len(each.points) for each in usable)))
     else:
-        notices += doubts(points, gaps, branches, findings, tracing, sorting.folded)
+        notices += doubts(points, gaps, branches, findings, options, sorting.folded)
     if axis is None:
         notices += guide_advice(spectra, points)
-    elif tracing.period is None:
+    elif options.period is None:
         notices += lattice_advice(sorting.bins)
     limit = long_wave([point for point in points if point.branch == 0], spectra.overlap)
     convention = PLUS if sorting.conjugate else MINUS
-    curve = Curve(tuple(points), limit, convention, tuple(notices), gaps=tuple(gaps), along=tracing.along)
+    curve = Curve(tuple(points), limit, convention, tuple(notices), gaps=tuple(gaps), along=options.along)
     return curve, image.finished(spectra, points, sorting.conjugate)
 
 
 def _waves(
-    spectra: Spectra, tracing: Tracing, axis: int | None, in_time: bool, advance: Callable
+    spectra: Spectra, options: CurveOptions, axis: int | None, in_time: bool, advance: Callable
 ) -> tuple[list[Finding], Imaging, Sorting]:
-    strips = {} if axis is None else surveyed_strips(spectra, axis, tracing.period)
-    search, image = PlaneSearch(spectra, tracing), Imaging(spectra, strips)
+    strips = {} if axis is None else surveyed_strips(spectra, axis, options.period)
+    search, image = PlaneSearch(spectra, options), Imaging(spectra, strips)
+    line = LineSearch(strips, options.branches)
     loudness, findings = spectra.amplitudes / (spectra.amplitudes.max() or 1.0), []
     for number in range(len(loudness)):
         field = spectra[number]
@@ -83,7 +84,7 @@ def _waves(
         elif axis is None:
             findings.append(search.examine(number, field, powers))
         else:
-            findings.append(examine_line(field, strips, tracing.branches))
+            findings.append(line.examine(field))
         advance(number + 1)
     length = max(sensors.extent[slice(None) if axis is None else axis].max() for sensors in spectra.sensors)
 
@@ -91,7 +92,7 @@ def _waves(
         for number, finding in enumerate(findings):
             for mode in finding.modes:
                 mode.bin, mode.power = number, mode.fraction * loudness[number] ** 2
-        return sort_modes(findings, tracing, length=length, overlap=spectra.overlap, in_time=in_time)
+        return sort_modes(findings, options, length=length, overlap=spectra.overlap, in_time=in_time)
 
     findings = _without_twins(findings, spectra.frequencies)
     sorting = sort(findings)

@@ -18,7 +18,7 @@ from . import rules
 from .modes import Mode, wrapped
 
 
-def without_near_fields(modes: list[Mode], period: float | None) -> list[Mode]:
+def without_near_fields(modes: list[Mode], period: float | None, length: float) -> list[Mode]:
     """Mark the evanescent modes of a bin by the first two signs. They count if no wave travels."""
     for mode in modes:
         k, decay = mode.k.real, abs(mode.k.imag) - 2 * mode.error
@@ -30,7 +30,7 @@ def without_near_fields(modes: list[Mode], period: float | None) -> list[Mode]:
             and abs(mode.k + other.k.conjugate()) < decay
             and rules.NOTABLE < other.fraction / mode.fraction < 1 / rules.NOTABLE
         ]
-        mode.evanescent = bool(distance < decay or twins) and _decays(mode)
+        mode.evanescent = bool(distance < decay or twins) and _decays(mode, length)
     evanescent = [mode for mode in modes if mode.evanescent]
     if not evanescent:
         return modes
@@ -55,14 +55,14 @@ def mark_standing(mode: Mode, others: list[Mode], length: float) -> None:
     """The third sign, for a mode whose Re k stands still. `others` are the modes of its bin."""
     way = np.sign(mode.k.imag)
     passes = any(m.direction == way and m.fraction > mode.fraction for m in others)
-    if mode.contour is None and _decays(mode) and abs(mode.k.imag) * length > 1 and not passes:
+    if mode.contour is None and _decays(mode, length) and not passes:
         mode.evanescent, mode.direction = True, int(way)
     elif not mode.evanescent:
         mode.reason = "leakage"
 
 
-def _decays(mode: Mode) -> bool:
-    return abs(mode.k.imag) > rules.SIGNIFICANT * mode.error
+def _decays(mode: Mode, length: float) -> bool:
+    return abs(mode.k.imag) > max(rules.SIGNIFICANT * mode.error, 1 / length)
 
 
 def gaps_of(branch: list[list[Mode]]) -> list[BandGap]:
@@ -80,7 +80,7 @@ def gaps_of(branch: list[list[Mode]]) -> list[BandGap]:
                 runs.append((direction, [mode]))
         is_open = bool(decaying)
     return [
-        BandGap(run[0].frequency, run[-1].frequency, max(abs(m.k.imag) for m in run), direction)
+        BandGap(float(run[0].frequency), float(run[-1].frequency), max(abs(m.k.imag) for m in run), direction)
         for direction, run in runs
     ]
 

@@ -6,11 +6,10 @@ import numpy as np
 from scipy import fft, ndimage
 
 from ...core.arrays import Array
+from ...data.lattice import lattice_of
 
 # A wave vector at which the sensors respond with this share of their full power is an alias of 0.
 ALIKE = 0.85
-# Points count as a lattice while it has no more than this many sites for each of them.
-SPARSEST = 32
 # Few scattered points are sorted into a finer grid, of about this many sites.
 FINE_SITES = 65536
 
@@ -25,9 +24,9 @@ class Sensors:
         self.origin = points.min(axis=0)
         self.points = points - self.origin
         self.count, self.dimension = points.shape
-        pitch = _lattice_pitch(self.points)
-        self.on_lattice = pitch is not None
-        self.pitch = _fine_pitch(self.points) if pitch is None else pitch
+        lattice = lattice_of(self.points)
+        self.on_lattice = lattice is not None
+        self.pitch = np.array(lattice[0].spacings) if lattice else _fine_pitch(self.points)
         self.cells = np.rint(self.points / self.pitch).astype(int)
         self.shape = self.cells.max(axis=0) + 1
         self.extent = self.shape * self.pitch
@@ -87,17 +86,6 @@ class Sensors:
         grid.real = np.bincount(self._sites, values.real, size)
         grid.imag = np.bincount(self._sites, values.imag, size)
         return abs(fft.fftn(grid.reshape(self.padded), overwrite_x=True).ravel()) ** 2
-
-
-def _lattice_pitch(points: Array) -> Array | None:
-    pitch, extent = [], points.max(axis=0)
-    for x, length in zip(points.T, extent, strict=True):
-        gaps = np.diff(np.sort(x))
-        step = length / np.rint(length / gaps[gaps > 1e-6 * length].min())
-        if abs(x / step - np.rint(x / step)).max() > 0.02:
-            return None
-        pitch.append(step)
-    return np.array(pitch) if np.prod(extent / pitch + 1) <= SPARSEST * len(points) else None
 
 
 def _fine_pitch(points: Array) -> Array:

@@ -11,6 +11,7 @@ from functools import cached_property
 import numpy as np
 
 from ...core.arrays import Array
+from . import rules
 
 # The taper itself and three derivatives. A fourth would hardly shift a wavenumber.
 ORDERS = np.arange(4)
@@ -39,7 +40,10 @@ class TaperSet:
         """Those that leak least for a record with this power at each time."""
         count = len(power)
         ramps = np.maximum(np.floor(count / 2 * RAMPS), len(ORDERS))
-        trials = list(itertools.product(ramps, ramps))
+        # A record that starts before its first arrival loses nothing to a ramp that ends there.
+        onset = np.argmax(power > rules.NOTABLE * power.mean())
+        rises = ramps[ramps <= onset] if onset >= ramps[-1] else ramps
+        trials = list(itertools.product(rises, ramps))
         kept, leaked = np.array([_derivatives(count, *each)[:2] ** 2 @ power for each in trials]).T
         enough = kept >= min(LEAST_KEPT * power.sum(), kept.max())
         # The last term favours long ramps where the record is quiet at both ends.
@@ -47,9 +51,11 @@ class TaperSet:
         rise, fall = trials[np.argmin(np.where(enough, spread, np.inf))]
         weights = _derivatives(count, rise, fall)
         if on_line:
-            powers = np.linspace(-1, 1, count)[:, None] ** ORDERS[:-1]
-            orthonormal = np.linalg.qr(weights[0, :, None] * powers)[0].T
-            weights[2:] = np.linalg.norm(weights[0]) * orthonormal[1:]
+            t = np.linspace(-1, 1, count)
+            weights[2:] = weights[0] * t, weights[0] * t**2
+            orthonormal = np.linalg.qr(weights.T)[0].T
+            # The ramps are symmetric, so w′ is already orthogonal to w.
+            weights[2:] = np.linalg.norm(weights[0]) * orthonormal[2:]
         return cls(weights, dt, min(rise, fall) * dt)
 
     @property
@@ -70,10 +76,14 @@ class TaperSet:
 
     @cached_property
     def kernel(self) -> Array:
-        """How each taper responds to waves at the `OFFSETS`, with the axes (taper, offset)."""
+        """How each taper responds to waves at the `OFFSETS`, with the axes (taper, offset).
+
+        Each taper is scaled to pass as much noise as the first.
+        """
         count = self.weights.shape[1]
         turns = np.outer(np.arange(count) / count - 1 / 2, OFFSETS)
         response = self.weights @ np.exp(-2j * np.pi * turns)
+        response /= np.sqrt(self.noise.diagonal())[:, None]
         return response / np.linalg.norm(response[0])
 
 

@@ -8,7 +8,7 @@ from ...core.checks import point as place_text
 from ...core.curve import REASONS, BandGap, CurvePoint
 from ...core.errors import Notice
 from . import rules
-from .choice import Tracing
+from .choice import CurveOptions
 from .modes import Finding, Mode
 
 REMEDIES = {
@@ -51,21 +51,21 @@ def doubts(
     gaps: list[BandGap],
     branches: list[ByBin],
     findings: list[Finding],
-    tracing: Tracing,
+    options: CurveOptions,
     folded: float,
 ) -> list[Notice]:
     """The warnings for a curve with numbers. A wave is aliased above the frequency `folded`."""
     main = [point for point in points if point.branch == 0 and not point.is_blank]
     lit = [finding for finding, modes in zip(findings, branches[0], strict=True) if modes]
-    modes = [mode for branch in branches[: tracing.branches] for own in branch for mode in own]
+    modes = [mode for branch in branches[: options.branches] for own in branch for mode in own]
     notices = [
         _non_reciprocal(points, gaps),
         _not_elliptic(points, modes),
         _directions(main),
-        None if tracing.period else _backward(modes),
+        None if options.period else _backward(modes),
         _background(lit),
         _outliers(lit),
-        _unlisted(branches, tracing.branches),
+        _unlisted(branches, options.branches),
         _unexplained(branches[0], findings),
         _aliased(folded),
     ]

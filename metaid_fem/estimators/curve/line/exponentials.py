@@ -11,6 +11,7 @@ field. The parameters have the axes (wave, order): k alone, or k and s.
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 from scipy import linalg
@@ -20,6 +21,10 @@ from .. import rules
 from ..modes import squares, variance_excess
 
 MOST_STEPS = 12
+# The steps end once the last is this small, as a squared multiple of the error.
+SETTLED = 0.3
+# A step that fails is tried again at this fraction.
+SHRINKS = 1, 0.25
 # The residual next to a wave is measured on this many polynomials, as its envelopes.
 ENVELOPES = 4
 
@@ -50,47 +55,68 @@ class Piece:
 
 
 class _Amplitudes:
-    """The least-squares amplitudes of given waves on one piece, and the `residual`."""
+    """The least-squares amplitudes of given waves on one piece, and the `residual`.
+
+    The basis is B[(taper, place), (wave, offset)] = W[taper, offset] shapes[place, (wave, offset)].
+    It is never formed.
+    """
 
     def __init__(self, piece: Piece, waves: Array, ridge: float) -> None:
         self.piece, self.count = piece, len(waves)
-        k = waves @ piece.offsets ** np.arange(waves.shape[1])[:, None]
-        exponent = 1j * piece.x[:, None, None] * k
+        k = (waves @ piece.offsets ** np.arange(waves.shape[1])[:, None]).ravel()
+        exponent = np.outer(piece.x, 1j * k)
         shapes = np.exp(exponent - np.maximum(exponent[0].real, exponent[-1].real))
-        shapes *= piece.weights[:, None, None]
-        shapes /= np.sqrt(squares(shapes))
-        self.basis = (piece.kernel[:, None, None] * shapes).reshape(len(piece.values), k.size)
-        adjoint = self.basis.conj().T
-        gram = adjoint @ self.basis
-        self.inverse, self.adjoint = np.linalg.inv(gram + ridge * np.eye(k.size)), adjoint
-        self.amplitudes = self.inverse @ (adjoint @ piece.values)
-        self.residual = piece.values - self.basis @ self.amplitudes
-        self.freedom = len(piece.values) - k.size + ridge * self.inverse.trace().real
+        shapes *= piece.weights[:, None]
+        self._shapes = shapes / np.sqrt(squares(shapes))
+        self._adjoint = self._shapes.conj().T
+        self._kernel = np.tile(piece.kernel, self.count)[..., None]
+        gram = self._adjoint @ self._shapes * (self._kernel[..., 0].conj().T @ self._kernel[..., 0])
+        gram.flat[:: len(k) + 1] += ridge
+        self._inverse = np.linalg.inv(gram)
+        self.amplitudes = self._solved(piece.values)
+        self.residual = piece.values - self._field(self.amplitudes)
+        self.freedom = len(piece.values) - len(k) + ridge * self._inverse.trace().real
+        self.penalty = ridge * squares(self.amplitudes).sum()
 
-    def fields(self, order: int = 0) -> Array:
-        """Each wave's part of the fit, weighted by ε to this power: (sample, line, wave)."""
-        offsets = self.piece.offsets
-        amplitudes = self.amplitudes.reshape(self.count, len(offsets), -1)
-        basis = self.basis.reshape(len(self.basis), self.count, -1).swapaxes(0, 1)
-        return (basis @ (amplitudes * offsets[:, None] ** order)).transpose(1, 2, 0)
+    def _solved(self, values: Array) -> Array:
+        products = self._adjoint @ values.reshape(len(self._kernel), len(self._shapes), -1)
+        return self._inverse @ (self._kernel.conj() * products).sum(axis=0)
 
-    def changes(self, orders: range) -> Array:
+    def _field(self, amplitudes: Array) -> Array:
+        return (self._shapes @ (self._kernel * amplitudes)).reshape(len(self.piece.values), -1)
+
+    def _by_wave(self, shapes: Array, factors: Array) -> Array:
+        """Each wave's sum over its offsets with each of `factors`: (sample, line, wave, factor)."""
+        (tapers, offsets), lines = self.piece.kernel.shape, self.amplitudes.shape[1]
+        weighted = (self._kernel * self.amplitudes).reshape(tapers, self.count, offsets, lines, 1)
+        weighted = (weighted * factors.T[:, None]).reshape(tapers, self.count, offsets, lines * len(factors))
+        sums = shapes.reshape(len(shapes), self.count, offsets).swapaxes(0, 1) @ weighted
+        sums = sums.reshape(tapers, self.count, len(shapes), lines, len(factors)).transpose(0, 2, 3, 1, 4)
+        return sums.reshape(len(self.residual), *sums.shape[2:])
+
+    @cached_property
+    def fields(self) -> Array:
+        """Each wave's part of the fit, with the axes (sample, line, wave)."""
+        return self._by_wave(self._shapes, np.ones((1, len(self.piece.offsets))))[..., 0]
+
+    def changes(self, orders: int) -> Array:
         """The derivatives of the fit by the parameters: (sample, line, wave and order)."""
-        x = np.tile(self.piece.x, len(self.piece.kernel))[:, None, None]
-        parts = np.stack([1j * x * self.fields(order) for order in orders], axis=-1)
+        # The shapes keep their norm, so x counts from the middle of their power.
+        x = self.piece.x[:, None] - self.piece.x @ abs(self._shapes) ** 2
+        parts = self._by_wave(1j * x * self._shapes, self.piece.offsets ** np.arange(orders)[:, None])
         return parts.reshape(*self.residual.shape, -1)
 
     def unexplained(self, values: Array) -> Array:
         """The part of (sample, ...) that other amplitudes cannot mimic."""
         flat = values.reshape(len(values), -1)
-        return (flat - self.basis @ (self.inverse @ (self.adjoint @ flat))).reshape(values.shape)
+        return (flat - self._field(self._solved(flat))).reshape(values.shape)
 
 
 class Exponentials:
     """`waves` on `pieces`, with their best amplitudes. `level` is the residual's variance."""
 
     def __init__(self, pieces: list[Piece], waves: Array, noise: float = 0.0) -> None:
-        self.pieces, self.waves = pieces, waves
+        self.pieces, self.waves, self.noise = pieces, waves, noise
         lines = sum(piece.values.shape[1] for piece in pieces)
         self.total = float(sum(squares(piece.values).sum() for piece in pieces))
         ridge = max(noise * lines * len(pieces[0].kernel) / self.total, 1e-10)
@@ -98,38 +124,40 @@ class Exponentials:
         self.left = np.concatenate([squares(part.residual) for part in self.parts]) + 1e-30
         self.freedom = sum(part.freedom * part.residual.shape[1] for part in self.parts)
         self.level = float(self.left.sum() / max(self.freedom - waves.size, 1))
+        self.cost = self.left.sum() + sum(part.penalty for part in self.parts)
         self.length = max(piece.length for piece in pieces)
 
     @property
     def k(self) -> Array:
         return self.waves[:, 0]
 
-    def refined(self) -> "Exponentials":
+    def refined(self, steps: int = MOST_STEPS) -> "Exponentials":
+        """The nearest minimum. The ridge follows the noise, which shows as the fit improves."""
         fit = self
-        for _ in range(MOST_STEPS):
+        for _ in range(steps):
             information, scores = fit._normal_equations(self.waves.shape[1])
             score = scores.sum(axis=0)
             step = fit._inverse(information.sum(axis=0)) @ score
-            is_last = abs(score.conj() @ step) < rules.NOTABLE * fit.level
+            noise = fit.level if fit.level < fit.noise / 2 else fit.noise
+            is_last = abs(score.conj() @ step) < SETTLED * fit.level and noise == fit.noise
             step = step.reshape(self.waves.shape)
             # The linear model holds for about two radians across the line, or across a decay.
             reach = 2 / self.length + abs(fit.k.imag) / 2
-            moves = abs(step @ self._scales())
-            step = step / np.maximum(moves / reach, 1)[:, None]
-            for shrink in 1, 1 / 2**2:
-                trial = Exponentials(self.pieces, fit.waves + shrink * step, fit.level)
-                if trial.level < fit.level * (1 + 1 / fit.freedom):
+            step /= np.maximum(abs(step) @ self._scales() / reach, 1)[:, None]
+            for shrink in SHRINKS:
+                if (trial := Exponentials(self.pieces, fit.waves + shrink * step, noise)).cost < fit.cost:
                     break
             else:
                 return fit
-            if is_last or trial.level > fit.level * (1 - rules.NEGLIGIBLE / 2):
+            if is_last:
                 return trial
             fit = trial
         return fit
 
     def energies(self) -> Array:
-        return np.sum([squares(part.fields()).sum(axis=0) for part in self.parts], axis=0)
+        return np.sum([squares(part.fields).sum(axis=0) for part in self.parts], axis=0)
 
+    @cached_property
     def covariance(self) -> tuple[Array, Array]:
         """That of the real or the imaginary parts of the parameters, and each wave's colour.
 
@@ -166,7 +194,7 @@ class Exponentials:
         """For each line, Jᴴ R J and Jᴴ r, where R removes what the amplitudes can mimic."""
         information, scores = [], []
         for part in self.parts:
-            changes = part.changes(range(orders))
+            changes = part.changes(orders)
             adjoint = changes.conj().transpose(1, 2, 0)
             information.append(adjoint @ part.unexplained(changes).swapaxes(0, 1))
             scores.append((adjoint @ part.residual.T[..., None])[..., 0])
@@ -186,7 +214,7 @@ class Exponentials:
         for part in self.parts:
             x = np.tile(part.piece.x, len(part.piece.kernel))
             envelopes = np.polynomial.legendre.legvander(x / abs(x).max(), ENVELOPES + 1)[:, 1:]
-            shapes = part.unexplained(part.fields()[..., None] * envelopes[:, None, None])
+            shapes = part.unexplained(part.fields[..., None] * envelopes[:, None, None])
             tests.append(shapes.reshape(part.residual.size, len(self.waves), -1))
         residual = np.concatenate([part.residual.ravel() for part in self.parts])
         colours, rest = [], self.freedom - self.waves.size - ENVELOPES
@@ -205,4 +233,6 @@ class Exponentials:
         step = (inverse @ scores.sum(axis=0)).reshape(-1, orders)
         variance = self.level * inverse.diagonal().real.reshape(-1, orders)
         bends = abs(step[:, -1]) ** 2 > -np.log(rules.SUGGESTIVE) * variance[:, -1]
-        return abs(step[:, 0]) * bends
+        # Where the data cannot show it, k may bend as much as its dispersion suggests.
+        dispersion = np.minimum(*(abs(self.waves[:, 1] - each) for each in (self.k, 0))) * self._scales()[1]
+        return np.hypot(abs(step[:, 0]) * bends, dispersion**2 / abs(self.k) / 2)

@@ -2,6 +2,8 @@
 
 import itertools
 from dataclasses import replace
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from scipy import fft, special
@@ -17,11 +19,20 @@ DECAYS = np.array([0, 4, -4, 20, -20])
 OVERSAMPLING = 4
 
 
+class SpectralPeak(NamedTuple):
+    """`chance` is that of so high a peak in noise. A hopeful one is worth a fit."""
+
+    k: complex
+    energy: float
+    chance: float
+    is_hopeful: bool
+
+
 class Pursuit:
     """The search on `pieces` whose wavenumbers count modulo `zone`."""
 
-    def __init__(self, pieces: list[Piece], zone: float) -> None:
-        self.pieces, self.zone = pieces, zone
+    def __init__(self, pieces: list[Piece], zone: float, parts: int) -> None:
+        self.pieces, self.zone, self.parts = pieces, zone, parts
         self.length = max(piece.length for piece in pieces)
         self.resolution = 2 * np.pi / self.length
         self.trials = max(round(zone / self.resolution), 1)
@@ -46,80 +57,94 @@ class Pursuit:
             power += squares(fft.fft(grid.T).swapaxes(0, 1))
         return power[:, self._inside]
 
-    def chance_of_peak(self) -> tuple[float, float]:
-        """The chance that noise gives as high a peak as the values have, and that peak's energy."""
-        values = [piece.values for piece in self.pieces]
-        peak, left = self.power(values, DECAYS).max(), np.concatenate([*map(squares, values)])
-        lines, samples = len(left), sum(each.size for each in values)
-        return self._chance(left, 1 - peak / (left.sum() or 1.0), lines, samples - lines), peak
+    @cached_property
+    def peak(self) -> SpectralPeak:
+        return self._peak([piece.values for piece in self.pieces])
 
-    def run(self, most: int) -> tuple[Exponentials, list[float]]:
-        """The fit with at most `most` waves, and for each the chance that noise would mimic it."""
-        order = 1 if len(self.pieces[0].offsets) == 1 else 2
-        fit = accepted = Exponentials(self.pieces, np.empty((0, order), complex))
-        chances: list[float] = []
-        places = max(len(piece.x) for piece in self.pieces)
-        while len(fit.waves) < min(most, (places - 1) // 2):
-            scale = self._without_background(fit)
-            if fit.left.sum() < rules.NEGLIGIBLE * scale or not (trial := self._extended(fit)):
-                break
-            ratio = trial.left.sum() / accepted.left.sum()
-            added = len(trial.waves) - len(accepted.waves)
-            used = accepted.freedom - trial.freedom + added * order
-            chance = self._chance(accepted.left, ratio, used, trial.freedom - trial.waves.size, added)
-            if chance < rules.SUGGESTIVE and fit.left.sum() - trial.left.sum() > rules.NEGLIGIBLE * scale:
-                accepted, chances = trial, [*chances, *[chance] * added]
-            # On few sensors, one of two equal waves is not significant until the other is fitted.
-            elif trial.left.sum() > (1 + rules.IMPROVEMENT) / 2 * fit.left.sum():
+    def run(self, most: int, start: Array | None = None) -> tuple[Exponentials, list[float]]:
+        """The fit with at most `most` waves, and for each the chance that noise would mimic it.
+
+        It begins with the waves `start`, and anew with none if that leaves more than noise.
+        """
+        empty = Exponentials(self.pieces, np.empty((0, min(len(self.pieces[0].offsets), 2)), complex))
+        fits = []
+        if start is not None:
+            fit = Exponentials(self.pieces, start, rules.NEGLIGIBLE * empty.level).refined()
+            if not self._any_merged(fit):
+                fits.append(self._pruned(self._grown(fit, most)))
+        if not fits or self._next_wave(fits[0][0]) is not None:
+            fits.append(self._pruned(self._grown(empty, most)))
+        return min(fits, key=lambda each: each[0].level)
+
+    def _grown(self, fit: Exponentials, most: int) -> Exponentials:
+        most = min(most, (max(len(piece.x) for piece in self.pieces) - 1) // 2)
+        while len(fit.waves) < most and (k := self._next_wave(fit)) is not None:
+            start = np.vstack([fit.waves, self._with_slope(k, fit)])
+            trial = Exponentials(self.pieces, start, fit.level).refined()
+            if self._any_merged(trial) or trial.level > fit.level:
                 break
             fit = trial
-        # A strong wave that was added first had the later ones for its noise.
-        least = np.minimum.accumulate(chances[::-1])[::-1]
-        return accepted, least.tolist()
+        return fit
+
+    def _pruned(self, fit: Exponentials) -> tuple[Exponentials, list[float]]:
+        """Without the waves that noise would mimic, or that are negligible."""
+        while len(fit.waves):
+            others = [Exponentials(self.pieces, np.delete(fit.waves, j, 0), fit.noise) for j in range(len(fit.waves))]
+            free, left = fit.freedom - fit.waves.size, fit.left.sum()
+            chances = [
+                self._chance(each.left, left / each.left.sum(), each.freedom - each.waves.size - free, free)
+                for each in others
+            ]
+            if max(chances) < rules.SUGGESTIVE:
+                return fit, chances
+            fit = others[np.argmax(chances)]
+            fit = fit.refined() if len(fit.waves) else fit
+        return fit, []
+
+    def _peak(self, fields: list[Array], known: Array = DECAYS[:0]) -> SpectralPeak:
+        """The best wave that does not merge with the `known`."""
+        power, left = self.power(fields, DECAYS), np.concatenate([*map(squares, fields)])
+        candidates = self.wavenumbers + 1j * DECAYS[:, None] / self.length
+        for k in known:
+            power[self._are_merged(candidates, k)] = 0
+        used = len(left) * len(fields[0]) // len(self.pieces[0].x)
+        free = sum(each.size for each in fields) - used
+        chance = self._chance(left, 1 - power.max() / (left.sum() or 1.0), used, free)
+        # On few sensors, one of two equal waves is not significant until the other is fitted.
+        is_hopeful = chance < rules.NOTABLE or power.max() > left.sum() / 3
+        return SpectralPeak(candidates.flat[power.argmax()], power.max(), chance, is_hopeful)
+
+    def _next_wave(self, fit: Exponentials) -> complex | None:
+        """Where the residual has a peak that is worth a fit."""
+        peak = self._peak([part.residual for part in fit.parts], fit.k) if len(fit.k) else self.peak
+        waves = fit.energies()[~self.is_background(fit.k)].sum()
+        least = rules.NEGLIGIBLE * waves + rules.ROUNDING**2 * fit.total
+        return peak.k if peak.is_hopeful and peak.energy > least else None
+
+    def _any_merged(self, fit: Exponentials) -> bool:
+        return any(self._are_merged(*pair) for pair in itertools.combinations(fit.k, 2))
 
     def is_background(self, k: Array) -> Array:
         """Whether a wave changes by less than a quarter of a cycle along the line."""
         return np.hypot(wrapped(k.real, self.zone), k.imag) < self.resolution / 2**2
 
-    def _without_background(self, fit: Exponentials) -> float:
-        background = self.is_background(fit.k)
-        if not background.any():
-            return fit.total
-        return float(fit.energies()[~background].sum() + fit.left.sum())
-
-    def _chance(self, left: Array, ratio: float, used: float, free: float, waves: int = 1) -> float:
+    def _chance(self, left: Array, ratio: float, used: float, free: float) -> float:
         """That noise with the energies `left` on its lines falls to `ratio` at one of the trials."""
         # Where one line holds most of the residual, the others add few degrees of freedom.
         even = left.mean() ** 2 / (np.mean(left**2) or 1.0)
         if min(used, free, even) <= 0:
             return 1.0
         tail = special.betainc(even * free, even * used, np.clip(ratio, 0, 1))
-        return float(tail * self.trials**waves)
-
-    def _extended(self, fit: Exponentials) -> Exponentials | None:
-        """With one more wave that the line can tell from the others, if there is one."""
-        residuals = [part.residual for part in fit.parts]
-        power = self.power(residuals, DECAYS)
-        candidates = self.wavenumbers + 1j * DECAYS[:, None] / self.length
-        for known in fit.k:
-            power[self._are_merged(candidates, known)] = 0
-        for _ in range(2):
-            k = candidates.flat[power.argmax()]
-            start = np.vstack([fit.waves, self._with_slope(k, fit)])
-            trial = Exponentials(self.pieces, start, rules.NOTABLE * fit.level).refined()
-            if not any(self._are_merged(*pair) for pair in itertools.combinations(trial.k, 2)):
-                return trial
-            power[abs(candidates.real - k.real) < 2 * self.resolution] = 0
-        return None
+        return float(tail * self.trials)
 
     def _with_slope(self, k: complex, fit: Exponentials) -> list[complex]:
         """The parameters from which a new wave starts."""
         if fit.waves.shape[1] == 1:
             return [k]
         rest = [replace(part.piece, values=part.residual) for part in fit.parts]
-        sizes = [abs(k), *abs(fit.waves[:1, 1].real)]
-        starts = [[k, sign * size] for size in sizes for sign in (1, -1)]
-        return min(starts, key=lambda s: Exponentials(rest, np.array([s]), fit.level).left.sum())
+        starts = [np.array([[k, sign * abs(k)]]) for sign in (1, -1)]
+        trials = [Exponentials(rest, start, fit.level).refined(3) for start in starts]
+        return list(min(trials, key=lambda trial: trial.cost).waves[0])
 
     def _are_merged(self, first: Array, second: complex) -> Array:
         """Whether two waves would only shape one wave's amplitude. Opposite waves never do."""

@@ -12,6 +12,7 @@ from scipy import sparse, spatial
 
 from ....core.arrays import Array
 from ....core.errors import InputError
+from ....data.lattice import fills_grid, levels
 from .. import rules
 from ..sensors import Sensors
 
@@ -76,10 +77,9 @@ def strips_of(sensors: Sensors, axis: int, period: float | None) -> list[Strip]:
 def _axes(points: Array) -> list[Array]:
     """The coordinates of the grid that the points mostly fill, or of an even one as dense as they."""
     extent = points.max(axis=0)
-    axes = []
-    for x in np.sort(points, axis=0).T:
-        axes.append(x[np.r_[True, np.diff(x) > rules.ROUNDING * extent.max()]])
-    if np.prod([float(len(x)) for x in axes]) * rules.NOTABLE <= len(points):
+    firsts, indices = zip(*map(levels, points.T), strict=True)
+    axes = [x[first] for x, first in zip(points.T, firsts, strict=True)]
+    if fills_grid(indices):
         return axes
     spanned = extent[[len(x) > 1 for x in axes]]
     step = np.exp((np.log(spanned).sum() - np.log(len(points))) / len(spanned))

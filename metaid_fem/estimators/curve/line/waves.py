@@ -10,7 +10,7 @@ from .. import rules
 from ..modes import Finding, Mode, squares, wrapped
 from ..sensors import Sensors
 from ..spectra import FrequencyBin
-from ..taper import OFFSETS
+from ..taper import OFFSETS, ORDERS
 from .exponentials import Exponentials, Piece
 from .pursuit import Pursuit
 from .strips import Strip
@@ -18,7 +18,9 @@ from .strips import Strip
 # Harmonics of a lattice and near fields disturb the waves that are wanted, unless they are fitted.
 FURTHER_WAVES = 6
 # Of a line's tapers: w alone, w′ alone, and those that cover a bin and its neighbours.
-PLAIN, DERIVATIVE, NEIGHBOURS = [0], [1], [0, 2, 3]
+PLAIN, DERIVATIVE, NEIGHBOURS = [0], [1], ORDERS.tolist()
+# A wave whose mean frequency lies more than this many bins away has only leaked in.
+MAIN_LOBE = 1.3
 Strips = dict[Sensors, list[Strip]]
 
 
@@ -42,39 +44,38 @@ class LineBin:
             leakage = {}
             if taper_set and len(tapers) > 1:
                 offsets = OFFSETS / (self.frequency * taper_set.duration)
-                leakage = {"kernel": taper_set.kernel[tapers], "offsets": offsets}
+                leakage = {"kernel": taper_set.kernel, "offsets": offsets}
+                values = values / np.sqrt(taper_set.noise.diagonal())[:, None, None]
             for places in _stretches(strip, parts):
                 x, weights = strip.x[places[0]], strip.weights[places[0]]
                 lines = np.concatenate([values[tapers][:, index] for index in places], axis=2)
                 lines = lines.reshape(-1, lines.shape[2])
                 pieces.append(Piece(x - x.mean(), weights, lines, places, **leakage))
-        return Pursuit(pieces, self.zone)
+        return Pursuit(pieces, self.zone, parts)
 
     @cached_property
-    def peak(self) -> tuple[float, float]:
-        """The chance that noise gives the highest peak of the spectrum, and the peak's energy."""
-        return self.pursuit(PLAIN).chance_of_peak()
+    def plain(self) -> Pursuit:
+        return self.pursuit(PLAIN)
 
     def tapers(self) -> list[int]:
         """The neighbours join if waves cross the taper's ramps, which shifts their frequency."""
         taper_sets = [tapers for *_, tapers in self.lines if tapers]
         if len(taper_sets) < len(self.lines):
             return PLAIN
-        chance, leaked = self.pursuit(DERIVATIVE).chance_of_peak()
+        _, leaked, chance, _ = self.pursuit(DERIVATIVE).peak
         least = rules.NEGLIGIBLE * rules.NOTABLE * 2 * np.pi * self.frequency * taper_sets[0].dt
-        return NEIGHBOURS if chance < rules.SUGGESTIVE and leaked > least**2 * self.peak[1] else PLAIN
+        return NEIGHBOURS if chance < rules.SUGGESTIVE and leaked > least**2 * self.plain.peak.energy else PLAIN
 
-    def fitted(self, most: int) -> tuple[Pursuit, Exponentials, list[float]] | None:
+    def fitted(self, most: int, start: Array | None) -> tuple[Pursuit, Exponentials, list[float]] | None:
         """The search, its fit and the waves' chances, on shorter parts if that fits far better."""
-        places = max(len(strip.x) for strip, *_ in self.lines)
-        if not self.is_lit or (self.peak[0] > 1 and places > rules.FEWEST_SENSORS * 2**2):
+        if not self.is_lit or not self.plain.peak.is_hopeful:
             return None
         tapers, parts = self.tapers(), 1
-        pursuit = self.pursuit(tapers)
-        fit, chances = pursuit.run(most)
+        pursuit = self.plain if tapers is PLAIN else self.pursuit(tapers)
+        fit, chances = pursuit.run(most, None if tapers is PLAIN else start)
         while chances and self._may_divide(pursuit, fit):
             shorter = self.pursuit(tapers, parts := 2 * parts)
-            other, other_chances = shorter.run(most)
+            other, other_chances = shorter.run(most, fit.waves[[fit.energies().argmax()]])
             if not other_chances or relative_cost(other, fit) > rules.IMPROVEMENT:
                 break
             pursuit, fit, chances = shorter, other, other_chances
@@ -89,7 +90,7 @@ class LineBin:
             return False
         is_crowded = (abs(fit.k - k) < rules.SIGNIFICANT * pursuit.resolution).sum() > 1
         is_poor = fit.left.sum() > rules.NEGLIGIBLE * energies.sum()
-        return bool(is_crowded or (is_poor and fit.covariance()[1][strongest] > 1))
+        return bool(is_crowded or (is_poor and fit.covariance[1][strongest] > 1))
 
 
 def relative_cost(fit: Exponentials, other: Exponentials) -> float:
@@ -110,20 +111,33 @@ def _stretches(strip: Strip, parts: int) -> list[list[Array]]:
     return list(alike.values())
 
 
-def examine_line(field: FrequencyBin, strips: Strips, wanted: int) -> Finding:
-    """Look for `wanted` waves in each direction, and for others that would disturb them."""
-    line = LineBin(field, strips)
-    if not line.lines:
-        return Finding(field.frequency, reason="too-few-sensors")
-    if (found := line.fitted(2 * wanted + FURTHER_WAVES)) is None:
-        return Finding(field.frequency)
-    pursuit, fit, chances = found
-    (covariance, colours), energies = fit.covariance(), fit.energies()
+class LineSearch:
+    """Finds `wanted` waves in each direction of each bin, and others that would disturb them."""
+
+    def __init__(self, strips: Strips, wanted: int) -> None:
+        self._strips, self._most = strips, 2 * wanted + FURTHER_WAVES
+        self._last: tuple[float, Array] | None = None
+
+    def examine(self, field: FrequencyBin) -> Finding:
+        line, start = LineBin(field, self._strips), None
+        if not line.lines:
+            return Finding(field.frequency, reason="too-few-sensors")
+        if self._last:
+            # The waves of the last bin, carried along their slopes, are the best guess.
+            ratio = field.frequency / self._last[0]
+            start = self._last[1] @ np.array([[1, 0], [ratio - 1, ratio]])
+        found = line.fitted(self._most, start)
+        self._last = (field.frequency, found[1].waves) if found and found[1].waves.shape[1] > 1 else None
+        return _finding(field, line, *found) if found else Finding(field.frequency)
+
+
+def _finding(field: FrequencyBin, line: LineBin, pursuit: Pursuit, fit: Exponentials, chances: list[float]) -> Finding:
+    (covariance, colours), energies = fit.covariance, fit.energies()
     background = pursuit.is_background(fit.k)
     ranked = [j for j in np.argsort(-energies) if not background[j]]
     if not ranked:
         return Finding(field.frequency, reason="too-long", background=1.0)
-    shift, centred = _centre(fit, covariance, ranked)
+    shift, centred = _centre(line, pursuit, fit, ranked)
     order = fit.waves.shape[1]
     at_shift = np.kron(np.eye(len(fit.k)), shift ** np.arange(order))
     k, errors = at_shift @ fit.waves.ravel(), at_shift @ covariance @ at_shift.T
@@ -155,26 +169,27 @@ def examine_line(field: FrequencyBin, strips: Strips, wanted: int) -> Finding:
     )
 
 
-def _centre(fit: Exponentials, covariance: Array, ranked: list[int]) -> tuple[float, Array]:
-    """The relative frequency ε at which to give the waves, and which of them belong to it.
+def _centre(line: LineBin, pursuit: Pursuit, fit: Exponentials, ranked: list[int]) -> tuple[float, Array]:
+    """The relative frequency ε at which to give the waves, and which of them belong to the bin.
 
-    A wave's k + s ε is known best at its own frequency. That of a sharp tone is known only there.
+    Under w′, a wave is weighted by i times its distance from the bin. A sharp tone has its
+    wavenumber at its own frequency only, which shows as an equal weight on all places.
     """
     if fit.waves.shape[1] == 1:
         return 0.0, np.ones(len(fit.k), bool)
-    step = fit.pieces[0].offsets[-1] / OFFSETS[-1]
-    # The mean frequency of what the first taper sees, and its spread.
-    sums = np.zeros((len(NEIGHBOURS), len(fit.k)))
-    for part in fit.parts:
-        plain, weighted = (part.fields(order)[: len(part.piece.x)] for order in (0, 1))
-        products = [plain * plain.conj(), plain * weighted.conj(), weighted * weighted.conj()]
-        sums += np.sum(products, axis=(1, 2)).real
-    mean = sums[1] / (sums[0] + 1e-300)
-    spread = np.sqrt(np.maximum(sums[2] / (sums[0] + 1e-300) - mean**2, 0))
-    centred = abs(mean) < step + spread
+    tapers = next(tapers for *_, tapers in line.lines if tapers)
+    derivatives = line.pursuit(DERIVATIVE, pursuit.parts).pieces
+    plain = np.vstack([part.fields[: len(part.piece.x)].reshape(-1, len(fit.k)) for part in fit.parts])
+    derivative = np.concatenate([piece.values.ravel() for piece in derivatives])
+    weights = np.linalg.lstsq(plain, derivative, rcond=None)[0]
+    errors = np.sqrt(fit.level * tapers.noise[1, 1] / (squares(plain) + 1e-300))
+    per_bin = 2 * np.pi / tapers.weights.shape[1]
+    centred = abs(weights.imag) < MAIN_LOBE * per_bin + errors
     first = next((j for j in ranked if centred[j]), ranked[0])
-    is_tone = abs(mean[first]) > 2 * spread[first]
-    return float(mean[first]) * is_tone * centred[first], centred
+    rest = squares(derivative - plain @ weights) - len(derivative) * fit.level * tapers.noise[1, 1]
+    is_tone = rest < rules.NOTABLE**2 * squares(plain[:, first]) * per_bin**2
+    shift = weights[first].imag / (2 * np.pi * line.frequency * tapers.dt)
+    return float(shift * is_tone * centred[first]), centred
 
 
 def _stand_out(pursuit: Pursuit, fit: Exponentials, ranked: list[int], background: Array) -> Array:
@@ -183,7 +198,7 @@ def _stand_out(pursuit: Pursuit, fit: Exponentials, ranked: list[int], backgroun
     Smooth noise is brightest at small wavenumbers, and is fitted by several waves of like size. So
     the weaker waves count as noise, unless they are the same wave running the other way.
     """
-    fields = [part.fields()[: len(part.piece.x)] for part in fit.parts]
+    fields = [part.fields[: len(part.piece.x)] for part in fit.parts]
     residuals = [part.residual[: len(part.piece.x)] for part in fit.parts]
     energies = np.sum([squares(each).sum(axis=0) for each in fields], axis=0)
     size, known = abs(wrapped(fit.k.real, pursuit.zone)), background.copy()

@@ -7,7 +7,7 @@ import numpy as np
 
 from ....core.arrays import Array
 from .. import rules
-from ..choice import Tracing
+from ..choice import CurveOptions
 from ..modes import Finding, Mode, squares
 from ..spectra import FrequencyBin, Spectra
 from .contour import Family
@@ -34,8 +34,8 @@ class _Solution:
 class PlaneSearch:
     """Finds the contours of each bin, and remembers them for a second correction of leakage."""
 
-    def __init__(self, spectra: Spectra, tracing: Tracing) -> None:
-        self._spectra, self._tracing = spectra, tracing
+    def __init__(self, spectra: Spectra, options: CurveOptions) -> None:
+        self._spectra, self._options = spectra, options
         self._solutions: dict[int, _Solution] = {}
 
     def examine(self, number: int, field: FrequencyBin, powers: list[Array]) -> Finding:
@@ -47,9 +47,9 @@ class PlaneSearch:
         smooth = 1 - sum(squares(rest).sum() for rest in rests) / total
         if smooth > rules.NOTABLE:
             spectra = [s.sensors.spectrum(r) for s, r in zip(field.shots, rests, strict=True)]
-            solution = _BinSearch(field, Spots.of(field, spectra), self._tracing, smooth).solved()
+            solution = _BinSearch(field, Spots.of(field, spectra), self._options, smooth).solved()
         if smooth <= rules.NOTABLE or isinstance(solution, str):
-            solution = _BinSearch(field, Spots.of(field, powers), self._tracing, 0.0).solved()
+            solution = _BinSearch(field, Spots.of(field, powers), self._options, 0.0).solved()
         if isinstance(solution, str):
             return Finding(field.frequency, reason=solution)
         self._solutions[number] = solution
@@ -128,8 +128,8 @@ def _is_better(fit: MixtureFit, other: MixtureFit) -> bool:
 class _BinSearch:
     """The search in one bin. `smooth` is the fraction of its power that is taken as background."""
 
-    def __init__(self, field: FrequencyBin, spots: Spots, tracing: Tracing, smooth: float) -> None:
-        self.field, self.tracing, self.smooth = field, tracing, smooth
+    def __init__(self, field: FrequencyBin, spots: Spots, options: CurveOptions, smooth: float) -> None:
+        self.field, self.options, self.smooth = field, options, smooth
         extent = np.max([shots.sensors.extent for shots in field.shots], axis=0)
         self.resolution = 2 * np.pi / extent.max()
         steps = np.array(list(itertools.product((-1, 0, 1), repeat=field.dimension)))
@@ -138,11 +138,11 @@ class _BinSearch:
 
     def solved(self) -> _Solution | str:
         """The solution, or the reason why there is none."""
-        guesses = self.spots.ellipses(self.tracing.branches + 2, self.tracing.isotropic)
-        if self.tracing.wavelengths:
-            admitted = self.spots.take(np.array([*map(self.tracing.admits, self.spots.length)], bool))
-            if not any(self.tracing.admits(g.contour.wavenumber.real) for g in guesses):
-                guesses += admitted.ellipses(1, self.tracing.isotropic)
+        guesses = self.spots.ellipses(self.options.branches + 2, self.options.isotropic)
+        if self.options.wavelengths:
+            admitted = self.spots.take(np.array([*map(self.options.admits, self.spots.length)], bool))
+            if not any(self.options.admits(g.contour.wavenumber.real) for g in guesses):
+                guesses += admitted.ellipses(1, self.options.isotropic)
         if not guesses:
             return "no-wave"
         first, *others = guesses
@@ -213,9 +213,9 @@ class _BinSearch:
         return fit if is_real else None
 
     def _with_another(self, fit: MixtureFit | None, known: Mixture, guess: Guess) -> MixtureFit | None:
-        admits = self.tracing.admits
+        admits = self.options.admits
         listed = sum(admits(contour.wavenumber.real) for contour in known.contours)
-        is_wanted = listed < self.tracing.branches and admits(guess.contour.wavenumber.real)
+        is_wanted = listed < self.options.branches and admits(guess.contour.wavenumber.real)
         if fit and guess.fraction < (rules.NEGLIGIBLE if is_wanted else rules.NOTABLE) * fit.unexplained:
             return fit
         if guess.fraction < rules.NEGLIGIBLE * (not is_wanted):
@@ -238,7 +238,7 @@ class _BinSearch:
     def _best_shape(self, first: Guess, fit: MixtureFit | None) -> MixtureFit | None:
         """Try richer contours in place of the first, for as long as the ellipses leave doubt."""
         brightest = self.spots.take(slice(BRIGHTEST))
-        for family, closed in () if self.tracing.isotropic else RICHER:
+        for family, closed in () if self.options.isotropic else RICHER:
             if fit and len(fit.components) == 1 and (not fit.is_coloured or fit.unexplained < rules.NEGLIGIBLE):
                 break
             simple = fit.mixture.contours[0] if fit else first.contour
