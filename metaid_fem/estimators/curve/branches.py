@@ -12,9 +12,9 @@ import numpy as np
 
 from . import rules
 from .choice import CurveOptions
-from .gaps import mark_standing, without_near_fields
+from .gaps import mark_standing, with_evanescent
 from .modes import Finding, Mode
-from .tracks import Track, is_supported, linked, mark_aliases, rise, set_slopes, standing
+from .tracks import NEIGHBOURS, Track, check_scatter, distance, is_supported, linked, mark_aliases, rise, set_slopes, standing
 
 Branch = dict[tuple[int, int], Mode]
 
@@ -37,7 +37,7 @@ def sort_modes(
     findings: list[Finding], options: CurveOptions, *, length: float, overlap: float, in_time: bool
 ) -> Sorting:
     """`length` is that of the field, and `overlap` bins are worth one independent bin."""
-    bins = [without_near_fields(finding.modes, options.period, length) for finding in findings]
+    bins = with_evanescent([finding.modes for finding in findings], options.period, length)
     for mode in (mode for modes in bins for mode in modes):
         if mode.reason:
             continue
@@ -49,7 +49,7 @@ def sort_modes(
     for track in linked([[mode for mode in modes if not mode.reason] for modes in bins]):
         if is_supported(track, overlap):
             tracks.append(track)
-            _set_directions(track, overlap)
+            _set_directions(track, overlap, length * in_time)
         else:
             for mode in track:
                 mode.reason = "isolated" if len(bins) > 1 else "no-wave"
@@ -65,15 +65,28 @@ def sort_modes(
     conjugate = not in_time and _grow(tracks)
     for mode in (mode for track in tracks for mode in track) if conjugate else ():
         _conjugate(mode)
-    return Sorting(_packed(tracks, bins), bins, conjugate, folded)
+    branches = _packed(tracks, bins)
+    for branch, way in itertools.product(branches, (1, -1)):
+        run = [branch[key] for key in sorted(branch) if key[1] == way]
+        if not any(mode.evanescent for mode in run):
+            check_scatter(run, {mode for mode in run if _is_doubtful(mode, bins[mode.bin])})
+    branches = [{key: mode for key, mode in each.items() if not mode.reason} for each in branches]
+    return Sorting(branches, bins, conjugate, folded)
 
 
-def _set_directions(track: Track, overlap: float) -> None:
+def _is_doubtful(mode: Mode, modes: list[Mode]) -> bool:
+    """Whether a wave and its opposite leave much of their bin to others, and are not exact."""
+    alike = [m.fraction for m in modes if abs(abs(m.k / mode.k) - 1) < rules.LARGEST_ERROR]
+    return sum(alike) < 1 - 2 * rules.NOTABLE and mode.error > rules.NEGLIGIBLE * abs(mode.k)
+
+
+def _set_directions(track: Track, overlap: float, length: float) -> None:
+    """By the slope, or else by a clear decay over `length`, or else by the phase."""
     if not track[0].evanescent:
         set_slopes(track, overlap)
     slope = rise(track)
     for mode in track:
-        signs = mode.slope / mode.slope_error, slope
+        signs = mode.slope / mode.slope_error, slope, mode.k.imag * length
         sign = next((each for each in signs if abs(each) > rules.SIGNIFICANT), mode.k.real)
         mode.direction = 1 if (mode.k.imag if mode.evanescent else sign) >= 0 else -1
 
@@ -111,8 +124,9 @@ def _packed(tracks: list[Track], bins: list[list[Mode]]) -> list[Branch]:
         others = []
         for track in tracks:
             free = [mode for mode in track if (mode.bin, side(mode)) not in branch]
-            votes = sum(_belongs(mode, branch, bins[mode.bin]) for mode in free)
-            if not branch or 2 * votes > len(track):
+            is_long = len(track) > max(NEIGHBOURS, len(branch) / 4)
+            votes = sum(_belongs(mode, branch, bins[mode.bin], is_long) for mode in free)
+            if not branch or 2 * votes > len(track) or (len(free) > 1 and _continues(free, branch)):
                 branch |= {(mode.bin, side(mode)): mode for mode in free}
             else:
                 others.append(track)
@@ -122,11 +136,25 @@ def _packed(tracks: list[Track], bins: list[list[Mode]]) -> list[Branch]:
     return branches[:1] + sorted(branches[1:], key=lambda branch: -len(branch))
 
 
-def _belongs(mode: Mode, branch: Branch, modes: list[Mode]) -> bool:
+def _continues(track: Track, branch: Branch) -> bool:
+    """Whether a track takes up the branch's wave after a few bins without it, or leads up to it."""
+    way, first, last = side(track[0]), track[0].bin, track[-1].bin
+    before = [branch[n, way] for n in range(first - 2 * NEIGHBOURS, first) if (n, way) in branch]
+    after = [branch[n, way] for n in range(last, last + 2 * NEIGHBOURS) if (n, way) in branch]
+    pairs = [(before, track[0])] * bool(before) + [(track, mode) for mode in after[:1]]
+    return any(np.isfinite(distance(*pair)) for pair in pairs)
+
+
+def _belongs(mode: Mode, branch: Branch, modes: list[Mode], is_long: bool) -> bool:
+    """Whether a mode is the opposite of the branch's wave, or the main wave of a bin that it lacks."""
     opposite = _opposite(mode, modes)
-    if partner := branch.get((mode.bin, -side(mode))):
-        return partner is opposite
-    return mode.fraction + (opposite.fraction if opposite else 0) > 1 / 2
+    both = mode.fraction + (opposite.fraction if opposite else 0)
+    if (partner := branch.get((mode.bin, -side(mode)))) is None:
+        return both > 1 / 2
+    # Waves of unlike length are a pair if a long track shows that, or if there is little else.
+    mismatch = abs(mode.k + partner.k) / abs(mode.k - partner.k)
+    is_alone = both > 1 - rules.NOTABLE and mismatch < 1 / 3
+    return partner is opposite and (mismatch < rules.LARGEST_ERROR or is_long or is_alone or mode.evanescent)
 
 
 def _opposite(mode: Mode, modes: list[Mode]) -> Mode | None:
@@ -137,9 +165,4 @@ def _opposite(mode: Mode, modes: list[Mode]) -> Mode | None:
         return min(others, key=lambda other: abs(other.k + to.k), default=None)
 
     other = nearest(mode)
-    if other is None or nearest(other) is not mode:
-        return None
-    # Without a slope to tell its direction, a far weaker wave may be a harmonic of the other.
-    is_sloped = all(np.isfinite(each.slope) or each.evanescent for each in (mode, other))
-    is_alike = abs(mode.k + other.k) < abs(mode.k - other.k) * (1 if is_sloped else rules.STANDSTILL)
-    return other if is_alike else None
+    return other if other and nearest(other) is mode and abs(mode.k + other.k) < abs(mode.k - other.k) else None

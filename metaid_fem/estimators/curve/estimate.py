@@ -138,7 +138,7 @@ def _reason(finding: Finding, sorting: Sorting, number: int) -> str:
     """Why a branch has no wave in a bin."""
     if not (modes := sorting.bins[number]):
         return finding.reason
-    return modes[0].reason or "other-branch"
+    return next((m.reason for m in modes if m.reason == "isolated"), modes[0].reason or "other-branch")
 
 
 def _trimmed(points: list[CurvePoint], in_time: bool) -> list[CurvePoint]:

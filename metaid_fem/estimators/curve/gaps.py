@@ -18,19 +18,33 @@ from . import rules
 from .modes import Mode, wrapped
 
 
-def without_near_fields(modes: list[Mode], period: float | None, length: float) -> list[Mode]:
-    """Mark the evanescent modes of a bin by the first two signs. They count if no wave travels."""
-    for mode in modes:
-        k, decay = mode.k.real, abs(mode.k.imag) - 2 * mode.error
-        distance = abs(k) if period is None else abs(wrapped(k, np.pi / period))
-        twins = [
-            other
-            for other in modes
-            if mode.contour is None
-            and abs(mode.k + other.k.conjugate()) < decay
-            and rules.NOTABLE < other.fraction / mode.fraction < 1 / rules.NOTABLE
-        ]
-        mode.evanescent = bool(distance < decay or twins) and _decays(mode, length)
+def with_evanescent(bins: list[list[Mode]], period: float | None, length: float) -> list[list[Mode]]:
+    """Mark the evanescent modes by the first two signs, and leave out those that mark no gap."""
+    twins = [[mode for mode in modes if _has_twin(mode, modes, length)] for modes in bins]
+    for number, modes in enumerate(bins):
+        # A standing wave that spreads from a centre has a twin too, but its Re k is not fixed.
+        beside = [near[0] for near in twins[max(number - 1, 0) : number + 2] if near and near is not twins[number]]
+        is_fixed = not (beside and twins[number]) or not all(_moves(twins[number][0], each) for each in beside)
+        for mode in modes:
+            distance = abs(mode.k.real if period is None else wrapped(mode.k.real, np.pi / period))
+            is_near = distance < abs(mode.k.imag) - 2 * mode.error and _decays(mode, length)
+            mode.evanescent = bool(is_near or (is_fixed and mode in twins[number]))
+    return [_without_near_fields(modes, period) for modes in bins]
+
+
+def _has_twin(mode: Mode, modes: list[Mode], length: float) -> bool:
+    mismatch = min(abs(mode.k + other.k.conjugate()) - 2 * other.error for other in modes if other is not mode) if len(modes) > 1 else np.inf
+    return mode.contour is None and mismatch < abs(mode.k.imag) and _decays(mode, length)
+
+
+def _moves(mode: Mode, other: Mode) -> bool:
+    """Whether |Re k| changes from one mode to the other roughly as that of a travelling wave."""
+    change, usual = abs(other.k.real) - abs(mode.k.real), abs(mode.k.real) * (other.omega / mode.omega - 1)
+    return rules.STANDSTILL < change / usual < 2 and abs(change) > 2 * np.hypot(mode.error, other.error)
+
+
+def _without_near_fields(modes: list[Mode], period: float | None) -> list[Mode]:
+    """The travelling modes if there are any, and else one evanescent mode for each direction."""
     evanescent = [mode for mode in modes if mode.evanescent]
     if not evanescent:
         return modes
@@ -55,7 +69,7 @@ def mark_standing(mode: Mode, others: list[Mode], length: float) -> None:
     """The third sign, for a mode whose Re k stands still. `others` are the modes of its bin."""
     way = np.sign(mode.k.imag)
     passes = any(m.direction == way and m.fraction > mode.fraction for m in others)
-    if mode.contour is None and _decays(mode, length) and not passes:
+    if mode.contour is None and mode.is_central and _decays(mode, length) and not passes:
         mode.evanescent, mode.direction = True, int(way)
     elif not mode.evanescent:
         mode.reason = "leakage"

@@ -22,6 +22,7 @@ class Mode:
     fill        1 at two samples to a wavelength
     clear       whether it needs no support from other frequencies
     coloured    whether the residual next to it is more than white noise
+    is_central  whether its mean frequency lies within its bin
     covariance  that of `k` with the other modes of its bin
     slope       d Re k / dω, the inverse of the group speed
     direction   +1 or −1, the way along the line in which it carries energy or decays
@@ -37,6 +38,7 @@ class Mode:
     coloured: bool
     contour: "FittedContour | None" = None
     covariance: dict["Mode", complex] = field(default_factory=dict, repr=False)
+    is_central: bool = True
     slope: float = np.nan
     slope_error: float = np.inf
     bin: int = 0

@@ -42,7 +42,7 @@ class TaperSet:
         ramps = np.maximum(np.floor(count / 2 * RAMPS), len(ORDERS))
         # A record that starts before its first arrival loses nothing to a ramp that ends there.
         onset = np.argmax(power > rules.NOTABLE * power.mean())
-        rises = ramps[ramps <= onset] if onset >= ramps[-1] else ramps
+        rises = ramps[ramps <= onset] if onset >= ramps[-2] else ramps
         trials = list(itertools.product(rises, ramps))
         kept, leaked = np.array([_derivatives(count, *each)[:2] ** 2 @ power for each in trials]).T
         enough = kept >= min(LEAST_KEPT * power.sum(), kept.max())

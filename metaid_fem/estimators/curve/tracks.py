@@ -6,8 +6,9 @@ energy. It also shows the waves that only seem to travel: aliases, and patterns 
 
 import numpy as np
 
+from ...core.arrays import Array
 from . import rules
-from .modes import Mode
+from .modes import Mode, variance_excess
 
 Track = list[Mode]
 # A track is continued, and its slope is fitted, from this many modes on either side. It may miss
@@ -21,7 +22,7 @@ def linked(bins: list[list[Mode]]) -> list[Track]:
     live: list[Track] = []
     for number, modes in enumerate(bins):
         live = [t for t in live if number - t[-1].bin <= min(len(t), NEIGHBOURS) + 1]
-        offers = [(_miss(track, mode), track, mode) for track in live for mode in modes]
+        offers = [(distance(track, mode), track, mode) for track in live for mode in modes]
         # An established track chooses first.
         offers.sort(key=lambda offer: (len(offer[1]) < NEIGHBOURS, offer[0]))
         waiting = list(modes)
@@ -34,7 +35,7 @@ def linked(bins: list[list[Mode]]) -> list[Track]:
     return tracks
 
 
-def _miss(track: Track, mode: Mode) -> float:
+def distance(track: Track, mode: Mode) -> float:
     """How far a mode lies from where a track expects it, or infinity if it cannot belong to it."""
     first, last = track[-min(len(track), NEIGHBOURS)], track[-1]
     step, usual = mode.omega - last.omega, abs(last.k) / last.omega
@@ -71,25 +72,53 @@ def is_supported(track: Track, overlap: float) -> bool:
     return len(track) > 2 * NEIGHBOURS * overlap and abs(rise(track)) > rules.SIGNIFICANT * overlap
 
 
+def _parabola(modes: Track, at: Mode) -> tuple[Array, Array, float]:
+    """Re k and its slope at a mode's frequency, their errors, and the χ² per degree of freedom."""
+    omega, k, errors = np.array([(m.omega, m.k.real, m.error) for m in modes]).T
+    terms = np.vander(omega / at.omega - 1, min(len(k) - 1, 3), increasing=True) / errors[:, None]
+    solver, units = np.linalg.pinv(terms), np.array([1, at.omega])
+    misfit = np.sum((terms @ solver @ (k / errors) - k / errors) ** 2) / (len(k) - len(solver))
+    spread = np.linalg.norm(solver[:2], axis=1) * np.sqrt(max(misfit, 1))
+    return solver[:2] @ (k / errors) / units, spread / units, misfit
+
+
+def _around(track: Track, number: int, reach: int) -> Track:
+    start = max(min(number - reach, len(track) - 2 * reach - 1), 0)
+    return track[start : start + 2 * reach + 1]
+
+
+def check_scatter(track: Track, doubtful: set[Mode]) -> None:
+    """Take the strays out of a track, and widen the errors if it scatters more than they allow.
+
+    Other waves may pull a fit in ways that its residual does not show. That concerns the `doubtful`
+    modes only. For the others, a miss would only show how the curve bends.
+    """
+    while len(track) > 2 * NEIGHBOURS and (tested := doubtful.intersection(track)):
+        scores = {}
+        for number, mode in enumerate(track):
+            if mode in tested:
+                others = [each for each in _around(track, number, 2 * NEIGHBOURS) if each is not mode]
+                (k, _), (error, _), _ = _parabola(others, mode)
+                scores[mode] = abs(mode.k.real - k) / np.hypot(min(mode.error, rules.SAME_SPEED * abs(k)), error)
+        worst = max(scores, key=scores.__getitem__)
+        if scores[worst] < rules.SIGNIFICANT * 3 / 4:
+            widening = np.sqrt(variance_excess(np.mean(np.square([*scores.values()])), len(scores)))
+            for mode in tested:
+                mode.error *= widening
+            return
+        worst.reason = "isolated"
+        track.remove(worst)
+
+
 def set_slopes(track: Track, overlap: float) -> None:
     """Fit a parabola around each mode, over more neighbours for as long as it describes them."""
-    omega, k, errors = np.array([(m.omega, m.k.real, m.error) for m in track]).T
     for number, mode in enumerate(track if len(track) >= NEIGHBOURS else []):
-        reach = NEIGHBOURS - 1
-        while True:
-            start = max(min(number - reach, len(track) - 2 * reach - 1), 0)
-            near = slice(start, start + 2 * reach + 1)
-            x = omega[near] / mode.omega - 1
-            terms = np.vander(x, min(len(x) - 1, NEIGHBOURS), increasing=True) / errors[near, None]
-            solver, values = np.linalg.pinv(terms), k[near] / errors[near]
-            misfit = np.sum((terms @ (solver @ values) - values) ** 2) / (len(x) - len(solver))
-            error = np.linalg.norm(solver[1]) * np.sqrt(overlap * max(misfit, 1)) / mode.omega
-            if error < mode.slope_error:
-                mode.slope, mode.slope_error = solver[1] @ values / mode.omega, error
-            is_enough = error < rules.SAME_SPEED * abs(mode.slope) or len(x) == len(track)
-            if is_enough or misfit > rules.SIGNIFICANT:
+        for reach in 2 ** np.arange(1, len(track).bit_length()):
+            (_, slope), (_, error), misfit = _parabola(_around(track, number, reach), mode)
+            if (error := error * np.sqrt(overlap)) < mode.slope_error:
+                mode.slope, mode.slope_error = slope, error
+            if error < rules.SAME_SPEED * abs(slope) or misfit > rules.SIGNIFICANT:
                 break
-            reach *= 2
 
 
 def standing(track: Track) -> list[Mode]:
@@ -118,7 +147,8 @@ def mark_aliases(tracks: list[Track]) -> float:
         for mode in travelling:
             is_alias = is_alias or (mode.fill >= 1 and mode.direction * mode.k.real > 0)
             mode.reason = "aliased" if is_alias or mode.fill >= 1 else mode.reason
-        if len(sloped) >= NEIGHBOURS and sloped[0].reason is None and not sloped[0].is_backward:
+        is_main = len(sloped) >= NEIGHBOURS and np.median([m.fraction for m in sloped]) > rules.NOTABLE
+        if is_main and sloped[0].reason is None and not sloped[0].is_backward:
             last = [mode for mode in sloped if mode.reason is None][-1]
             reached = last.frequency + (1 / last.fill - 1) * last.k.real / last.slope / (2 * np.pi)
             if last.frequency < reached < last.frequency + NEIGHBOURS * _step(track):

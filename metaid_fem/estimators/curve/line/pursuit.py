@@ -17,6 +17,8 @@ from .exponentials import Exponentials, Piece
 DECAYS = np.array([0, 4, -4, 20, -20])
 # The search tries this many wavenumbers within one that the line can resolve.
 OVERSAMPLING = 4
+# With fewer places for each, waves mimic anything.
+PLACES_PER_WAVE = 4
 
 
 class SpectralPeak(NamedTuple):
@@ -77,11 +79,14 @@ class Pursuit:
         return min(fits, key=lambda each: each[0].level)
 
     def _grown(self, fit: Exponentials, most: int) -> Exponentials:
-        most = min(most, (max(len(piece.x) for piece in self.pieces) - 1) // 2)
+        most = min(most, max(*(len(piece.x) // PLACES_PER_WAVE for piece in self.pieces), 2))
         while len(fit.waves) < most and (k := self._next_wave(fit)) is not None:
-            start = np.vstack([fit.waves, self._with_slope(k, fit)])
-            trial = Exponentials(self.pieces, start, fit.level).refined()
-            if self._any_merged(trial) or trial.level > fit.level:
+            starts = [np.array([self._with_slope(k, fit)])]
+            # The twin of a wave that decays fast overlaps with it, and has no peak of its own.
+            starts += [-wave[None].conj() for wave in fit.waves[:1] if abs(wave[0].imag) > self.resolution]
+            trials = (Exponentials(self.pieces, np.vstack([fit.waves, each]), fit.level).refined() for each in starts)
+            trial = next((t for t in trials if t.level < fit.level and not self._any_merged(t)), None)
+            if trial is None:
                 break
             fit = trial
         return fit
@@ -122,7 +127,9 @@ class Pursuit:
         return peak.k if peak.is_hopeful and peak.energy > least else None
 
     def _any_merged(self, fit: Exponentials) -> bool:
-        return any(self._are_merged(*pair) for pair in itertools.combinations(fit.k, 2))
+        """Whether some waves only shape another. They then lie close, or largely cancel."""
+        cancel = len(fit.k) > 2 and fit.energies().sum() > 2 * fit.total
+        return cancel or any(self._are_merged(*pair) for pair in itertools.combinations(fit.k, 2))
 
     def is_background(self, k: Array) -> Array:
         """Whether a wave changes by less than a quarter of a cycle along the line."""
@@ -147,8 +154,8 @@ class Pursuit:
         return list(min(trials, key=lambda trial: trial.cost).waves[0])
 
     def _are_merged(self, first: Array, second: complex) -> Array:
-        """Whether two waves would only shape one wave's amplitude. Opposite waves never do."""
+        """Whether two waves would only shape one wave's amplitude. Opposites and twins do not."""
         apart = np.hypot(wrapped((first - second).real, self.zone), (first - second).imag)
-        mirror = np.hypot(wrapped((first + second).real, self.zone), (first + second).imag)
+        mirror = np.hypot(wrapped((first + second).real, self.zone), abs(first.imag) - abs(second.imag))
         width = np.maximum(self.resolution, abs((first + second).imag))
-        return (apart < width) & (apart < 2 * mirror + rules.NOTABLE * self.resolution)
+        return (apart < width) & (apart < 2 * mirror + rules.NOTABLE * width)

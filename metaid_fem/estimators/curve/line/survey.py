@@ -14,7 +14,7 @@ from ..modes import squares
 from ..spectra import FrequencyBin, Spectra
 from .exponentials import Exponentials
 from .strips import Strip, strips_of
-from .waves import FURTHER_WAVES, LineBin, Strips, relative_cost
+from .waves import FURTHER_WAVES, SHORTEST_PART, LineBin, Strips, relative_cost
 
 SURVEYED_BINS = 5
 
@@ -33,38 +33,52 @@ def _survey(strip: Strip, bins: list[FrequencyBin], alone: Strips) -> None:
 
     def fitted() -> list[Exponentials]:
         lines = [line for field in bins if (line := LineBin(field, alone)).is_lit]
-        return [line.pursuit(line.tapers()).run(FURTHER_WAVES)[0] for line in lines]
+        return [line.first_fit(FURTHER_WAVES)[2] for line in lines]
 
     if not (fits := fitted()):
         return
+
+    def try_out(cuts: list[int], weights: Array, allowed: float) -> bool:
+        """Keep a change if it lowers the residual, which compares under weights of equal product."""
+        before = strip.cuts, strip.weights
+        strip.cuts, strip.weights = cuts, weights / np.exp(np.log(weights).mean())
+        trials = fitted()
+        if is_better := bool(np.median([*map(relative_cost, trials, fits)]) < allowed):
+            fits[:] = trials
+        else:
+            strip.cuts, strip.weights = before
+        return is_better
+
     # A line has two ends.
     for _ in range(2):
-        if (cut := _best_cut(strip, fits)) is None:
+        cut = _best_cut(strip, fits)
+        if cut is None or not try_out(sorted([*strip.cuts, cut]), strip.weights, rules.IMPROVEMENT):
             break
-        before, strip.cuts = strip.cuts, sorted([*strip.cuts, cut])
-        trials = fitted()
-        if np.median([*map(relative_cost, trials, fits)]) > rules.IMPROVEMENT:
-            strip.cuts = before
-            break
-        fits = trials
-    # A loud sensor draws waves to itself, and shows its whole misfit only once it counts less.
-    for is_last in False, True:
-        if ((excess := _excess_noise(strip, fits)) == 1).all():
-            break
-        strip.weights = strip.weights / np.sqrt(excess)
-        fits = fits if is_last else fitted()
+    # In the field, the misfit of a sensor grows with its amplitude. In a simulation it does not.
+    loudness = np.sqrt(_by_place(strip, [[part.piece.values for part in fit.parts] for fit in fits], fits))
+    if len(fits) > 1 and loudness.max() > 2 and try_out(strip.cuts, 1 / np.maximum(loudness, 1), 1):
+        # Those sensors also lie in the source's near field, which bends the phase.
+        try_out(strip.cuts, strip.weights**2, np.inf)
+    excess = _by_place(strip, [[part.residual for part in fit.parts] for fit in fits], fits)
+    # Each of the places has its own chance to stand out.
+    highest = special.gammainccinv(len(fits), rules.SUGGESTIVE / len(excess))
+    is_noisy = excess > highest / special.gammaincinv(len(fits), 1 / 2)
+    # Many poor places are a flaw of the model, which weights would only hide.
+    if is_noisy.mean() < rules.NOTABLE:
+        strip.weights = strip.weights / np.sqrt(np.where(is_noisy, excess, 1))
 
 
 def _best_cut(strip: Strip, fits: list[Exponentials]) -> int | None:
     """Where new amplitudes of the strongest wave and its opposite help most, if they help much."""
-    if len(strip.x) < rules.FEWEST_SENSORS * 2**2:
+    if len(strip.x) < SHORTEST_PART:
         return None
     left = np.zeros(len(strip.x))
     for fit in (fit for fit in fits if len(fit.k)):
-        k, whole = fit.k[fit.energies().argmax()].real, 1e-300
-        savings = np.zeros(len(left))
+        k, whole, savings = fit.k[fit.energies().argmax()], 1e-300, np.zeros(len(left))
+        if abs(k.imag) > abs(k.real) / np.pi:
+            return None
         for piece in fit.pieces:
-            waves = np.exp(1j * np.outer(piece.x, [k, -k])) * piece.weights[:, None]
+            waves = np.exp(1j * np.outer(piece.x, [k.real, -k.real])) * piece.weights[:, None]
             for index, values in piece.stretches(piece.values):
                 ahead, behind = _left(waves, values), _left(waves[::-1], values[::-1])[::-1]
                 savings[index[1:]] += ahead[-1] - ahead[:-1] - behind[1:]
@@ -81,17 +95,13 @@ def _left(waves: Array, values: Array) -> Array:
     return np.cumsum(squares(values.T)) - explained
 
 
-def _excess_noise(strip: Strip, fits: list[Exponentials]) -> Array:
-    """For each place, its residual over the usual one, or 1 if chance explains that."""
+def _by_place(strip: Strip, fields: list[list[Array]], fits: list[Exponentials]) -> Array:
+    """The power of fields on the fits' pieces at each place, over the usual one."""
     ratios = np.zeros(len(strip.x))
-    for fit in fits:
+    for fit, parts in zip(fits, fields, strict=True):
         power = np.zeros(len(ratios))
-        for part in fit.parts:
-            for index, residual in part.piece.stretches(part.residual):
-                power[index] += squares(residual.T)
+        for piece, values in zip(fit.pieces, parts, strict=True):
+            for index, stretch in piece.stretches(values):
+                power[index] += squares(stretch.T)
         ratios += power / (np.median(power) or np.inf)
-    ratios /= np.median(ratios) or np.inf
-    # Each of the places has its own chance to stand out.
-    usual = special.gammaincinv(len(fits), 1 / 2)
-    highest = special.gammainccinv(len(fits), rules.SUGGESTIVE / len(ratios))
-    return np.where(ratios > highest / usual, ratios, 1.0)
+    return ratios / (np.median(ratios) or np.inf)

@@ -21,6 +21,8 @@ FURTHER_WAVES = 6
 PLAIN, DERIVATIVE, NEIGHBOURS = [0], [1], ORDERS.tolist()
 # A wave whose mean frequency lies more than this many bins away has only leaked in.
 MAIN_LOBE = 1.3
+# A part with fewer places could mimic anything.
+SHORTEST_PART = 20
 Strips = dict[Sensors, list[Strip]]
 
 
@@ -57,36 +59,59 @@ class LineBin:
     def plain(self) -> Pursuit:
         return self.pursuit(PLAIN)
 
-    def tapers(self) -> list[int]:
-        """The neighbours join if waves cross the taper's ramps, which shifts their frequency."""
+    def first_fit(self, most: int, start: Array | None = None) -> tuple[list[int], Pursuit, Exponentials, list[float]]:
+        """The tapers and the fit. The neighbours join if leakage would shift the waves."""
         taper_sets = [tapers for *_, tapers in self.lines if tapers]
         if len(taper_sets) < len(self.lines):
-            return PLAIN
-        _, leaked, chance, _ = self.pursuit(DERIVATIVE).peak
-        least = rules.NEGLIGIBLE * rules.NOTABLE * 2 * np.pi * self.frequency * taper_sets[0].dt
-        return NEIGHBOURS if chance < rules.SUGGESTIVE and leaked > least**2 * self.plain.peak.energy else PLAIN
+            return PLAIN, self.plain, *self.plain.run(most)
+        leaked = self.pursuit(DERIVATIVE).peak
+        is_quiet = leaked.chance > rules.SUGGESTIVE
+        # Under w′, a record that rings throughout has as much power as white noise would give it.
+        if is_quiet or leaked.energy < taper_sets[0].noise[1, 1] * self.plain.peak.energy / 2:
+            fit, chances = self.plain.run(most)
+            if is_quiet or not chances:
+                return PLAIN, self.plain, fit, chances
+            bias = abs(fit.k * self.offsets(self.plain, fit)[0])
+            notable = fit.energies() > rules.NOTABLE * fit.total
+            if (bias < 2 * np.sqrt(fit.covariance[0].diagonal().real))[notable].all():
+                return PLAIN, self.plain, fit, chances
+        pursuit = self.pursuit(NEIGHBOURS)
+        return NEIGHBOURS, pursuit, *pursuit.run(most, start)
 
     def fitted(self, most: int, start: Array | None) -> tuple[Pursuit, Exponentials, list[float]] | None:
         """The search, its fit and the waves' chances, on shorter parts if that fits far better."""
         if not self.is_lit or not self.plain.peak.is_hopeful:
             return None
-        tapers, parts = self.tapers(), 1
-        pursuit = self.plain if tapers is PLAIN else self.pursuit(tapers)
-        fit, chances = pursuit.run(most, None if tapers is PLAIN else start)
+        tapers, pursuit, fit, chances = self.first_fit(most, start)
         while chances and self._may_divide(pursuit, fit):
-            shorter = self.pursuit(tapers, parts := 2 * parts)
+            shorter = self.pursuit(tapers, 2 * pursuit.parts)
             other, other_chances = shorter.run(most, fit.waves[[fit.energies().argmax()]])
             if not other_chances or relative_cost(other, fit) > rules.IMPROVEMENT:
                 break
             pursuit, fit, chances = shorter, other, other_chances
         return (pursuit, fit, chances) if chances else None
 
+    def offsets(self, pursuit: Pursuit, fit: Exponentials) -> tuple[Array, Array, float]:
+        """Each wave's mean ε with its error, and the spread of ε that remains.
+
+        Under w′ a wave is weighted by i ε ω. A wave that grows or fades in time has a complex ε.
+        """
+        tapers = next(tapers for *_, tapers in self.lines if tapers)
+        waves = np.vstack([p.fields[: len(p.piece.x)].reshape(-1, len(fit.k)) for p in fit.parts])
+        pieces = self.pursuit(DERIVATIVE, pursuit.parts).pieces
+        unit = 2j * np.pi * self.frequency * tapers.dt
+        weighted = np.concatenate([piece.values.ravel() for piece in pieces]) / unit
+        offsets = np.linalg.lstsq(waves, weighted, rcond=None)[0]
+        noise = fit.level * tapers.noise[1, 1] / abs(unit) ** 2
+        rest = max(squares(weighted - waves @ offsets) - len(weighted) * noise, 0)
+        return offsets, np.sqrt(noise / (squares(waves) + 1e-300)), np.sqrt(rest / squares(waves).sum())
+
     def _may_divide(self, pursuit: Pursuit, fit: Exponentials) -> bool:
         """Whether the strongest wave is uneven, and half the line would still hold its cycle."""
         energies = fit.energies() * ~pursuit.is_background(fit.k)
         k = fit.k[strongest := energies.argmax()]
         places = max(len(piece.x) for piece in pursuit.pieces)
-        if places < rules.FEWEST_SENSORS * 2**2 or abs(k.real) < 2 * max(pursuit.resolution, abs(k.imag)):
+        if places < 2 * SHORTEST_PART or abs(k.real) < 2 * max(pursuit.resolution, abs(k.imag)):
             return False
         is_crowded = (abs(fit.k - k) < rules.SIGNIFICANT * pursuit.resolution).sum() > 1
         is_poor = fit.left.sum() > rules.NEGLIGIBLE * energies.sum()
@@ -137,7 +162,7 @@ def _finding(field: FrequencyBin, line: LineBin, pursuit: Pursuit, fit: Exponent
     ranked = [j for j in np.argsort(-energies) if not background[j]]
     if not ranked:
         return Finding(field.frequency, reason="too-long", background=1.0)
-    shift, centred = _centre(line, pursuit, fit, ranked)
+    shift, distances = _centre(line, pursuit, fit, ranked)
     order = fit.waves.shape[1]
     at_shift = np.kron(np.eye(len(fit.k)), shift ** np.arange(order))
     k, errors = at_shift @ fit.waves.ravel(), at_shift @ covariance @ at_shift.T
@@ -145,7 +170,7 @@ def _finding(field: FrequencyBin, line: LineBin, pursuit: Pursuit, fit: Exponent
     total = max(energies[ranked].sum() + fit.left.sum(), fit.total * ~background.any())
     clear = _stand_out(pursuit, fit, ranked, background)
     modes = {}
-    for j in (j for j in ranked if centred[j]):
+    for j in (j for j in ranked if distances[j] < MAIN_LOBE):
         modes[j] = mode = Mode(
             frequency=field.frequency * (1 + shift),
             k=complex(k[j]),
@@ -153,6 +178,7 @@ def _finding(field: FrequencyBin, line: LineBin, pursuit: Pursuit, fit: Exponent
             fraction=float(energies[j] / total),
             fill=(2 * abs(k[j].real) + pursuit.resolution) / pursuit.zone,
             clear=bool(clear[j] and chances[j] < rules.CONVINCING),
+            is_central=bool(distances[j] < 1 / 2),
             coloured=bool(colours[j] > 1),
         )
         if order > 1:
@@ -170,26 +196,19 @@ def _finding(field: FrequencyBin, line: LineBin, pursuit: Pursuit, fit: Exponent
 
 
 def _centre(line: LineBin, pursuit: Pursuit, fit: Exponentials, ranked: list[int]) -> tuple[float, Array]:
-    """The relative frequency ε at which to give the waves, and which of them belong to the bin.
+    """The relative frequency ε at which to give the waves, and their distances in bins.
 
-    Under w′, a wave is weighted by i times its distance from the bin. A sharp tone has its
-    wavenumber at its own frequency only, which shows as an equal weight on all places.
+    A sharp tone has a wavenumber at its own frequency only.
     """
-    if fit.waves.shape[1] == 1:
-        return 0.0, np.ones(len(fit.k), bool)
-    tapers = next(tapers for *_, tapers in line.lines if tapers)
-    derivatives = line.pursuit(DERIVATIVE, pursuit.parts).pieces
-    plain = np.vstack([part.fields[: len(part.piece.x)].reshape(-1, len(fit.k)) for part in fit.parts])
-    derivative = np.concatenate([piece.values.ravel() for piece in derivatives])
-    weights = np.linalg.lstsq(plain, derivative, rcond=None)[0]
-    errors = np.sqrt(fit.level * tapers.noise[1, 1] / (squares(plain) + 1e-300))
-    per_bin = 2 * np.pi / tapers.weights.shape[1]
-    centred = abs(weights.imag) < MAIN_LOBE * per_bin + errors
+    if not all(tapers for *_, tapers in line.lines):
+        return 0.0, np.zeros(len(fit.k))
+    step = 1 / (line.frequency * min(tapers.duration for *_, tapers in line.lines if tapers))
+    offsets, errors, spread = line.offsets(pursuit, fit)
+    distances = (abs(offsets.real) - errors) / step
+    centred = distances < MAIN_LOBE
     first = next((j for j in ranked if centred[j]), ranked[0])
-    rest = squares(derivative - plain @ weights) - len(derivative) * fit.level * tapers.noise[1, 1]
-    is_tone = rest < rules.NOTABLE**2 * squares(plain[:, first]) * per_bin**2
-    shift = weights[first].imag / (2 * np.pi * line.frequency * tapers.dt)
-    return float(shift * is_tone * centred[first]), centred
+    is_tone = fit.waves.shape[1] > 1 and spread + errors[first] < rules.NOTABLE * step
+    return float(offsets[first].real * is_tone * centred[first]), distances
 
 
 def _stand_out(pursuit: Pursuit, fit: Exponentials, ranked: list[int], background: Array) -> Array:
