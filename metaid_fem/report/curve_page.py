@@ -5,17 +5,18 @@ from collections.abc import Sequence
 
 from ..core.curve import Curve, DispersionImage, curve_notes, curve_table
 from .canvas import page_style
-from .curve_panels import attenuation_panels, contour_panels, dispersion_panels, matrix_panels
+from .curve_panels import band_panels, contour_panels, law_panels
 from .html import render_page
 
 TABLE_ROWS = 12
 DISPERSION = (
-    "The branches should run along the bright ridges. Bars are 95 % intervals, and open points "
-    "are not drawn. Frequency and wavenumber count cycles, not radians."
+    "The waves should run along the bright ridges of the spectrum. Gaps are shaded, and crosses "
+    "mark the waves that decay in them. Bars are 95 % intervals. Frequencies count cycles, and "
+    "wavenumbers radians."
 )
 CONTOURS = (
-    "The wave vectors that each frequency allows. Energy flows at right angles to a contour, and "
-    "the waves are fastest where it is nearest to the centre."
+    "The wavevectors that were found, over the measured spectrum. Energy flows at right angles to "
+    "a contour, and the phase is fastest where it is nearest to the centre."
 )
 
 
@@ -29,9 +30,9 @@ def write_curve_page(
 ) -> None:
     with page_style():
         sections = [
-            ("Dispersion", DISPERSION, dispersion_panels(curve, image)),
-            ("Loss and matrix", "", attenuation_panels(curve) + matrix_panels(curve)),
-            ("Contours of equal frequency", CONTOURS, contour_panels(curve)),
+            ("Band diagram", DISPERSION, band_panels(curve, image)),
+            ("Contours of equal frequency", CONTOURS, contour_panels(curve, image)),
+            ("The law", "", law_panels(curve)),
         ]
     render_page(
         path,

@@ -118,4 +118,6 @@ def _curve_of(
     frequencies = chosen_frequencies(fields, asked, options.band)
     with contextlib.closing(Progress("curve", len(frequencies), shown=shown)) as progress:
         curve, image = estimate_curve(fields, frequencies, options, progress.reach)
-    return replace(curve, warnings=records.with_notices(curve.warnings, ["curve"]), units=records.units), image
+    return replace(
+        curve, warnings=records.with_notices(curve.warnings, ["curve"]), units=records.units
+    ), image

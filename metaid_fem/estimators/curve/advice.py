@@ -23,12 +23,19 @@ def guide_advice(spectra: Spectra, points: list[CurvePoint]) -> list[Notice]:
                 continue
             k = modes[0].k
             fraction = sum(m.fraction for m in modes if abs(abs(m.k / k) - 1) < rules.NOTABLE)
-            if fraction > 1 / 2 and abs(k.real) > abs(k.imag) + modes[0].error / rules.LARGEST_ERROR:
+            if (
+                fraction > 1 / 2
+                and abs(k.real) > abs(k.imag) + modes[0].error / rules.LARGEST_ERROR
+            ):
                 found.append((abs(k.real), axis, fraction))
         if not found:
             continue
         k, axis, fraction = max(found)
-        if near is None or not abs(near.mu[axis, axis] * (k / field.omega) ** 2 - 1) < rules.NOTABLE or near.reason:
+        if (
+            near is None
+            or not abs(near.mu[axis, axis] * (k / field.omega) ** 2 - 1) < rules.NOTABLE
+            or near.reason
+        ):
             name = "xyz"[axis]
             message = (
                 f"At the frequency {field.frequency:.4g}, waves with the wavelength "
@@ -55,7 +62,9 @@ def lattice_advice(bins: list[list[Mode]]) -> list[Notice]:
     # One harmonic in one bin proves nothing. One on either side, or the same in several bins, does.
     if not len(votes) or votes.max() < max(2, len(spacings) / 2):
         return []
-    spacing = np.median(candidates[abs(candidates / candidates[votes.argmax()] - 1) < rules.SAME_SPEED])
+    spacing = np.median(
+        candidates[abs(candidates / candidates[votes.argmax()] - 1) < rules.SAME_SPEED]
+    )
     period = 2 * np.pi / spacing
     message = (
         f"The waves come with harmonics, as in a lattice with a period of about {period:.3g}. Give "

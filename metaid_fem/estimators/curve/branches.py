@@ -14,7 +14,19 @@ from . import rules
 from .choice import CurveOptions
 from .gaps import mark_standing, with_evanescent
 from .modes import Finding, Mode
-from .tracks import NEIGHBOURS, Track, check_scatter, distance, is_supported, linked, mark_aliases, rise, set_slopes, standing
+from .tracks import (
+    NEIGHBOURS,
+    Track,
+    distance,
+    drop_strays,
+    is_supported,
+    widen_errors,
+    linked,
+    mark_aliases,
+    rise,
+    set_slopes,
+    standing,
+)
 
 Branch = dict[tuple[int, int], Mode]
 
@@ -69,7 +81,9 @@ def sort_modes(
     for branch, way in itertools.product(branches, (1, -1)):
         run = [branch[key] for key in sorted(branch) if key[1] == way]
         if not any(mode.evanescent for mode in run):
-            check_scatter(run, {mode for mode in run if _is_doubtful(mode, bins[mode.bin])})
+            doubtful = {mode for mode in run if _is_doubtful(mode, bins[mode.bin])}
+            drop_strays(run, doubtful)
+            widen_errors(run, doubtful | {mode for mode in run if mode.contour and mode.coloured})
     branches = [{key: mode for key, mode in each.items() if not mode.reason} for each in branches]
     return Sorting(branches, bins, conjugate, folded)
 
@@ -154,7 +168,9 @@ def _belongs(mode: Mode, branch: Branch, modes: list[Mode], is_long: bool) -> bo
     # Waves of unlike length are a pair if a long track shows that, or if there is little else.
     mismatch = abs(mode.k + partner.k) / abs(mode.k - partner.k)
     is_alone = both > 1 - rules.NOTABLE and mismatch < 1 / 3
-    return partner is opposite and (mismatch < rules.LARGEST_ERROR or is_long or is_alone or mode.evanescent)
+    return partner is opposite and (
+        mismatch < rules.LARGEST_ERROR or is_long or is_alone or mode.evanescent
+    )
 
 
 def _opposite(mode: Mode, modes: list[Mode]) -> Mode | None:
@@ -165,4 +181,8 @@ def _opposite(mode: Mode, modes: list[Mode]) -> Mode | None:
         return min(others, key=lambda other: abs(other.k + to.k), default=None)
 
     other = nearest(mode)
-    return other if other and nearest(other) is mode and abs(mode.k + other.k) < abs(mode.k - other.k) else None
+    return (
+        other
+        if other and nearest(other) is mode and abs(mode.k + other.k) < abs(mode.k - other.k)
+        else None
+    )

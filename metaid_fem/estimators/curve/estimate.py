@@ -63,7 +63,9 @@ def estimate_curve(
         notices += lattice_advice(sorting.bins)
     limit = long_wave([point for point in points if point.branch == 0], spectra.overlap)
     convention = PLUS if sorting.conjugate else MINUS
-    curve = Curve(tuple(points), limit, convention, tuple(notices), gaps=tuple(gaps), along=options.along)
+    curve = Curve(
+        tuple(points), limit, convention, tuple(notices), gaps=tuple(gaps), along=options.along
+    )
     return curve, image.finished(spectra, points, sorting.conjugate)
 
 
@@ -86,13 +88,17 @@ def _waves(
         else:
             findings.append(line.examine(field))
         advance(number + 1)
-    length = max(sensors.extent[slice(None) if axis is None else axis].max() for sensors in spectra.sensors)
+    length = max(
+        sensors.extent[slice(None) if axis is None else axis].max() for sensors in spectra.sensors
+    )
 
     def sort(findings: list[Finding]) -> Sorting:
         for number, finding in enumerate(findings):
             for mode in finding.modes:
                 mode.bin, mode.power = number, mode.fraction * loudness[number] ** 2
-        return sort_modes(findings, options, length=length, overlap=spectra.overlap, in_time=in_time)
+        return sort_modes(
+            findings, options, length=length, overlap=spectra.overlap, in_time=in_time
+        )
 
     findings = _without_twins(findings, spectra.frequencies)
     sorting = sort(findings)
@@ -138,7 +144,9 @@ def _reason(finding: Finding, sorting: Sorting, number: int) -> str:
     """Why a branch has no wave in a bin."""
     if not (modes := sorting.bins[number]):
         return finding.reason
-    return next((m.reason for m in modes if m.reason == "isolated"), modes[0].reason or "other-branch")
+    return next(
+        (m.reason for m in modes if m.reason == "isolated"), modes[0].reason or "other-branch"
+    )
 
 
 def _trimmed(points: list[CurvePoint], in_time: bool) -> list[CurvePoint]:

@@ -18,13 +18,21 @@ from . import rules
 from .modes import Mode, wrapped
 
 
-def with_evanescent(bins: list[list[Mode]], period: float | None, length: float) -> list[list[Mode]]:
+def with_evanescent(
+    bins: list[list[Mode]], period: float | None, length: float
+) -> list[list[Mode]]:
     """Mark the evanescent modes by the first two signs, and leave out those that mark no gap."""
     twins = [[mode for mode in modes if _has_twin(mode, modes, length)] for modes in bins]
     for number, modes in enumerate(bins):
         # A standing wave that spreads from a centre has a twin too, but its Re k is not fixed.
-        beside = [near[0] for near in twins[max(number - 1, 0) : number + 2] if near and near is not twins[number]]
-        is_fixed = not (beside and twins[number]) or not all(_moves(twins[number][0], each) for each in beside)
+        beside = [
+            near[0]
+            for near in twins[max(number - 1, 0) : number + 2]
+            if near and near is not twins[number]
+        ]
+        is_fixed = not (beside and twins[number]) or not all(
+            _moves(twins[number][0], each) for each in beside
+        )
         for mode in modes:
             distance = abs(mode.k.real if period is None else wrapped(mode.k.real, np.pi / period))
             is_near = distance < abs(mode.k.imag) - 2 * mode.error and _decays(mode, length)
@@ -33,14 +41,27 @@ def with_evanescent(bins: list[list[Mode]], period: float | None, length: float)
 
 
 def _has_twin(mode: Mode, modes: list[Mode], length: float) -> bool:
-    mismatch = min(abs(mode.k + other.k.conjugate()) - 2 * other.error for other in modes if other is not mode) if len(modes) > 1 else np.inf
+    mismatch = (
+        min(
+            abs(mode.k + other.k.conjugate()) - 2 * other.error
+            for other in modes
+            if other is not mode
+        )
+        if len(modes) > 1
+        else np.inf
+    )
     return mode.contour is None and mismatch < abs(mode.k.imag) and _decays(mode, length)
 
 
 def _moves(mode: Mode, other: Mode) -> bool:
     """Whether |Re k| changes from one mode to the other roughly as that of a travelling wave."""
-    change, usual = abs(other.k.real) - abs(mode.k.real), abs(mode.k.real) * (other.omega / mode.omega - 1)
-    return rules.STANDSTILL < change / usual < 2 and abs(change) > 2 * np.hypot(mode.error, other.error)
+    change, usual = (
+        abs(other.k.real) - abs(mode.k.real),
+        abs(mode.k.real) * (other.omega / mode.omega - 1),
+    )
+    return rules.STANDSTILL < change / usual < 2 and abs(change) > 2 * np.hypot(
+        mode.error, other.error
+    )
 
 
 def _without_near_fields(modes: list[Mode], period: float | None) -> list[Mode]:
@@ -57,7 +78,9 @@ def _without_near_fields(modes: list[Mode], period: float | None) -> list[Mode]:
     for direction in 1, -1:
         if side := [mode for mode in evanescent if mode.k.imag * direction > 0]:
             first = side[0]
-            first.fraction = sum(m.fraction for m in modes if abs(m.k.imag - first.k.imag) < slowest)
+            first.fraction = sum(
+                m.fraction for m in modes if abs(m.k.imag - first.k.imag) < slowest
+            )
             # Of two twins, the one whose phase runs with the decay is listed.
             if abs(first.k.real) > abs(first.k.imag) or period or len(side) > 1:
                 first.k = complex(direction * abs(first.k.real), first.k.imag)
@@ -94,7 +117,12 @@ def gaps_of(branch: list[list[Mode]]) -> list[BandGap]:
                 runs.append((direction, [mode]))
         is_open = bool(decaying)
     return [
-        BandGap(float(run[0].frequency), float(run[-1].frequency), max(abs(m.k.imag) for m in run), direction)
+        BandGap(
+            float(run[0].frequency),
+            float(run[-1].frequency),
+            max(abs(m.k.imag) for m in run),
+            direction,
+        )
         for direction, run in runs
     ]
 

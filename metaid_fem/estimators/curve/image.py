@@ -50,7 +50,9 @@ class Imaging:
         row /= row.max() or 1.0
         return powers
 
-    def finished(self, spectra: Spectra, points: list[CurvePoint], conjugate: bool) -> DispersionImage:
+    def finished(
+        self, spectra: Spectra, points: list[CurvePoint], conjugate: bool
+    ) -> DispersionImage:
         """With slices through the spectra of a few frequencies that have a contour."""
         if self._strips:
             return replace(self._image, power=self._image.power[:, :: -1 if conjugate else 1])

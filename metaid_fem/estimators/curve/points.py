@@ -49,7 +49,10 @@ def line_point(modes: list[Mode], branch: int, reciprocal: bool) -> CurvePoint:
             k, covariance = k - gains * total, covariance - np.outer(gains, gains.conj()) * error**2
     errors = np.sqrt(abs(covariance.diagonal()))
     if not (precise := errors <= rules.LARGEST_ERROR * abs(k)).any():
-        return replace(point, reason="imprecise" if abs(k[0]) > errors[0] / rules.LARGEST_ERROR / 2 else "too-long")
+        return replace(
+            point,
+            reason="imprecise" if abs(k[0]) > errors[0] / rules.LARGEST_ERROR / 2 else "too-long",
+        )
     waves = [PlaneWave(k[[n]].real, k[[n]].imag, errors[n]) for n in np.flatnonzero(precise)]
     fraction = min(sum(mode.fraction for mode in modes), 1.0)
     point = replace(point, waves=tuple(waves), explained=fraction)
@@ -69,7 +72,11 @@ def line_point(modes: list[Mode], branch: int, reciprocal: bool) -> CurvePoint:
     omega = modes[0].omega
     speeds = omega / abs(k.real)
     # The product of the two complex speeds, or the square of their mean if they are the same.
-    mu = omega**2 / (weights @ (signs * k)) ** 2 if reciprocal else np.prod((omega / (signs * k)) ** (2 * weights))
+    mu = (
+        omega**2 / (weights @ (signs * k)) ** 2
+        if reciprocal
+        else np.prod((omega / (signs * k)) ** (2 * weights))
+    )
     speed, speed_error = weights @ speeds, with_error(weights * speeds / k.real)
     drift, drift_error = (0.0 if used.sum() == 2 else np.nan), np.nan
     if used.sum() == 2 and not reciprocal:
@@ -87,7 +94,9 @@ def line_point(modes: list[Mode], branch: int, reciprocal: bool) -> CurvePoint:
         drift=np.array([drift]),
         drift_stderr=np.array([drift_error]),
         reason=None if np.isfinite(mu) else "directions",
-        **_group_speed([mode for mode, counts in zip(modes, used, strict=True) if counts], reciprocal),
+        **_group_speed(
+            [mode for mode, counts in zip(modes, used, strict=True) if counts], reciprocal
+        ),
     )
 
 
@@ -97,11 +106,14 @@ def contour_point(mode: Mode, branch: int) -> CurvePoint:
     dimension = fitted.contour.dimension
     point = CurvePoint.left_open(mode.frequency, branch, dimension, "not-elliptic")
     point = replace(point, explained=min(mode.fraction, 1.0), waves=fitted.waves())
-    loss = {"attenuation": mode.k.imag * mode.direction, "attenuation_stderr": fitted.wavenumber_errors[1]}
+    loss = {
+        "attenuation": mode.k.imag * mode.direction,
+        "attenuation_stderr": fitted.wavenumber_errors[1],
+    }
     if mode.evanescent:
         return replace(point, reason="band-gap", **loss)
     if not fitted.contour.is_ellipse:
-        return point
+        return point if point.waves else replace(point, reason="imprecise")
     (mu, mu_error), (drift, drift_error) = fitted.law(omega)
     diagonal = np.sqrt(abs(np.diag(mu)))
     # μ is the square of a speed, and so has twice its relative error.

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import fft, ndimage
 
 from ...core.arrays import Array
-from ...data.lattice import lattice_of
+from ...data.lattice import fills_grid, lattice_of, levels
 
 # A wave vector at which the sensors respond with this share of their full power is an alias of 0.
 ALIKE = 0.85
@@ -47,6 +47,13 @@ class Sensors:
     @cached_property
     def aliases(self) -> Array:
         """Vectors g, of shape (count, d), for which the sensors cannot tell k from k + g."""
+        firsts, indices = zip(*map(levels, self.points.T), strict=True)
+        if self.dimension > 1 and fills_grid(indices):
+            # A grid, also one with uneven steps, is as coarse as its longest step.
+            steps = [
+                np.diff(x[first]).max() for x, first in zip(self.points.T, firsts, strict=True)
+            ]
+            return np.diag(2 * np.pi / np.where(self.on_lattice, self.pitch, steps))
         response = fft.fftshift(self._power(np.ones(self.count)).reshape(self.padded))
         lobes, count = ndimage.label(response > ALIKE * response.max())
         centre = np.array(self.padded) // 2

@@ -4,6 +4,8 @@ The slope is the inverse of the group speed, so its sign is the direction in whi
 energy. It also shows the waves that only seem to travel: aliases, and patterns that stand still.
 """
 
+from dataclasses import replace
+
 import numpy as np
 
 from ...core.arrays import Array
@@ -87,27 +89,33 @@ def _around(track: Track, number: int, reach: int) -> Track:
     return track[start : start + 2 * reach + 1]
 
 
-def check_scatter(track: Track, doubtful: set[Mode]) -> None:
-    """Take the strays out of a track, and widen the errors if it scatters more than they allow.
-
-    Other waves may pull a fit in ways that its residual does not show. That concerns the `doubtful`
-    modes only. For the others, a miss would only show how the curve bends.
-    """
-    while len(track) > 2 * NEIGHBOURS and (tested := doubtful.intersection(track)):
+def drop_strays(track: Track, doubtful: set[Mode]) -> None:
+    """Other waves may pull a `doubtful` mode off its curve in ways that its residual hides."""
+    while len(track) > 2 * NEIGHBOURS and doubtful.intersection(track):
         scores = {}
         for number, mode in enumerate(track):
-            if mode in tested:
-                others = [each for each in _around(track, number, 2 * NEIGHBOURS) if each is not mode]
+            if mode in doubtful:
+                others = [m for m in _around(track, number, 2 * NEIGHBOURS) if m is not mode]
                 (k, _), (error, _), _ = _parabola(others, mode)
-                scores[mode] = abs(mode.k.real - k) / np.hypot(min(mode.error, rules.SAME_SPEED * abs(k)), error)
+                scores[mode] = abs(mode.k.real - k) / np.hypot(rules.SAME_SPEED * k, 2 * error)
         worst = max(scores, key=scores.__getitem__)
-        if scores[worst] < rules.SIGNIFICANT * 3 / 4:
-            widening = np.sqrt(variance_excess(np.mean(np.square([*scores.values()])), len(scores)))
-            for mode in tested:
-                mode.error *= widening
+        if scores[worst] < 2:
             return
         worst.reason = "isolated"
         track.remove(worst)
+
+
+def widen_errors(track: Track, doubtful: set[Mode]) -> None:
+    """Where doubtful modes scatter about a smooth curve more than their errors allow."""
+    factors = {}
+    for number, mode in enumerate(track if len(track) > 2 * NEIGHBOURS else []):
+        if mode in doubtful:
+            misfit = _parabola(_around(track, number, NEIGHBOURS), mode)[2]
+            factors[mode] = variance_excess(misfit, NEIGHBOURS + 1)
+    for mode, factor in factors.items():
+        if mode.contour:
+            mode.contour = replace(mode.contour, errors=mode.contour.errors * np.sqrt(factor))
+        mode.error *= np.sqrt(factor)
 
 
 def set_slopes(track: Track, overlap: float) -> None:
@@ -147,7 +155,9 @@ def mark_aliases(tracks: list[Track]) -> float:
         for mode in travelling:
             is_alias = is_alias or (mode.fill >= 1 and mode.direction * mode.k.real > 0)
             mode.reason = "aliased" if is_alias or mode.fill >= 1 else mode.reason
-        is_main = len(sloped) >= NEIGHBOURS and np.median([m.fraction for m in sloped]) > rules.NOTABLE
+        is_main = (
+            len(sloped) >= NEIGHBOURS and np.median([m.fraction for m in sloped]) > rules.NOTABLE
+        )
         if is_main and sloped[0].reason is None and not sloped[0].is_backward:
             last = [mode for mode in sloped if mode.reason is None][-1]
             reached = last.frequency + (1 / last.fill - 1) * last.k.real / last.slope / (2 * np.pi)

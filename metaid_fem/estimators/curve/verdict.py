@@ -180,7 +180,9 @@ def _unlisted(branches: list[ByBin], shown: int) -> Notice | None:
 
 def _unexplained(branch: ByBin, findings: list[Finding]) -> Notice | None:
     """Noise is white beside the wave. What is not may pull the fit."""
-    fractions = [findings[modes[0].bin].unexplained * modes[0].coloured for modes in branch if modes]
+    fractions = [
+        findings[modes[0].bin].unexplained * modes[0].coloured for modes in branch if modes
+    ]
     if (fraction := float(np.median(fractions))) < rules.NOTABLE:
         return None
     return Notice(

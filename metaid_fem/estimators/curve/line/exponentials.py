@@ -89,9 +89,13 @@ class _Amplitudes:
         """Each wave's sum over its offsets with each of `factors`: (sample, line, wave, factor)."""
         (tapers, offsets), lines = self.piece.kernel.shape, self.amplitudes.shape[1]
         weighted = (self._kernel * self.amplitudes).reshape(tapers, self.count, offsets, lines, 1)
-        weighted = (weighted * factors.T[:, None]).reshape(tapers, self.count, offsets, lines * len(factors))
+        weighted = (weighted * factors.T[:, None]).reshape(
+            tapers, self.count, offsets, lines * len(factors)
+        )
         sums = shapes.reshape(len(shapes), self.count, offsets).swapaxes(0, 1) @ weighted
-        sums = sums.reshape(tapers, self.count, len(shapes), lines, len(factors)).transpose(0, 2, 3, 1, 4)
+        sums = sums.reshape(tapers, self.count, len(shapes), lines, len(factors)).transpose(
+            0, 2, 3, 1, 4
+        )
         return sums.reshape(len(self.residual), *sums.shape[2:])
 
     @cached_property
@@ -103,7 +107,9 @@ class _Amplitudes:
         """The derivatives of the fit by the parameters: (sample, line, wave and order)."""
         # The shapes keep their norm, so x counts from the middle of their power.
         x = self.piece.x[:, None] - self.piece.x @ abs(self._shapes) ** 2
-        parts = self._by_wave(1j * x * self._shapes, self.piece.offsets ** np.arange(orders)[:, None])
+        parts = self._by_wave(
+            1j * x * self._shapes, self.piece.offsets ** np.arange(orders)[:, None]
+        )
         return parts.reshape(*self.residual.shape, -1)
 
     def unexplained(self, values: Array) -> Array:
@@ -145,7 +151,9 @@ class Exponentials:
             reach = 2 / self.length + abs(fit.k.imag) / 2
             step /= np.maximum(abs(step) @ self._scales() / reach, 1)[:, None]
             for shrink in SHRINKS:
-                if (trial := Exponentials(self.pieces, fit.waves + shrink * step, noise)).cost < fit.cost:
+                if (
+                    trial := Exponentials(self.pieces, fit.waves + shrink * step, noise)
+                ).cost < fit.cost:
                     break
             else:
                 return fit
@@ -234,5 +242,7 @@ class Exponentials:
         variance = self.level * inverse.diagonal().real.reshape(-1, orders)
         bends = abs(step[:, -1]) ** 2 > -np.log(rules.SUGGESTIVE) * variance[:, -1]
         # Where the data cannot show it, k may bend as much as its dispersion suggests.
-        dispersion = np.minimum(*(abs(self.waves[:, 1] - each) for each in (self.k, 0))) * self._scales()[1]
+        dispersion = (
+            np.minimum(*(abs(self.waves[:, 1] - each) for each in (self.k, 0))) * self._scales()[1]
+        )
         return np.hypot(abs(step[:, 0]) * bends, dispersion**2 / abs(self.k) / 2)

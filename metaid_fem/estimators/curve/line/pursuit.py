@@ -40,7 +40,7 @@ class Pursuit:
         self.trials = max(round(zone / self.resolution), 1)
         # Uneven places are rounded to a finer grid for the FFT.
         steps = np.concatenate([np.diff(piece.x) * zone / (2 * np.pi) for piece in pieces])
-        finer = 1 if np.allclose(steps, np.rint(steps), atol=rules.SAME_SPEED) else OVERSAMPLING**2
+        finer = 1 if np.allclose(steps, np.rint(steps), atol=rules.SAME_SPEED) else OVERSAMPLING
         self._size = fft.next_fast_len(OVERSAMPLING * self.trials * finer)
         wavenumbers = fft.fftfreq(self._size) * zone * finer
         self._inside = abs(wavenumbers) <= zone / 2
@@ -68,7 +68,9 @@ class Pursuit:
 
         It begins with the waves `start`, and anew with none if that leaves more than noise.
         """
-        empty = Exponentials(self.pieces, np.empty((0, min(len(self.pieces[0].offsets), 2)), complex))
+        empty = Exponentials(
+            self.pieces, np.empty((0, min(len(self.pieces[0].offsets), 2)), complex)
+        )
         fits = []
         if start is not None:
             fit = Exponentials(self.pieces, start, rules.NEGLIGIBLE * empty.level).refined()
@@ -83,9 +85,16 @@ class Pursuit:
         while len(fit.waves) < most and (k := self._next_wave(fit)) is not None:
             starts = [np.array([self._with_slope(k, fit)])]
             # The twin of a wave that decays fast overlaps with it, and has no peak of its own.
-            starts += [-wave[None].conj() for wave in fit.waves[:1] if abs(wave[0].imag) > self.resolution]
-            trials = (Exponentials(self.pieces, np.vstack([fit.waves, each]), fit.level).refined() for each in starts)
-            trial = next((t for t in trials if t.level < fit.level and not self._any_merged(t)), None)
+            starts += [
+                -wave[None].conj() for wave in fit.waves[:1] if abs(wave[0].imag) > self.resolution
+            ]
+            trials = (
+                Exponentials(self.pieces, np.vstack([fit.waves, each]), fit.level).refined()
+                for each in starts
+            )
+            trial = next(
+                (t for t in trials if t.level < fit.level and not self._any_merged(t)), None
+            )
             if trial is None:
                 break
             fit = trial
@@ -94,10 +103,15 @@ class Pursuit:
     def _pruned(self, fit: Exponentials) -> tuple[Exponentials, list[float]]:
         """Without the waves that noise would mimic, or that are negligible."""
         while len(fit.waves):
-            others = [Exponentials(self.pieces, np.delete(fit.waves, j, 0), fit.noise) for j in range(len(fit.waves))]
+            others = [
+                Exponentials(self.pieces, np.delete(fit.waves, j, 0), fit.noise)
+                for j in range(len(fit.waves))
+            ]
             free, left = fit.freedom - fit.waves.size, fit.left.sum()
             chances = [
-                self._chance(each.left, left / each.left.sum(), each.freedom - each.waves.size - free, free)
+                self._chance(
+                    each.left, left / each.left.sum(), each.freedom - each.waves.size - free, free
+                )
                 for each in others
             ]
             if max(chances) < rules.SUGGESTIVE:
@@ -156,6 +170,8 @@ class Pursuit:
     def _are_merged(self, first: Array, second: complex) -> Array:
         """Whether two waves would only shape one wave's amplitude. Opposites and twins do not."""
         apart = np.hypot(wrapped((first - second).real, self.zone), (first - second).imag)
-        mirror = np.hypot(wrapped((first + second).real, self.zone), abs(first.imag) - abs(second.imag))
+        mirror = np.hypot(
+            wrapped((first + second).real, self.zone), abs(first.imag) - abs(second.imag)
+        )
         width = np.maximum(self.resolution, abs((first + second).imag))
         return (apart < width) & (apart < 2 * mirror + rules.NOTABLE * width)

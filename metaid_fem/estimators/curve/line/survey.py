@@ -55,8 +55,15 @@ def _survey(strip: Strip, bins: list[FrequencyBin], alone: Strips) -> None:
         if cut is None or not try_out(sorted([*strip.cuts, cut]), strip.weights, rules.IMPROVEMENT):
             break
     # In the field, the misfit of a sensor grows with its amplitude. In a simulation it does not.
-    loudness = np.sqrt(_by_place(strip, [[part.piece.values for part in fit.parts] for fit in fits], fits))
-    if len(fits) > 1 and loudness.max() > 2 and try_out(strip.cuts, 1 / np.maximum(loudness, 1), 1):
+    loudness = np.sqrt(
+        _by_place(strip, [[part.piece.values for part in fit.parts] for fit in fits], fits)
+    )
+    is_poor = np.median([fit.left.sum() / fit.total for fit in fits]) > rules.NOTABLE**2
+    if (
+        is_poor
+        and loudness.max() > 2
+        and try_out(strip.cuts, 1 / np.maximum(loudness, 1), rules.IMPROVEMENT)
+    ):
         # Those sensors also lie in the source's near field, which bends the phase.
         try_out(strip.cuts, strip.weights**2, np.inf)
     excess = _by_place(strip, [[part.residual for part in fit.parts] for fit in fits], fits)

@@ -59,7 +59,9 @@ class LineBin:
     def plain(self) -> Pursuit:
         return self.pursuit(PLAIN)
 
-    def first_fit(self, most: int, start: Array | None = None) -> tuple[list[int], Pursuit, Exponentials, list[float]]:
+    def first_fit(
+        self, most: int, start: Array | None = None
+    ) -> tuple[list[int], Pursuit, Exponentials, list[float]]:
         """The tapers and the fit. The neighbours join if leakage would shift the waves."""
         taper_sets = [tapers for *_, tapers in self.lines if tapers]
         if len(taper_sets) < len(self.lines):
@@ -78,7 +80,9 @@ class LineBin:
         pursuit = self.pursuit(NEIGHBOURS)
         return NEIGHBOURS, pursuit, *pursuit.run(most, start)
 
-    def fitted(self, most: int, start: Array | None) -> tuple[Pursuit, Exponentials, list[float]] | None:
+    def fitted(
+        self, most: int, start: Array | None
+    ) -> tuple[Pursuit, Exponentials, list[float]] | None:
         """The search, its fit and the waves' chances, on shorter parts if that fits far better."""
         if not self.is_lit or not self.plain.peak.is_hopeful:
             return None
@@ -104,7 +108,11 @@ class LineBin:
         offsets = np.linalg.lstsq(waves, weighted, rcond=None)[0]
         noise = fit.level * tapers.noise[1, 1] / abs(unit) ** 2
         rest = max(squares(weighted - waves @ offsets) - len(weighted) * noise, 0)
-        return offsets, np.sqrt(noise / (squares(waves) + 1e-300)), np.sqrt(rest / squares(waves).sum())
+        return (
+            offsets,
+            np.sqrt(noise / (squares(waves) + 1e-300)),
+            np.sqrt(rest / squares(waves).sum()),
+        )
 
     def _may_divide(self, pursuit: Pursuit, fit: Exponentials) -> bool:
         """Whether the strongest wave is uneven, and half the line would still hold its cycle."""
@@ -152,11 +160,15 @@ class LineSearch:
             ratio = field.frequency / self._last[0]
             start = self._last[1] @ np.array([[1, 0], [ratio - 1, ratio]])
         found = line.fitted(self._most, start)
-        self._last = (field.frequency, found[1].waves) if found and found[1].waves.shape[1] > 1 else None
+        self._last = (
+            (field.frequency, found[1].waves) if found and found[1].waves.shape[1] > 1 else None
+        )
         return _finding(field, line, *found) if found else Finding(field.frequency)
 
 
-def _finding(field: FrequencyBin, line: LineBin, pursuit: Pursuit, fit: Exponentials, chances: list[float]) -> Finding:
+def _finding(
+    field: FrequencyBin, line: LineBin, pursuit: Pursuit, fit: Exponentials, chances: list[float]
+) -> Finding:
     (covariance, colours), energies = fit.covariance, fit.energies()
     background = pursuit.is_background(fit.k)
     ranked = [j for j in np.argsort(-energies) if not background[j]]
@@ -195,7 +207,9 @@ def _finding(field: FrequencyBin, line: LineBin, pursuit: Pursuit, fit: Exponent
     )
 
 
-def _centre(line: LineBin, pursuit: Pursuit, fit: Exponentials, ranked: list[int]) -> tuple[float, Array]:
+def _centre(
+    line: LineBin, pursuit: Pursuit, fit: Exponentials, ranked: list[int]
+) -> tuple[float, Array]:
     """The relative frequency ε at which to give the waves, and their distances in bins.
 
     A sharp tone has a wavenumber at its own frequency only.

@@ -91,17 +91,23 @@ def _outline_terms(dimension: int) -> Array:
 
 @dataclass(frozen=True, eq=False)
 class Contour:
-    """The contour with these `coefficients`, as far as |k| stays below `reach`."""
+    """The contour with these `coefficients`, as far as |k| stays below `reach`.
+
+    Its waves are listed up to `listed_reach`.
+    """
 
     coefficients: Array
     dimension: int
     family: Family
     reach: float = np.inf
+    listed_reach: float = np.inf
 
     @cached_property
     def matrix(self) -> Array:
         entries = self.coefficients[: _linear(self.dimension).start]
-        return to_matrix(entries.real, self.dimension) + 1j * to_matrix(entries.imag, self.dimension)
+        return to_matrix(entries.real, self.dimension) + 1j * to_matrix(
+            entries.imag, self.dimension
+        )
 
     @property
     def shift(self) -> Array:
@@ -195,11 +201,20 @@ class FittedContour:
         contour = replace(self.contour, coefficients=parity * self.contour.coefficients.conj())
         return FittedContour(contour, parity * self.errors.conj(), parity * self.unknown, -self.lit)
 
+    def widened(self, fraction: float) -> "FittedContour":
+        """With a further relative error of |k|."""
+        return replace(
+            self, errors=np.vstack([self.errors, 2 * fraction * self.contour.coefficients])
+        )
+
     @cached_property
     def wavenumber_errors(self) -> tuple[float, float]:
         """Those of the real and the imaginary part of the contour's mean wavenumber."""
         k = self.contour.wavenumber
-        moved = [replace(self.contour, coefficients=self.contour.coefficients + rules.NEGLIGIBLE * e) for e in self.errors]
+        moved = [
+            replace(self.contour, coefficients=self.contour.coefficients + rules.NEGLIGIBLE * e)
+            for e in self.errors
+        ]
         changes = (np.array([each.wavenumber for each in moved]) - k) / rules.NEGLIGIBLE
         if not self.contour.is_ellipse:
             changes = k * self.errors @ self.contour.stretch(self.contour.outline).mean(axis=0)
@@ -220,11 +235,17 @@ class FittedContour:
         """Samples of the parts that the waves lit, and whose length is known."""
         contour = self.contour
         lengths = radii(terms(self.lit), contour.coefficients, contour.dimension)
-        k = (lengths[:, None] * self.lit)[np.isfinite(lengths)]
-        stretch = contour.stretch(k)
-        errors = np.linalg.norm((stretch @ np.vstack([self.errors, self.unknown]).T).real, axis=1)
-        return tuple(
-            PlaneWave(each.real, each.imag, float(error * np.linalg.norm(each)))
-            for each, error in zip(k, errors, strict=True)
-            if rules.SIGNIFICANT * error < rules.LARGEST_ERROR
+        k = (lengths[:, None] * self.lit)[lengths.real < contour.listed_reach]
+        changes = contour.stretch(k) @ np.vstack([self.errors, self.unknown]).T
+        errors, lengths = np.linalg.norm(changes.real, axis=1), np.linalg.norm(k, axis=1)
+        # The best first, and none close to a better one.
+        waves, spacing = (
+            list[PlaneWave](),
+            2 * np.pi * LISTED / OUTLINE * (contour.dimension - 1) ** 2,
         )
+        is_free = errors < rules.LARGEST_ERROR / 2
+        for n in np.argsort(errors):
+            if is_free[n]:
+                waves.append(PlaneWave(k[n].real, k[n].imag, float(errors[n] * lengths[n])))
+                is_free &= np.linalg.norm((k - k[n]).real, axis=1) > spacing * lengths.min() / 2
+        return tuple(sorted(waves, key=lambda wave: np.arctan2(*wave.wavevector[1::-1])))

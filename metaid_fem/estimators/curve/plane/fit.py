@@ -20,6 +20,8 @@ OUTLIER = 5
 # The fit spreads one plane wave over a fan of directions, which seems to fix the contour's tilt
 # there. That false information is up to this many times the root of the true one.
 FAN = 0.4
+# The relative error of |k| that stands for no knowledge.
+UNKNOWN = 0.4
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,6 +48,7 @@ class MixtureFit:
     patches: int
     noise: float
     unexplained: float
+    background: float
     outliers: Array
 
     @property
@@ -71,8 +74,15 @@ def refine(patches: list[Patches], mixture: Mixture) -> MixtureFit | None:
         step = inverse @ score
         # The step is within a fraction of the error, which may grow as the steps go on.
         settled = abs(score.conj() @ step) < (1 + number) / TRUSTING_STEPS or abs(step).max() < 1e-9
-        slopes = np.concatenate([c.stretch(directions(c.dimension, LISTED) * abs(c.wavenumber)) @ c.changes @ step[b] for c, b in zip(mixture.contours, mixture.blocks, strict=True)])
-        pace = pace / 2 if np.sum(previous * slopes.conj()).real < 0 else min(1.0, np.sqrt(2) * pace)
+        slopes = np.concatenate(
+            [
+                c.stretch(directions(c.dimension, LISTED) * abs(c.wavenumber)) @ c.changes @ step[b]
+                for c, b in zip(mixture.contours, mixture.blocks, strict=True)
+            ]
+        )
+        pace = (
+            pace / 2 if np.sum(previous * slopes.conj()).real < 0 else min(1.0, np.sqrt(2) * pace)
+        )
         moved, previous = _moved(mixture, step * (1 if settled else pace), patches), slopes
         if any(len(contour.outline) < 2 * len(contour.coefficients) for contour in moved.contours):
             return None
@@ -81,7 +91,9 @@ def refine(patches: list[Patches], mixture: Mixture) -> MixtureFit | None:
         elif settled:
             # Leaving out a patch that the waves explain all but a hundredth of is no news.
             poor = whole.level * whole.freedom > rules.NOTABLE**2 * whole.total
-            return _concluded(mixture, moved, evidence, inverse, unknown, whole.centres[~inliers & poor])
+            return _concluded(
+                mixture, moved, evidence, inverse, unknown, whole.centres[~inliers & poor]
+            )
         mixture = moved
     return None
 
@@ -105,7 +117,11 @@ def _inverse(evidence: Evidence, mixture: Mixture) -> tuple[Array, list[Array]]:
     information, chance = (a.sum(axis=0).real for a in (evidence.information, evidence.chance))
     known, unknown = [], []
     for number, block in enumerate(mixture.blocks):
-        size, told, noise = block.stop - block.start, information[block, block], chance[block, block]
+        size, told, noise = (
+            block.stop - block.start,
+            information[block, block],
+            chance[block, block],
+        )
         floor = 1e-12 * (np.trace(noise) + np.trace(told))
         ratios, vectors = linalg.eigh(told, noise + floor * np.eye(size))
         by_chance = 1 + 2 * rules.SIGNIFICANT * np.sqrt(size / evidence.modes[:, number].sum())
@@ -126,7 +142,9 @@ def _moved(mixture: Mixture, step: Array, patches: list[Patches]) -> Mixture:
     contours, half = [], np.max([abs(each.shape.local).max(axis=0) for each in patches], axis=0)
     for contour, block in zip(mixture.contours, mixture.blocks, strict=True):
         change, k = contour.changes @ step[block], contour.outline.real
-        turn = abs(contour.stretch(k) @ change) * np.maximum(np.linalg.norm(k * half, axis=1), np.pi)
+        turn = abs(contour.stretch(k) @ change) * np.maximum(
+            np.linalg.norm(k * half, axis=1), np.pi
+        )
         coefficients = contour.coefficients + change / max(1, turn.max())
         contours.append(replace(contour, coefficients=coefficients))
     return replace(mixture, contours=contours)
@@ -150,7 +168,9 @@ def _concluded(
         weights /= weights.sum()
         effective, modes = 1 / (weights @ weights), evidence.modes[:, number]
         colour = variance_excess(
-            weights @ evidence.colour[:, number], effective * modes.mean(), REALISATIONS * modes.mean()
+            weights @ evidence.colour[:, number],
+            effective * modes.mean(),
+            REALISATIONS * modes.mean(),
         )
         values, vectors = np.linalg.eigh(covariance[block, block])
         kept = values > 1e-12 * values[-1]
@@ -163,7 +183,7 @@ def _concluded(
         fitted = FittedContour(
             moved.contours[number],
             np.vstack(errors) @ contour.changes.T,
-            unknown[number].T @ contour.changes.T,
+            UNKNOWN * unknown[number].T @ contour.changes.T,
             _lit(contour, evidence.brightness[:, number].sum(axis=0)),
         )
         contrast = weights @ (evidence.energy[:, number] / evidence.level / modes) / colour
@@ -171,12 +191,13 @@ def _concluded(
         components.append(Component(fitted, float(fraction), colour, float(contrast)))
     noise = np.exp(np.average(np.log(evidence.level), weights=evidence.total))
     unexplained = evidence.level @ evidence.freedom / evidence.total.sum()
+    background = 1 / (1 + evidence.total.sum() / (evidence.background.sum() + 1e-100))
     log_ratio, count = evidence.log_ratio.sum(), len(evidence.level)
-    return MixtureFit(moved, components, log_ratio, count, noise, unexplained, outliers)
+    return MixtureFit(moved, components, log_ratio, count, noise, unexplained, background, outliers)
 
 
 def _lit(contour: Contour, brightness: Array) -> Array:
-    listed = directions(contour.dimension, OUTLINE)[::LISTED]
+    listed = directions(contour.dimension, OUTLINE)
     return listed[brightness > 2 * rules.NOTABLE**2 * brightness.max()]
 
 

@@ -22,7 +22,11 @@ def moments_of(field: FrequencyBin, shift: float | None) -> FrequencyBin:
     shots = []
     for each in field.shots:
         assert each.tapers is not None
-        mix = binomial / (1 + shift) ** ORDERS[:, None] / (1j * field.omega * each.tapers.dt) ** ORDERS
+        mix = (
+            binomial
+            / (1 + shift) ** ORDERS[:, None]
+            / (1j * field.omega * each.tapers.dt) ** ORDERS
+        )
         noise = mix @ each.tapers.noise @ mix.conj().T
         shots.append(replace(each, values=np.tensordot(mix, each.values, 1), noise=noise))
     return FrequencyBin(field.frequency * (1 + shift), tuple(shots))
@@ -30,8 +34,8 @@ def moments_of(field: FrequencyBin, shift: float | None) -> FrequencyBin:
 
 def measure_leakage(
     field: FrequencyBin, projections: list[Projection], moments: list[Patches]
-) -> tuple[float | None, str | None]:
-    """The mean ε of the waves, or None if nothing leaks, and why the bin is of no use, if so."""
+) -> tuple[float | None, float, str | None]:
+    """The mean ε of the waves, or None if nothing leaks, its spread, and any objection."""
     sums = [p.leakage(m.values[1]) for p, m in zip(projections, moments, strict=True)]
     waves, product, weighted, noise_mean, noise_variance = np.transpose(sums)
     noise: Array = np.array([m.noise[1, 1].real for m in moments if m.noise is not None])
@@ -39,12 +43,11 @@ def measure_leakage(
     excess = weighted.sum() - noise @ noise_mean
     by_chance = rules.SIGNIFICANT * np.sqrt(noise**2 @ noise_variance)
     if excess < max(by_chance, rules.NEGLIGIBLE**2 * noise.min() * signal):
-        return None, None
+        return None, 0.0, None
     shift, spread = product.sum() / signal, np.sqrt(excess / signal)
     periods = field.frequency * min(shots.tapers.duration for shots in field.shots if shots.tapers)
     # The waves lie beyond the next bin, or further out than the taper's main lobe.
     if abs(shift) * periods > 1 or spread > 2.5 * np.sqrt(noise.max()):
-        return None, "leakage"
-    if spread**2 - shift**2 > (rules.WIDEST_SPREAD * (1 + shift)) ** 2:
-        return None, "short-record"
-    return float(shift), None
+        return None, 0.0, "leakage"
+    spread = np.sqrt(max(spread**2 - shift**2, 0)) / (1 + shift)
+    return float(shift), spread, "short-record" if spread > rules.WIDEST_SPREAD else None

@@ -19,7 +19,7 @@ import numpy as np
 from ....core.arrays import Array
 from ..modes import squares
 from ..taper import ORDERS
-from .contour import LISTED, OUTLINE, Contour, directions
+from .contour import OUTLINE, Contour, directions
 from .patches import Patches
 
 # The ratios r that are tried, times the largest eigenvalue of BᴴB.
@@ -53,16 +53,18 @@ class Evidence:
 
     log_ratio    the log-likelihood over that of noise alone
     level        σ², and `freedom` the complex degrees of freedom behind it
+    background   the energy of the background
     total        Σ |U|² without the background, and `energy` that of each contour
     score        the gradient of the log-likelihood by conj(δ), and `variance` its covariance
     information  minus its Hessian, of which noise alone makes `chance`
     colour       the residual's power beside each contour, over that of white noise
-    brightness   each contour's power in the listed directions
+    brightness   each contour's power in the directions of its outline
     """
 
     log_ratio: Array
     level: Array
     freedom: Array
+    background: Array
     total: Array
     energy: Array
     modes: Array
@@ -136,7 +138,10 @@ class Projection:
     @cached_property
     def _stretch(self) -> list[Array]:
         """For each contour, ∂ log |k| / ∂δ with the axes (parameter, wavevector)."""
-        return [(c.stretch(k) @ c.changes).T for c, k in zip(self.mixture.contours, self._k, strict=True)]
+        return [
+            (c.stretch(k) @ c.changes).T
+            for c, k in zip(self.mixture.contours, self._k, strict=True)
+        ]
 
     @cached_property
     def _taylor(self) -> list[Array]:
@@ -178,19 +183,22 @@ class Projection:
         # Each cell's residual stands for its noise, which may differ from cell to cell.
         local = abs(residual) ** 2 * (count / np.maximum(freedom - 1, 1))
         level, energy, brightness = self.level[:, None], [], []
-        listed = directions(shape.local.shape[1], OUTLINE)[::LISTED]
+        listed = directions(shape.local.shape[1], OUTLINE)
         for k, columns in zip(self._k, self._columns, strict=True):
             blurred = self.patches.kept * np.exp(shape.blur @ (k.real**2).mean(axis=0))
             energy.append(blurred * squares(self._basis[:, columns] @ amplitudes[columns]))
             cosines = listed @ k.real.T / np.linalg.norm(k.real, axis=1)
             power = abs(amplitudes[columns]) ** 2
-            brightness.append(energy[-1] * power[cosines.argmax(axis=1)] / (power.sum(axis=0) + 1e-300))
+            brightness.append(
+                energy[-1] * power[cosines.argmax(axis=1)] / (power.sum(axis=0) + 1e-300)
+            )
         background = self._basis[:, self._background] @ amplitudes[self._background]
         score = np.einsum("anc,nc->ca", changes.conj(), residual) / level
         return Evidence(
             log_ratio=self.log_ratio,
             level=self.level,
             freedom=freedom,
+            background=squares(background),
             total=squares(self.data - background) + 1e-100,
             energy=np.transpose(energy),
             modes=np.tile([shape.modes(each) for each in self.mixture.contours], (patches, 1)),
@@ -207,7 +215,9 @@ class Projection:
         """R U, the amplitudes c, and J = ∂B/∂δ c and R J with the axes (parameter, cell, patch)."""
         amplitudes = self._amplitudes(values, shrink)
         parts = zip(self._columns, self._stretch, strict=True)
-        changes = np.concatenate([self._radial[:, c] @ (s[..., None] * amplitudes[c]) for c, s in parts])
+        changes = np.concatenate(
+            [self._radial[:, c] @ (s[..., None] * amplitudes[c]) for c, s in parts]
+        )
         tests = changes - self._basis @ self._amplitudes(changes, shrink)
         return values - self._basis @ amplitudes, amplitudes, changes, tests
 
@@ -215,7 +225,9 @@ class Projection:
         """The derivative by δ of log det(1 + r BᴴB), summed over the patches."""
         inverse = self._vectors * self._shrink.sum(axis=1) @ self._vectors.conj().T
         slopes = ((inverse @ self._adjoint).T * self._radial).sum(axis=0)
-        return np.concatenate([s @ slopes[c] for c, s in zip(self._columns, self._stretch, strict=True)])
+        return np.concatenate(
+            [s @ slopes[c] for c, s in zip(self._columns, self._stretch, strict=True)]
+        )
 
     def _noise_alone(self) -> tuple[Array, Array]:
         """What unit noise gives for each patch: its information, and its power beside the contours.

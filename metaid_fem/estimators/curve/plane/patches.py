@@ -101,7 +101,9 @@ def _cell_size(sensors: Sensors, wavelength: Array, points: float) -> tuple[int,
         return (1,) * dimension
     sites = points * sensors.shape.prod() / sensors.count
     wanted = np.ceil((sites / MOST_POINTS[dimension]) ** (1 / dimension))
-    allowed = np.minimum(wavelength / FEWEST_CELLS / sensors.pitch, sensors.shape / FEWEST_CELLS / 2)
+    allowed = np.minimum(
+        wavelength / FEWEST_CELLS / sensors.pitch, sensors.shape / FEWEST_CELLS / 2
+    )
     return tuple(np.maximum(np.minimum(wanted, allowed), 1).astype(int))
 
 
@@ -122,7 +124,9 @@ def _layout(
     order = np.argsort(number, kind="stable")
     alike: dict[bytes, list[Array]] = {}
     for members in np.split(inside[order], np.flatnonzero(np.diff(number[order])) + 1):
-        offsets = np.rint((places[members] - places[members[0]]) / sensors.pitch / rules.ROUNDING) + 0.0
+        offsets = (
+            np.rint((places[members] - places[members[0]]) / sensors.pitch / rules.ROUNDING) + 0.0
+        )
         alike.setdefault(offsets.tobytes() + weight[members].tobytes(), []).append(members)
     shapes = []
     for group in alike.values():

@@ -68,6 +68,10 @@ class Spots:
     def offsets(self, coefficients: Array) -> Array:
         """The distances from the contours (..., coefficient), in widths."""
         misses = self.length - radii(self._unit_terms, coefficients.T, self.k.shape[1]).T
+        # Measure at right angles to the quadric, as the arms of a hyperbola run almost radially.
+        rays, dimension = self.k / self.length[:, None], self.k.shape[1]
+        normals = rays @ _matrices(coefficients, dimension)
+        misses *= (normals * rays).sum(axis=-1) / np.linalg.norm(normals, axis=-1)
         misses = abs(misses) / np.maximum(self.width, CLOSE * self.length)
         return np.nan_to_num(misses, nan=TRIALS)
 
@@ -79,10 +83,14 @@ class Spots:
         offsets = self.offsets(contour.coefficients.real)
         near = offsets <= max(3 / 2, offsets.min())
         if not contour.is_ellipse and contour.family is not Family.LOBED:
-            lit = near & (self.power > 2 * rules.SAME_SPEED * self.power[near].max())
-            contour = replace(contour, reach=(1 + rules.NOTABLE) * self.length[lit].max())
+            # An open contour ends where the waves do, which the spectrum blurs by one width.
+            lit = near & (self.power > rules.NOTABLE * self.power[near].max())
+            end, blur = self.length[lit].max(), self.width.mean()
+            contour = replace(contour, reach=end + blur, listed_reach=end - blur)
         # The side lobes of the sine window, with a margin.
-        lobes = self.power[near].max() / rules.NOTABLE / ((2 * np.maximum(offsets, 1)) ** 2 - 1) ** 2
+        lobes = (
+            self.power[near].max() / rules.NOTABLE / ((2 * np.maximum(offsets, 1)) ** 2 - 1) ** 2
+        )
         rest = self.take(~near & (self.power > lobes))
         return Guess(contour, float(self.power[near].sum())), rest
 
@@ -109,7 +117,9 @@ class Spots:
         dimension, unit = self.k.shape[1], self.length[0]
         freedom = family.freedom(dimension)
         factors = terms(self.k) @ freedom
-        freedom, factors = (each / (abs(factors).max(axis=0) + 1e-9 * unit**2) for each in (freedom, factors))
+        freedom, factors = (
+            each / (abs(factors).max(axis=0) + 1e-9 * unit**2) for each in (freedom, factors)
+        )
         trials = np.empty((0, len(freedom))) if start is None else start.coefficients.real[None]
         if family is not Family.LOBED:
             chance = np.sqrt(self.power) / np.sqrt(self.power).sum()
@@ -137,12 +147,18 @@ class Spots:
         return Contour(best + 0j, dimension, family, reach)
 
 
-def _plausible(coefficients: Array, dimension: int, closed: bool) -> Array:
+def _matrices(coefficients: Array, dimension: int) -> Array:
     entries = coefficients.T[: dimension * (dimension + 1) // 2]
-    values = np.linalg.eigvalsh(np.moveaxis(to_matrix(entries, dimension), -1, 0))
+    return to_matrix(entries, dimension).T
+
+
+def _plausible(coefficients: Array, dimension: int, closed: bool) -> Array:
+    values = np.linalg.eigvalsh(_matrices(coefficients, dimension))
     if closed:
         return values[:, 0] * MOST_ANISOTROPIC > abs(values[:, -1])
-    return (values[:, 0] <= values[:, -1] / MOST_ANISOTROPIC) & (values[:, -1] * MOST_ANISOTROPIC > abs(values[:, 0]))
+    return (values[:, 0] <= values[:, -1] / MOST_ANISOTROPIC) & (
+        values[:, -1] * MOST_ANISOTROPIC > abs(values[:, 0])
+    )
 
 
 def is_white(field: FrequencyBin, powers: list[Array]) -> bool:
