@@ -7,7 +7,6 @@ elements bound it from below. `values` are those of μ in each cell, as in `medi
 """
 
 import numpy as np
-import scipy.linalg
 from petsc4py import PETSc
 
 from ..core.arrays import Array
@@ -18,21 +17,19 @@ from .parallel import reduced, require_shared_memory
 from .solver import Solver
 from .space import Space
 
-# The limit is the mean less a correction, and rounding spoils it this far below the mean.
-CANCELLATION = 1e8
 TOLERANCE = 1e-10
 BYTES_PER_FACET = 700
 
 
-def upper_limit(space: Space, values: Array) -> Array | None:
-    """The limit with P1 elements, or None if it is lost to rounding."""
+def upper_limit(space: Space, values: Array) -> Array:
+    """The limit with P1 elements."""
     stiffness = space.assembler.weighted("stiffness", values)
     corners = space.numbering(space.unknown_dofs)[space.cell_dofs].astype(PETSc.IntType)
     return _mean_flux(space, stiffness, corners, space.slopes(), _weighted(space, values))
 
 
 def lower_limit(space: Space, values: Array) -> Array:
-    """The limit with Crouzeix–Raviart elements, or zero if it is lost to rounding."""
+    """The limit with Crouzeix–Raviart elements."""
     cells = space.comm.allreduce(len(space.cell_dofs))
     needed = BYTES_PER_FACET * (space.dimension + 1) * cells / 2
     require_shared_memory(space.comm, needed, f"The lower bound on {cells:,} cells")
@@ -41,8 +38,12 @@ def lower_limit(space: Space, values: Array) -> Array:
     entries = slopes @ np.moveaxis(weighted, -1, 0) @ slopes.transpose(0, 2, 1)
     stiffness = facet_stiffness(space.comm, facets, count, entries)
     del entries
-    limit = _mean_flux(space, stiffness, facets, slopes, weighted)
-    return np.zeros((space.dimension,) * 2) if limit is None else limit
+    return _mean_flux(space, stiffness, facets, slopes, weighted)
+
+
+def plain_mean(space: Space, values: Array) -> Array:
+    """The mean of μ, as a matrix."""
+    return reduced(space.comm, _weighted(space, values).sum(axis=-1)) / space.volume
 
 
 def _weighted(space: Space, values: Array) -> Array:
@@ -51,7 +52,7 @@ def _weighted(space: Space, values: Array) -> Array:
 
 def _mean_flux(
     space: Space, stiffness: PETSc.Mat, dofs: Array, slopes: Array, weighted: Array
-) -> Array | None:
+) -> Array:
     """Each cell has basis functions with the numbers `dofs` and the gradients `slopes`."""
     comm = space.comm
     constants = PETSc.NullSpace().create(constant=True, comm=comm)
@@ -71,8 +72,7 @@ def _mean_flux(
         correctors.append(corrector)
     relief = np.array([[load.dot(corrector) for corrector in correctors] for load in loads])
     total = reduced(comm, weighted.sum(axis=-1))
-    flux = total - (relief + relief.T) / 2
-    return flux / space.volume if scipy.linalg.eigvalsh(flux, total)[0] > 1 / CANCELLATION else None
+    return (total - (relief + relief.T) / 2) / space.volume
 
 
 def _regular(stiffness: PETSc.Mat) -> PETSc.Mat:

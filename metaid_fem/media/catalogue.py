@@ -19,26 +19,30 @@ NUDGE = np.array([[1.0e-9], [2.3e-9], [4.7e-9]])
 def ex1d(kappa: float) -> Separable:
     """μ = 2 + sin 2πκx + ε sin 2πκt, with the limit √3."""
     wave = _sine(kappa)
-    return Separable((1.0, lambda x: 2 + wave(x[0])), (wave, 1 / kappa))
+    return Separable((1.0, lambda x: 2 + wave(x[0])), (wave, 1 / kappa), time_period=1 / kappa)
 
 
 def ex2d(kappa: float) -> Separable:
     """μ = ¼ diag(2 + sin 2πκx, 1/(2 + sin 2πκy)) + ¼ ε sin 2πκt I, with the limit ¼ diag(√3, ½)."""
     wave = _sine(kappa)
     return Separable(
-        (0.25, lambda x: [[2 + wave(x[0]), 0], [0, 1 / (2 + wave(x[1]))]]), (wave, 0.25 / kappa)
+        (0.25, lambda x: [[2 + wave(x[0]), 0], [0, 1 / (2 + wave(x[1]))]]),
+        (wave, 0.25 / kappa),
+        time_period=1 / kappa,
     )
 
 
 def ex3d(kappa: float) -> Separable:
     """μ = ¼ (2 + sin 2πκ(x − y + z) + ε sin 2πκt): a laminate tilted against all three axes."""
     wave = _sine(kappa)
-    return Separable((0.25, lambda x: 2 + wave(x[0] - x[1] + x[2])), (wave, 0.25 / kappa))
+    return Separable(
+        (0.25, lambda x: 2 + wave(x[0] - x[1] + x[2])), (wave, 0.25 / kappa), time_period=1 / kappa
+    )
 
 
 def ex1d_strong(kappa: float) -> Separable:
     """μ = 0.25 + 0.24 sin 2πκt, with the formal limit 0.25."""
-    return Separable((1.0, 0.25), (_sine(kappa), 0.24))
+    return Separable((1.0, 0.25), (_sine(kappa), 0.24), time_period=1 / kappa)
 
 
 def random_in_time(
@@ -109,6 +113,7 @@ def travelling(
         (1.0, mean),
         (lambda t: amplitude * np.cos(k * speed * t), lambda x: np.sin(k * _along(normal, x))),
         (lambda t: -amplitude * np.sin(k * speed * t), lambda x: np.cos(k * _along(normal, x))),
+        time_period=period / abs(speed),
     )
 
 

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..core.arrays import Array
-from ..core.checks import point
+from ..core.checks import point, positive
 from ..core.errors import MediumError
 from ..core.symmetric import to_entries, to_matrix
 
@@ -19,19 +19,33 @@ Factor: TypeAlias = float | Callable[[float], float]
 
 
 class Separable:
-    """μ(x, t) = Σ_q θ_q(t) μ_q(x), which needs no assembly in the time loop.
+    """A medium μ(x, t) = Σ_q θ_q(t) μ_q(x), which needs no assembly in the time loop.
 
-    Each term is a pair (θ, μ_q). θ is a number or a function of t. μ_q is a number, a matrix, a
-    function of x or a dictionary by cell tag. Only the sum has to be positive definite.
+    Parameters
+    ----------
+    *terms : pairs (θ, μ_q)
+        θ is a number or a function of t. μ_q is a number, a d × d matrix, a function of points x
+        of shape (d, N), or a dictionary by cell tag. Only the sum has to be positive definite.
+    time_period : float, optional
+        The time after which the medium repeats. `homogenize` and `bands` need it, and check it.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import metaid_fem as mf
+    >>> mu = mf.Separable((1, 2), (np.sin, 0.5), time_period=2 * np.pi)  # 2 + 0.5 sin t
+    >>> mf.homogenize(mf.Space.box(8), mu).round(3)
+    array([[2.]])
     """
 
-    def __init__(self, *terms: tuple[Factor, Profile]) -> None:
+    def __init__(self, *terms: tuple[Factor, Profile], time_period: float | None = None) -> None:
         if not terms or not all(isinstance(t, tuple | list) and len(t) == 2 for t in terms):
             raise MediumError(
                 "Separable takes one or more pairs (factor in time, profile in space), as in "
                 "Separable((1, lambda x: 2 + np.sin(x[0])), (np.sin, 0.1))."
             )
         self.terms = terms
+        self.time_period = None if time_period is None else positive("time_period", time_period)
 
 
 Coefficient: TypeAlias = (

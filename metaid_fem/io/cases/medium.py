@@ -41,7 +41,8 @@ class Written:
     @property
     def repeats(self) -> bool:
         """Whether it is the same in every tile of a picture."""
-        return not any(f.variables for m in self.matrices.values() for row in m for f in row)
+        formulas = (f for matrix in self.matrices.values() for row in matrix for f in row)
+        return not any(formula.variables - {"t"} for formula in formulas)
 
     def check(self, dimension: int, tags: set[int]) -> None:
         for matrix in self.matrices.values():
