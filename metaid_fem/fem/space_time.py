@@ -26,8 +26,8 @@ from ..media.periods import INSTANTS, travelling_velocity
 from .parallel import on_root
 from .unit_cell import UnitCell, factorised, lumping
 
-# Of GMRES. As H is stationary, its error is of the order of the square.
-RESIDUAL, RESTART, RESTARTS = 2e-4, 100, 3
+# GMRES stops at this relative residual or after so many iterations, and fails above the last.
+RESIDUAL, ITERATIONS, UNCONVERGED = 1e-4, 100, 0.03
 # Instants are added until they change the result by less than this fraction.
 SETTLED = 2e-4
 # Limits of d log H / d log(period), which is infinite at a resonance.
@@ -41,6 +41,7 @@ class StationaryValue(NamedTuple):
     form: Array
     by_lumping: Array
     by_period: Array
+    residual: float
 
 
 def modulated_limit(cell: UnitCell, mesh_error: float) -> tuple[Array, Array, list[Notice]]:
@@ -57,9 +58,11 @@ def modulated_limit(cell: UnitCell, mesh_error: float) -> tuple[Array, Array, li
     _require_unlike_speeds(cell, *cell.samples(counts[1]))
     problem, solved = SpaceTimeProblem(cell, undamped=counts[0] // 2), []
     for count in counts:
-        cell.require_room(count // 2 + 1, RESTART * count * cell.size)
+        cell.require_room(count // 2 + 1, ITERATIONS * count * cell.size / 2)
         solution = on_root(cell.comm, functools.partial(problem.solve, *cell.samples(count)))
-        if solution is None:
+        import os
+        if os.environ.get("V"): print("    ",count,_law(solution.form),solution.residual)
+        if solution.residual > UNCONVERGED:
             break
         value, law = solution, _law(solution.form)
         solved.append((count, law))
@@ -72,7 +75,9 @@ def modulated_limit(cell: UnitCell, mesh_error: float) -> tuple[Array, Array, li
                 break
     if len(solved) < 2:
         raise _resonance("its cell problem does not converge")
-    error += np.abs(_law(value.form + value.by_lumping) - law) + RESIDUAL**2 * 100 * _sizes(law)
+    error += np.abs(_law(value.form + value.by_lumping) - law)
+    # As H is stationary, its error is of the order of the squared residual.
+    error += 30 * value.residual**2 * _sizes(law)
     return law, error, _verdict(value)
 
 
@@ -87,8 +92,8 @@ class SpaceTimeProblem:
         self._cell, self._undamped = cell, undamped
         self._factors: list[Any] = []
 
-    def solve(self, mu: Array, density: Array) -> StationaryValue | None:
-        """For the samples at an even number of instants. None if GMRES does not converge."""
+    def solve(self, mu: Array, density: Array) -> StationaryValue:
+        """For the samples at an even number of instants."""
         cell, count, P = self._cell, len(mu), self._cell.constraint()
         K = scipy.sparse.block_diag([cell.matrix("stiffness", values) for values in mu], "csr")
         M = scipy.sparse.block_diag([cell.matrix("mass", values) for values in density], "csr")
@@ -118,26 +123,22 @@ class SpaceTimeProblem:
             return force(chi @ P.T, _filtered(derivative, chi) @ P.T) + damping.ravel()
 
         operator = LinearOperator((count * cell.size,) * 2, preconditioned, dtype=float)
-        zero, fields = np.zeros((count, len(cell.points))), []
+        zero, fields, residual = np.zeros((count, len(cell.points))), [], RESIDUAL
         for u, u_t in [(zero, zero + 1), *((zero + x, zero) for x in cell.points.T)]:
             # In a uniform medium the load cancels to rounding error, which is no scale to solve to.
             rounding = 1e-13 * np.linalg.norm(abs(K) @ u.ravel() + omega[-1] * (M @ u_t.ravel()))
-            load, failed = gmres(
-                operator,
-                -force(u, u_t),
-                rtol=RESIDUAL,
-                atol=rounding,
-                restart=RESTART,
-                maxiter=RESTARTS,
+            load = -force(u, u_t)
+            scale = max(float(np.linalg.norm(load)), rounding / RESIDUAL)
+            solution, _ = gmres(
+                operator, load, rtol=0, atol=RESIDUAL * scale, restart=ITERATIONS, maxiter=1
             )
-            if failed:
-                return None
-            chi = self._in_mean_medium(load.reshape(count, -1)) @ P.T
+            residual = max(residual, float(np.linalg.norm(operator @ solution - load)) / scale)
+            chi = self._in_mean_medium(solution.reshape(count, -1)) @ P.T
             chi_t = _filtered(derivative, chi)
             fields.append([(u + chi).ravel(), (u_t + chi_t).ravel(), chi_t.ravel()])
         u, u_t, chi_t = np.transpose(fields, (1, 2, 0)) / np.sqrt(count)
         form = u.T @ (K @ u) - u_t.T @ (M @ u_t)
-        return StationaryValue(form, -u_t.T @ (lumping(M) @ u_t), 2 * u_t.T @ (M @ chi_t))
+        return StationaryValue(form, -u_t.T @ (lumping(M) @ u_t), 2 * u_t.T @ (M @ chi_t), residual)
 
     def _in_mean_medium(self, load: Array) -> Array:
         parts = zip(self._factors, np.fft.rfft(load, axis=0), strict=True)

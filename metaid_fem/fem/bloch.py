@@ -1,0 +1,218 @@
+"""Bloch waves u = exp(i k·x − iωt) v of a periodic medium.
+
+At rest, K(k) v = ω² M(k) v, which ARPACK solves by shift and invert. A modulated medium is
+projected onto the lowest modes of its mean and their static corrections (a Krylov space of the
+modulation). It is stepped through one period T, and the eigenvalues of that monodromy matrix are
+the Floquet multipliers exp(−iωT).
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import scipy.linalg
+from scipy.sparse.linalg import ArpackError, LinearOperator, eigs
+
+from ..core.arrays import Array
+from ..core.bands import BlochWaves
+from ..core.errors import InputError, Notice, SolverError
+from .parallel import on_root
+from .unit_cell import UnitCell, factorised, lumping
+
+# Below so many nodes a dense eigensolver is quicker.
+DENSE = 100
+# The basis and the steps grow until they change no frequency by this fraction, or to their limit.
+SETTLED, UNSETTLED = 2e-4, 0.01
+STEPS, MORE_STEPS, MORE_MODES = 60, (2, 4), (1.5, 2.25, 3.4)
+KRYLOV_DEPTH, KRYLOV_TERMS = 3, 6
+# A rate below this fraction of the highest frequency is a rounding error.
+ROUNDING = 2e-6
+
+
+class BlochProblem:
+    """The lowest `count` waves of the medium that is the mean of `steps` instants.
+
+    Making one is collective, and solving is not.
+    """
+
+    def __init__(self, cell: UnitCell, count: int, steps: int = 1) -> None:
+        if count > cell.size:
+            raise InputError(
+                f"A cell of {cell.size} nodes has no {count} bands. Ask for fewer, or refine it."
+            )
+        cell.require_room(factorisations=1, numbers=10 * count * cell.size)
+        self.cell, self.count = cell, count
+        self._samples = dict(zip(("stiffness", "mass"), cell.samples(steps), strict=True))
+        mu, density = (values.mean(axis=0) for values in self._samples.values())
+        self._K, self._M = cell.matrix("stiffness", mu), cell.matrix("mass", density)
+        # Below the first nonzero eigenvalue, which the softest phase may rule.
+        self._shift = 1 / np.mean(1 / mu[0]) / np.mean(density) / cell.lengths.max() ** 2
+
+    def solve(self, wavevector: Array) -> BlochWaves:
+        squares, modes, _ = self._modes(wavevector, self.count)
+        frequencies = np.sqrt(squares) / (2 * np.pi)
+        rows = frequencies, 0 * squares, 1 + 0 * squares, self._mesh_error(modes)
+        return BlochWaves(*(np.array([row, row]) for row in rows))
+
+    def _modes(self, wavevector: Array, count: int) -> tuple[Array, Array, Callable[[Array], Array]]:
+        """ω², the modes on the dofs, and the function that solves with K + shift · M there."""
+        P, size = self.cell.constraint(wavevector), self.cell.size
+        K, M = (P.conj().T @ A @ P for A in (self._K, self._M))
+        factors = factorised(K + self._shift * M)
+        # The spare modes give rounding errors the time to bring out every copy of a multiple one.
+        wanted = count + 3
+        if size < max(DENSE, 3 * wanted):
+            basis = np.eye(size)
+        else:
+            inverse = LinearOperator(K.shape, lambda v: factors.solve(M @ v), dtype=complex)
+            start = np.random.default_rng(0).normal(size=size) + 0j
+            try:
+                basis = np.linalg.qr(eigs(inverse, wanted, v0=start)[1])[0]
+            except ArpackError as error:
+                raise SolverError(f"{error}. Lower the contrast, or ask for fewer bands.") from None
+        squares, vectors = scipy.linalg.eigh(_projected(K, basis), _projected(M, basis))
+        squares[squares < 4e-16 * (K.diagonal() / M.diagonal()).real.max()] = 0
+        modes = P @ (basis @ vectors[:, :count])
+        return squares[:count], modes, lambda loads: P @ factors.solve(P.conj().T @ loads)
+
+    def _mesh_error(self, modes: Array) -> Array:
+        """The relative error of each frequency: a quarter of what lumping does to its square."""
+        return _projected(lumping(self._M), modes).diagonal().real / 4
+
+
+class FloquetProblem(BlochProblem):
+    """A basis of about 2 · `modes` vectors, and a medium that is frozen within each step."""
+
+    def __init__(self, cell: UnitCell, count: int, steps: int, modes: int) -> None:
+        super().__init__(cell, count, steps)
+        cell.require_room(1, (40 * steps * modes + 10 * KRYLOV_TERMS * cell.size) * 2 * modes)
+        self.steps, self.modes = steps, modes
+        # The medium less its mean is Σ_q θ_q(t) f_q(x), by a singular value decomposition.
+        self._terms = {}
+        for kind, values in self._samples.items():
+            changes = (values - values.mean(axis=0)).reshape(steps, -1)
+            courses = _leading(changes @ changes.T, steps, 1e-20 * np.sum(values**2))
+            profiles = (courses.T @ changes).reshape(-1, *values.shape[1:])
+            self._terms[kind] = courses, [cell.matrix(kind, profile) for profile in profiles]
+
+    def solve(self, wavevector: Array) -> BlochWaves:
+        """The waves of negative frequency are the conjugates of those of the opposite k."""
+        basis, rates = self._basis(wavevector)
+        period, size = self.cell.period or 0.0, len(rates)
+        propagators = self._propagators(basis, rates)
+        multipliers, vectors = np.linalg.eig(propagators[-1])
+        omega = 1j * np.log(multipliers) / period
+        top = rates[min(self.count, size - 1)]
+        growth = np.where(np.abs(omega.imag) > ROUNDING * top, omega.imag, 0.0)
+
+        # The periodic part of each wave, as the amplitudes of positive and of negative frequency.
+        times = np.arange(1, self.steps + 1)[:, None, None] * period / self.steps
+        periodic = propagators @ vectors * np.exp(1j * omega * times)
+        harmonics, root = np.fft.ifft(periodic, axis=0), np.sqrt(rates.clip(ROUNDING * top))[:, None]
+        u, momentum = root * harmonics[:, :size], 1j * harmonics[:, size:] / root
+        actions = np.abs([u + momentum, u - momentum]) ** 2
+        actions /= actions.sum(axis=(0, 1, 2))
+        shifts, sides = 2 * np.pi * np.fft.fftfreq(self.steps, period / self.steps), []
+        errors = self._mesh_error(basis)
+        for sign, action in zip((1, -1), actions, strict=True):
+            # The action has the sign of the frequency. That of a pair in a gap of wavenumbers is
+            # zero, and the one that grows stands for both.
+            chosen = np.argsort(action.sum(axis=(0, 1)) + growth * period)[size:]
+            by_harmonic, mode = action.sum(axis=1)[:, chosen], action.sum(axis=0)[:, chosen].argmax(0)
+            rate = np.abs(sign * (omega.real[chosen] + shifts[by_harmonic.argmax(axis=0)]))
+            # The steps do not follow the highest modes of the basis, whose frequencies alias.
+            lowest = np.lexsort([rate, rates[mode] > 0.8 * shifts.max()])[: self.count]
+            frequencies = np.where(rate > ROUNDING * top, rate, 0.0) / (2 * np.pi)
+            purity = by_harmonic.max(axis=0) / by_harmonic.sum(axis=0)
+            sides.append([row[lowest] for row in (frequencies, growth[chosen], purity, errors[mode])])
+        return BlochWaves(*np.swapaxes(sides, 0, 1))
+
+    def _basis(self, wavevector: Array) -> tuple[Array, Array]:
+        """The modes of the mean medium within the reduced space, and their ω."""
+        squares, basis, resolvent = self._modes(wavevector, min(self.modes, self.cell.size))
+        stiffness, mass = (matrices[:KRYLOV_TERMS] for _, matrices in self._terms.values())
+        top = squares[min(self.count, len(squares) - 1)]
+        terms = [A / np.sqrt(self.steps) for A in (*stiffness, *(top * A for A in mass))]
+        energy = self._K + self._shift * self._M
+        block, blocks = (basis / np.sqrt(squares + self._shift))[:, : self.count + 1], []
+        for _ in range(KRYLOV_DEPTH if terms else 0):
+            block = resolvent(np.hstack([A @ block for A in terms]))
+            block = block @ _leading(_projected(energy, block), 2 * self.modes, 0.0)
+            blocks.append(block - basis @ (basis.conj().T @ (self._M @ block)))
+        if blocks:
+            block = np.hstack(blocks)
+            block = block @ _leading(_projected(energy, block), self.modes, 1e-12)
+            basis = np.linalg.qr(np.hstack([basis, block]))[0]
+        squares, vectors = scipy.linalg.eigh(_projected(self._K, basis), _projected(self._M, basis))
+        return basis @ vectors, np.sqrt(squares.clip(0))
+
+    def _propagators(self, basis: Array, rates: Array) -> Array:
+        """From the displacement and the momentum at t = 0 to those after each step."""
+        size, dt = len(rates), (self.cell.period or 0.0) / self.steps
+        K, M = (
+            np.tensordot(courses, np.reshape([_projected(A, basis) for A in terms], (-1, size, size)), 1)
+            for courses, terms in self._terms.values()
+        )
+        # The exact step in the modes W of the frozen medium, with WᴴMW = I.
+        K, M = K + np.diag(rates**2), M + np.eye(size)
+        whitening = np.linalg.inv(np.linalg.cholesky(M))
+        squares, Z = np.linalg.eigh(whitening @ K @ _adjoint(whitening))
+        W, omega = _adjoint(whitening) @ Z, np.sqrt(squares.clip(0))[:, None]
+        U, cos, sin = M @ W, np.cos(omega * dt), dt * np.sinc(omega * dt / np.pi)
+        steps = np.block(
+            [
+                [W * cos @ _adjoint(U), W * sin @ _adjoint(W)],
+                [-U * omega**2 * sin @ _adjoint(U), U * cos @ _adjoint(W)],
+            ]
+        )
+        for n in range(1, len(steps)):
+            steps[n] = steps[n] @ steps[n - 1]
+        return steps
+
+
+def bloch_problem(cell: UnitCell, count: int) -> tuple[BlochProblem, list[Notice]]:
+    """For a modulated medium, with the steps and the basis that one trial wavevector needs."""
+    if cell.period is None:
+        return BlochProblem(cell, count), []
+    trial = np.pi * np.array([0.37, 0.23, 0.13])[: cell.dimension] / cell.lengths
+
+    def tried(problem: BlochProblem) -> BlochWaves:
+        return on_root(cell.comm, lambda: problem.solve(trial))
+
+    top = tried(BlochProblem(cell, max(min(count + 2, cell.size), count), STEPS)).frequencies.max()
+    steps = STEPS * int(np.ceil(max(6 * top * cell.period, 8 * cell.highest_harmonic) / STEPS))
+    problem, doubt = FloquetProblem(cell, count, steps, count + 6), 0.0
+    waves = tried(problem)
+    for of_steps, of_modes in ([MORE_STEPS, (1, 1)], [(1, 1, 1), MORE_MODES]):
+        steps, modes = problem.steps, problem.modes
+        for a, b in zip(of_steps, of_modes, strict=True):
+            finer = FloquetProblem(cell, count, a * steps, round(b * modes))
+            better = tried(finer)
+            change = np.abs(waves.frequencies - better.frequencies) / better.frequencies
+            change += cell.sampling_error(problem.steps) * (a > 1)
+            import os
+            if os.environ.get("V"): print("   ",finer.steps,finer.modes,change.max(axis=0))
+            if (change < np.maximum(SETTLED, better.mesh_error / 2)).all():
+                break
+            problem, waves = finer, better
+        doubt = max(doubt, change.max())
+    message = (
+        f"The frequencies still change by {doubt:.1%} with more steps or a larger basis. The "
+        "modulation is too strong or too sharp for these bands: ask for fewer, or smooth it."
+    )
+    return problem, [Notice("unsettled-bands", message)] * bool(doubt > UNSETTLED)
+
+
+def _adjoint(matrices: Array) -> Array:
+    return matrices.conj().swapaxes(-1, -2)
+
+
+def _projected(matrix: Any, basis: Array) -> Array:
+    return _adjoint(basis) @ (matrix @ basis)
+
+
+def _leading(gram: Array, most: int, least: float) -> Array:
+    """The eigenvectors of the `most` largest eigenvalues, if they are above `least`."""
+    values, vectors = np.linalg.eigh(gram)
+    kept = values > max(least, 1e-13 * values.max(initial=0.0))
+    return vectors[:, kept][:, ::-1][:, :most]
