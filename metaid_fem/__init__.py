@@ -33,6 +33,8 @@ _HOMES = {
     "effective_solution": "fem.effective",
     "distance": "fem.effective",
     "homogenize": "fem.homogenization",
+    "bands": "workflows.bands",
+    "Bands": "core.bands",
     "run_experiment": "cli.experiment",
     "Result": "core.result",
     "QuadraticForm": "core.form",

@@ -12,6 +12,7 @@ it, preconditioned by the mean medium, in which the harmonics do not couple.
 """
 
 import functools
+import itertools
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -26,10 +27,11 @@ from ..media.periods import INSTANTS, travelling_velocity
 from .parallel import on_root
 from .unit_cell import UnitCell, factorised, lumping
 
-# GMRES stops at this relative residual or after so many iterations, and fails above the last.
-RESIDUAL, ITERATIONS, UNCONVERGED = 1e-4, 100, 0.03
-# Instants are added until they change the result by less than this fraction.
-SETTLED = 2e-4
+# GMRES stops at this relative residual or after so many iterations. Above STALLED, more instants
+# would only make it worse.
+RESIDUAL, ITERATIONS, STALLED = 1e-4, 100, 5e-3
+# Instants are added until the relative error is below the first. Above the second there is no limit.
+SETTLED, UNSETTLED = 2e-4, 0.2
 # Limits of d log H / d log(period), which is infinite at a resonance.
 NEAR_RESONANCE, RESONANCE = 1.0, 5.0
 _REMEDY = "`metaid bands` shows which waves the medium carries."
@@ -56,29 +58,26 @@ def modulated_limit(cell: UnitCell, mesh_error: float) -> tuple[Array, Array, li
             "Give its shortest period as time_period, or simulate it and identify the result."
         )
     _require_unlike_speeds(cell, *cell.samples(counts[1]))
-    problem, solved = SpaceTimeProblem(cell, undamped=counts[0] // 2), []
-    for count in counts:
+    problem, estimates = SpaceTimeProblem(cell, undamped=counts[0] // 2), []
+
+    def solved(count: int) -> StationaryValue:
         cell.require_room(count // 2 + 1, ITERATIONS * count * cell.size / 2)
-        solution = on_root(cell.comm, functools.partial(problem.solve, *cell.samples(count)))
-        import os
-        if os.environ.get("V"): print("    ",count,_law(solution.form),solution.residual)
-        if solution.residual > UNCONVERGED:
+        return on_root(cell.comm, functools.partial(problem.solve, *cell.samples(count)))
+
+    value = solved(counts[0])
+    for fewer, count in itertools.pairwise(counts):
+        coarse, value = _law(value.form), solved(count)
+        law = _law(value.form)
+        # Twice the error that Richardson's rule gives for a jump, which converges at first order.
+        error = 2 * np.abs(law - coarse) * fewer / (count - fewer)
+        # As H is stationary, the solver's error is of the order of its squared residual.
+        error += (2 * cell.sampling_error(count) + 30 * value.residual**2) * _sizes(law)
+        estimates.append(((error / _sizes(law)).max(), law, error, value))
+        if estimates[-1][0] < max(SETTLED, mesh_error / 10) or value.residual > STALLED:
             break
-        value, law = solution, _law(solution.form)
-        solved.append((count, law))
-        if len(solved) > 1:
-            # Jumps converge at first order, so the error is that of Richardson's rule for it.
-            fewer, coarse = solved[-2]
-            error = 2 * np.abs(law - coarse) * fewer / (count - fewer)
-            error += 2 * cell.sampling_error(count) * _sizes(law)
-            if (error <= max(SETTLED, mesh_error / 10) * _sizes(law)).all():
-                break
-    if len(solved) < 2:
-        raise _resonance("its cell problem does not converge")
-    error += np.abs(_law(value.form + value.by_lumping) - law)
-    # As H is stationary, its error is of the order of the squared residual.
-    error += 30 * value.residual**2 * _sizes(law)
-    return law, error, _verdict(value)
+    relative, law, error, value = min(estimates, key=lambda estimate: estimate[0])
+    notices = _verdict(value, relative)
+    return law, error + np.abs(_law(value.form + value.by_lumping) - law), notices
 
 
 class SpaceTimeProblem:
@@ -177,7 +176,7 @@ def _require_unlike_speeds(cell: UnitCell, mu: Array, density: Array) -> None:
         )
 
 
-def _verdict(value: StationaryValue) -> list[Notice]:
+def _verdict(value: StationaryValue, error: float) -> list[Notice]:
     law, changes, sizes = (
         _law(value.form),
         *(np.abs(np.diag(A)) for A in (value.by_period, value.form)),
@@ -188,6 +187,8 @@ def _verdict(value: StationaryValue) -> list[Notice]:
     message = f"0.1 % more or less in the period changes the law by {sensitivity / 10:.2g} %"
     if sensitivity > RESONANCE:
         raise _resonance(message)
+    if not error < UNSETTLED:
+        raise _resonance("its cell problem does not converge")
     squared_speeds = np.linalg.eigvalsh(law[:, 1:] + np.outer(law[:, 0], law[:, 0]))
     if squared_speeds[0] < -1e-6 * np.abs(squared_speeds).max():
         raise _resonance("long waves grow and do not travel")
