@@ -28,7 +28,7 @@ class BlochWaves(NamedTuple):
 
 
 @dataclass(frozen=True)
-class BandGap:
+class StopBand:
     """A range of the `kind` "frequency" in which no wave travels, or "wavenumber" in which one grows.
 
     It holds along the axis `along`, or without one in all directions. If it is `one_way`, it holds
@@ -89,7 +89,7 @@ class Bands:
     wavevectors: Array
     frequencies: Array
     growth: Array
-    gaps: tuple[BandGap, ...]
+    gaps: tuple[StopBand, ...]
     corners: tuple[tuple[int, str], ...]
     mu: Array | None
     drift: Array | None
@@ -106,6 +106,40 @@ class Bands:
         notes = bands_notes(self) + [f"Warning [{n.code}]: {n.message}" for n in self.warnings]
         wrapped = (textwrap.fill(note, 100, subsequent_indent="  ") for note in notes)
         return "\n".join([tabulate(rows, header, "plain", disable_numparse=True), "", *wrapped])
+
+
+@dataclass(frozen=True, eq=False)
+class BandComparison:
+    """Measured waves, each with the nearest frequency that is `predicted` at its wavevector.
+
+    `line` holds the bands along the `direction` that most waves take: those that are `on_line`.
+    """
+
+    wavevectors: Array
+    measured: Array
+    predicted: Array
+    on_line: Array
+    direction: Array
+    line: Bands
+    warnings: tuple[Notice, ...]
+
+    def to_dict(self) -> dict[str, Any]:
+        distances = np.abs(self.predicted / self.measured - 1)
+        waves = zip(self.wavevectors, self.measured, self.predicted, strict=True)
+        return plain(
+            {
+                "distance": np.median(distances),
+                "largest_distance": distances.max(),
+                "waves": [{"wavevector": k, "frequency": f, "predicted": p} for k, f, p in waves],
+            }
+        )
+
+    def notes(self) -> list[str]:
+        entries = self.to_dict()
+        return [
+            f"The frequencies of {len(self.measured)} measured waves lie {entries['distance']:.2%} "
+            f"from the predicted bands in the median, and at most {entries['largest_distance']:.2%}."
+        ]
 
 
 def bands_table(bands: Bands) -> tuple[list[str], list[list[str]]]:
@@ -131,7 +165,9 @@ def bands_notes(bands: Bands) -> list[str]:
     if bands.mu is not None and bands.drift is not None:
         digits = 6 - int(np.log10(np.abs(bands.mu).max()))
         drift = f" and drift = {point(bands.drift)}" * bool(bands.drift.any())
-        notes.append(f"Long waves see mu = {', '.join(map(point, bands.mu.round(digits) + 0.0))}{drift}.")
+        notes.append(
+            f"Long waves see mu = {', '.join(map(point, bands.mu.round(digits) + 0.0))}{drift}."
+        )
     return [
         *notes,
         f"The cell has the sides {point(bands.cell)}. Frequencies count cycles, and wavevectors "

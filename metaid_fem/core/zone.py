@@ -9,12 +9,19 @@ from collections.abc import Callable
 import numpy as np
 
 from .arrays import Array
-from .bands import BandGap, BlochWaves
+from .bands import StopBand, BlochWaves
 
 # From places of the shape (n, d) to their waves.
 WavesAt = Callable[[Array], BlochWaves]
 
-CORNERS = {"Γ": (0, 0, 0), "X": (1, 0, 0), "Y": (0, 1, 0), "Z": (0, 0, 1), "M": (1, 1, 0), "R": (1, 1, 1)}
+CORNERS = {
+    "Γ": (0, 0, 0),
+    "X": (1, 0, 0),
+    "Y": (0, 1, 0),
+    "Z": (0, 0, 1),
+    "M": (1, 1, 0),
+    "R": (1, 1, 1),
+}
 # By dimension: the corners of the path, and the steps from one to the next.
 PATHS = {1: ("ΓX", 30), 2: ("ΓXMΓY", 10), 3: ("ΓXMΓRZΓY", 6)}
 # Bands are followed to this fraction of their spacing, and places to this fraction of the zone.
@@ -25,12 +32,15 @@ PURE = 0.35
 
 def follow_path(
     waves_at: WavesAt, lengths: Array, period: float | None
-) -> tuple[Array, list[tuple[int, str]], list[BandGap]]:
+) -> tuple[Array, list[tuple[int, str]], list[StopBand]]:
     """The places of the path, its corners, and the gaps. A modulated medium's has its mirror image."""
     names, steps = PATHS[len(lengths)]
     ends = {name: np.array(CORNERS[name][: len(lengths)], dtype=float) for name in names}
     fractions = np.linspace(0, 1, steps + 1)
-    legs = {(a, b): ends[a] + np.outer(fractions, ends[b] - ends[a]) for a, b in itertools.pairwise(names)}
+    legs = {
+        (a, b): ends[a] + np.outer(fractions, ends[b] - ends[a])
+        for a, b in itertools.pairwise(names)
+    }
     waves_at(np.vstack(list(legs.values())))
     gaps = []
     for a, b in legs if period else ():
@@ -50,7 +60,7 @@ def follow_path(
     return np.vstack([0.0 - places[:0:-1], places]), corners, gaps
 
 
-def _complete_gaps(waves_at: WavesAt, path: Array) -> list[BandGap]:
+def _complete_gaps(waves_at: WavesAt, path: Array) -> list[StopBand]:
     """At rest. The edges of a gap may lie off the path, so they are sought in the whole zone."""
     grid = itertools.product((0, 0.5, 1), *[(-0.5, 0, 0.5, 1)] * (path.shape[1] - 1))
     places, gaps = np.vstack([path, list(grid)]), []
@@ -63,7 +73,7 @@ def _complete_gaps(waves_at: WavesAt, path: Array) -> list[BandGap]:
         if above.min() > ratio * below.max():
             lower = _extreme(waves_at, places[below.argmax()], band, 1)
             upper = _extreme(waves_at, places[above.argmin()], band + 1, -1)
-            gaps += [BandGap("frequency", lower, upper)] * bool(upper > ratio * lower)
+            gaps += [StopBand("frequency", lower, upper)] * bool(upper > ratio * lower)
     return gaps
 
 
@@ -105,7 +115,7 @@ def _refined(waves_at: WavesAt, axis: Array, line: Array, period: float) -> Arra
         more = np.abs(places[:-1] + widths / 2)[split]
 
 
-def _frequency_gaps(line: Array, waves: BlochWaves, axis: Array) -> list[BandGap]:
+def _frequency_gaps(line: Array, waves: BlochWaves, axis: Array) -> list[StopBand]:
     """Where no band rises, no wave carries energy forward, and where none falls, none backward."""
     ceiling, detail = _ceiling(waves)
     places, bands = _whole_line(line, waves.frequencies)
@@ -125,11 +135,11 @@ def _frequency_gaps(line: Array, waves: BlochWaves, axis: Array) -> list[BandGap
     for ways, group in itertools.groupby(itertools.pairwise(levels), lambda pair: blocked(pair[0])):
         lower, upper = np.ravel(list(group))[[0, -1]].tolist()
         if ways and upper - lower > 3 * detail and upper < ceiling * (1 + 1e-9):
-            gaps.append(BandGap("frequency", lower, upper, _towards(ways[0], axis), len(ways) == 1))
+            gaps.append(StopBand("frequency", lower, upper, _towards(ways[0], axis), len(ways) == 1))
     return gaps
 
 
-def _wavenumber_gaps(wavenumbers: Array, waves: BlochWaves, axis: Array) -> list[BandGap]:
+def _wavenumber_gaps(wavenumbers: Array, waves: BlochWaves, axis: Array) -> list[StopBand]:
     fastest, gaps = waves.growth.max(axis=(1, 2)), []
     edges = np.r_[0, (wavenumbers[:-1] + wavenumbers[1:]) / 2, wavenumbers[-1]]
     for start, stop in np.flatnonzero(np.diff(np.r_[0, fastest > 0, 0])).reshape(-1, 2):
@@ -141,7 +151,7 @@ def _wavenumber_gaps(wavenumbers: Array, waves: BlochWaves, axis: Array) -> list
         for way, frequency in list(zip((1, -1), frequencies.tolist(), strict=True))[: 1 + one_way]:
             if frequency < np.inf:
                 facts = _towards(way, axis), one_way, float(fastest[peak]), frequency
-                gaps.append(BandGap("wavenumber", *edges[[start, stop]].tolist(), *facts))
+                gaps.append(StopBand("wavenumber", *edges[[start, stop]].tolist(), *facts))
     return gaps
 
 

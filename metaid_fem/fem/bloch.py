@@ -54,7 +54,9 @@ class BlochProblem:
         rows = frequencies, 0 * squares, 1 + 0 * squares, self._mesh_error(modes)
         return BlochWaves(*(np.array([row, row]) for row in rows))
 
-    def _modes(self, wavevector: Array, count: int) -> tuple[Array, Array, Callable[[Array], Array]]:
+    def _modes(
+        self, wavevector: Array, count: int
+    ) -> tuple[Array, Array, Callable[[Array], Array]]:
         """ω², the modes on the dofs, and the function that solves with K + shift · M there."""
         P, size = self.cell.constraint(wavevector), self.cell.size
         K, M = (P.conj().T @ A @ P for A in (self._K, self._M))
@@ -108,7 +110,10 @@ class FloquetProblem(BlochProblem):
         # The periodic part of each wave, as the amplitudes of positive and of negative frequency.
         times = np.arange(1, self.steps + 1)[:, None, None] * period / self.steps
         periodic = propagators @ vectors * np.exp(1j * omega * times)
-        harmonics, root = np.fft.ifft(periodic, axis=0), np.sqrt(rates.clip(ROUNDING * top))[:, None]
+        harmonics, root = (
+            np.fft.ifft(periodic, axis=0),
+            np.sqrt(rates.clip(ROUNDING * top))[:, None],
+        )
         u, momentum = root * harmonics[:, :size], 1j * harmonics[:, size:] / root
         actions = np.abs([u + momentum, u - momentum]) ** 2
         actions /= actions.sum(axis=(0, 1, 2))
@@ -118,13 +123,18 @@ class FloquetProblem(BlochProblem):
             # The action has the sign of the frequency. That of a pair in a gap of wavenumbers is
             # zero, and the one that grows stands for both.
             chosen = np.argsort(action.sum(axis=(0, 1)) + growth * period)[size:]
-            by_harmonic, mode = action.sum(axis=1)[:, chosen], action.sum(axis=0)[:, chosen].argmax(0)
+            by_harmonic, mode = (
+                action.sum(axis=1)[:, chosen],
+                action.sum(axis=0)[:, chosen].argmax(0),
+            )
             rate = np.abs(sign * (omega.real[chosen] + shifts[by_harmonic.argmax(axis=0)]))
             # The steps do not follow the highest modes of the basis, whose frequencies alias.
             lowest = np.lexsort([rate, rates[mode] > 0.8 * shifts.max()])[: self.count]
             frequencies = np.where(rate > ROUNDING * top, rate, 0.0) / (2 * np.pi)
             purity = by_harmonic.max(axis=0) / by_harmonic.sum(axis=0)
-            sides.append([row[lowest] for row in (frequencies, growth[chosen], purity, errors[mode])])
+            sides.append(
+                [row[lowest] for row in (frequencies, growth[chosen], purity, errors[mode])]
+            )
         return BlochWaves(*np.swapaxes(sides, 0, 1))
 
     def _basis(self, wavevector: Array) -> tuple[Array, Array]:
@@ -150,7 +160,9 @@ class FloquetProblem(BlochProblem):
         """From the displacement and the momentum at t = 0 to those after each step."""
         size, dt = len(rates), (self.cell.period or 0.0) / self.steps
         K, M = (
-            np.tensordot(courses, np.reshape([_projected(A, basis) for A in terms], (-1, size, size)), 1)
+            np.tensordot(
+                courses, np.reshape([_projected(A, basis) for A in terms], (-1, size, size)), 1
+            )
             for courses, terms in self._terms.values()
         )
         # The exact step in the modes W of the frozen medium, with WᴴMW = I.
@@ -190,8 +202,6 @@ def bloch_problem(cell: UnitCell, count: int) -> tuple[BlochProblem, list[Notice
             better = tried(finer)
             change = np.abs(waves.frequencies - better.frequencies) / better.frequencies
             change += cell.sampling_error(problem.steps) * (a > 1)
-            import os
-            if os.environ.get("V"): print("   ",finer.steps,finer.modes,change.max(axis=0))
             if (change < np.maximum(SETTLED, better.mesh_error / 2)).all():
                 break
             problem, waves = finer, better

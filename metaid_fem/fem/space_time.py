@@ -45,6 +45,13 @@ class StationaryValue(NamedTuple):
     by_period: Array
     residual: float
 
+    @property
+    def sensitivity(self) -> float:
+        changes, sizes = (np.abs(np.diag(matrix)) for matrix in (self.by_period, self.form))
+        # Along a direction in which the solid does not connect, both are rounding errors.
+        sizes[1:] += 1e-6 * sizes[1:].max()
+        return float((changes / sizes).max())
+
 
 def modulated_limit(cell: UnitCell, mesh_error: float) -> tuple[Array, Array, list[Notice]]:
     """The law as the d × (1 + d) matrix (drift, μ), its range, and warnings.
@@ -76,7 +83,7 @@ def modulated_limit(cell: UnitCell, mesh_error: float) -> tuple[Array, Array, li
         if estimates[-1][0] < max(SETTLED, mesh_error / 10) or value.residual > STALLED:
             break
     relative, law, error, value = min(estimates, key=lambda estimate: estimate[0])
-    notices = _verdict(value, relative)
+    notices = _verdict(law, relative, max(estimate[-1].sensitivity for estimate in estimates))
     return law, error + np.abs(_law(value.form + value.by_lumping) - law), notices
 
 
@@ -176,14 +183,7 @@ def _require_unlike_speeds(cell: UnitCell, mu: Array, density: Array) -> None:
         )
 
 
-def _verdict(value: StationaryValue, error: float) -> list[Notice]:
-    law, changes, sizes = (
-        _law(value.form),
-        *(np.abs(np.diag(A)) for A in (value.by_period, value.form)),
-    )
-    # Along a direction in which the solid does not connect, both are rounding errors.
-    sizes[1:] += 1e-6 * sizes[1:].max()
-    sensitivity = (changes / sizes).max()
+def _verdict(law: Array, error: float, sensitivity: float) -> list[Notice]:
     message = f"0.1 % more or less in the period changes the law by {sensitivity / 10:.2g} %"
     if sensitivity > RESONANCE:
         raise _resonance(message)

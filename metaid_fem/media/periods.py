@@ -1,7 +1,7 @@
-"""The period of a modulation in time, and the instants that resolve it."""
+"""The periods of a medium in time and in space, and the instants that resolve a modulation."""
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from fractions import Fraction
 from typing import Any
 
@@ -15,6 +15,8 @@ from ..core.errors import MediumError
 # Numbers of instants to a period. They meet the jumps of square waves with the usual duty cycles.
 INSTANTS = (8, 12, 20, 40, 60, 120, 240)
 FINEST = 960
+# The most periods along an axis that are looked for, and the points at which they must hold.
+MOST_PERIODS, POINTS = 5000, 50_000
 # A medium may miss itself after one period by this fraction of its modulation.
 MISMATCH = 1e-4
 # A harmonic is strong if it has this fraction of the power of the strongest.
@@ -83,3 +85,27 @@ def travelling_velocity(series: Array, x: Array, lengths: Array, shape: Array) -
     in_time, in_space = harmonics[:, 0], harmonics[:, 1:] / lengths
     velocity = np.linalg.lstsq(in_space, -in_time, rcond=None)[0]
     return velocity if velocity.any() and np.allclose(in_space @ velocity, -in_time) else None
+
+
+def periods_in_box(values: Callable[[Array], Array], cells: Sequence[int]) -> Array:
+    """How often a medium repeats along each axis of a box, or infinity where it is uniform.
+
+    `values` maps points of the unit box, of shape (d, N), to an array of shape (any, N).
+    """
+    x = np.random.default_rng(0).random((len(cells), POINTS))
+    reference = values(x)
+    # The highest and the lowest values turn most shifts down at little cost.
+    extremes = np.r_[reference.argmin(axis=1), reference.argmax(axis=1), :20]
+
+    def repeats(shift: Array) -> bool:
+        return all(
+            np.allclose(values((x[:, some] + shift[:, None]) % 1), reference[:, some], 1e-7, 0)
+            for some in (extremes, np.arange(POINTS))
+        )
+
+    counts = []
+    for axis, count in zip(np.eye(len(cells)), cells, strict=True):
+        trials = range(min(count // 2, MOST_PERIODS), 1, -1)
+        uniform = repeats(axis / np.pi)
+        counts.append(np.inf if uniform else next((n for n in trials if repeats(axis / n)), 1))
+    return np.array(counts)

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..core.arrays import Array
-from ..core.digits import error_text, number_text, rounded
+from ..core.digits import error_text, number_text, rounded, with_error
 from ..core.form import law_of
 from ..core.law import Units, unit_of
 from ..core.result import Result, doubt, range_note, speed_text, term_texts
@@ -37,10 +37,12 @@ def format_result(result: Result) -> str:
     return "\n".join([format_facts(rows), "", *wrapped])
 
 
-def format_limit(mu: Array, mu_range: Array) -> str:
+def format_limit(mu: Array, mu_range: Array, drift: Array, drift_range: Array) -> str:
     """The result of a cell problem."""
     rows = _labelled("mu_hom", _matrix_lines(mu, mu_range), (None, None))
     rows += _labelled("range", _matrix_lines(mu_range), (None, None))
+    if drift_range.any():
+        rows.append(("drift", "   ".join(map(with_error, drift, drift_range))))
     return (
         f"{format_facts(rows)}\n\nmu_hom is the limit of long waves, over the mean density.\n"
         "The range covers the error of the mesh: how far mu_hom can be from that of the finest one."

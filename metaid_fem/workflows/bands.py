@@ -74,18 +74,31 @@ def bands(
 
 class BandSolver:
     def __init__(
-        self, space: Space, mu: Any, density: Any, time_period: float | None, *, progress: bool = False
+        self,
+        space: Space,
+        mu: Any,
+        density: Any,
+        time_period: float | None,
+        *,
+        progress: bool = False,
     ) -> None:
         mu, density, period = periodic_medium(space, mu, density, time_period)
         self.cell = UnitCell(space, mu, density, period)
         self._shown = progress and space.comm.rank == 0
         self._law: tuple[Array | None, Array | None] = None, None
         try:
-            limit = limit_in_time(space, mu, density, self.cell) if period else limit_at_rest(space, mu, density)
+            limit = (
+                limit_in_time(space, mu, density, self.cell)
+                if period
+                else limit_at_rest(space, mu, density)
+            )
         except MediumError as error:
             if not error.data.get("no_limit"):
                 raise
-            self._notices = [*medium_notices(space, mu, density, period), Notice("no-limit", str(error))]
+            self._notices = [
+                *medium_notices(space, mu, density, period),
+                Notice("no-limit", str(error)),
+            ]
         else:
             self._notices = limit.notices
             self._law = limit.mu, np.where(abs(limit.drift) > limit.drift_range, limit.drift, 0.0)
@@ -118,10 +131,14 @@ class BandSolver:
         keys = [max(tuple(place), tuple(-place)) for place in folded]
         wanted = sorted(set(keys) - set(self._solved))
         mine, solved = wanted[comm.rank :: comm.size], {}
-        progress = Progress(f"{len(wanted)} wavevectors", len(mine), shown=self._shown and bool(mine))
+        progress = Progress(
+            f"{len(wanted)} wavevectors", len(mine), shown=self._shown and bool(mine)
+        )
         with together(comm):
             for key in mine:
-                solved[key] = np.array(self._problem.solve(np.pi * np.array(key) / self.cell.lengths))
+                solved[key] = np.array(
+                    self._problem.solve(np.pi * np.array(key) / self.cell.lengths)
+                )
                 progress.reach(len(solved))
         progress.close()
         for part in comm.allgather(solved):

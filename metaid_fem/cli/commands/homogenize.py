@@ -1,7 +1,6 @@
 """`metaid homogenize`: the matrix that periodic homogenization predicts for a case."""
 
 import argparse
-import sys
 from pathlib import Path
 from typing import Any
 
@@ -12,9 +11,8 @@ def add_parser(subparsers: Any) -> None:
     parser = subparsers.add_parser(
         "homogenize",
         help="solve the periodic cell problems of a case",
-        description="Print the homogenized matrix of a periodic medium that does not change in "
-        "time. With a density it is divided by the mean density, like the matrix that "
-        "`metaid identify` finds.",
+        description="Print the law that long waves obey in a medium that is periodic in space, and "
+        "at rest or periodic in time: the matrix and the drift that `metaid identify` finds.",
     )
     parser.set_defaults(run=run)
     parser.add_argument("case", type=Path, metavar="CASE.toml")
@@ -29,18 +27,18 @@ def _homogenize(path: Path, as_json: bool) -> None:
     from ...fem.parallel import WORLD, together
     from ...io.cases import read_case
     from ...io.results import to_json
-    from ...report.table import format_limit
+    from ...report.table import format_facts, format_limit
     from ...workflows.cases import homogenize_case
+    from ...workflows.output import warn
 
     with together(WORLD):
         case = read_case(path)
-    mu, notices, mu_range = homogenize_case(case, WORLD)
+    limit, facts = homogenize_case(case, WORLD)
     if WORLD.rank:
         return
-    for notice in notices:
-        print(f"metaid: warning: {notice}", file=sys.stderr)
+    warn(limit.notices)
+    law = {name: getattr(limit, name) for name in ("mu", "mu_range", "drift", "drift_range")}
     if as_json:
-        warnings = [notice.to_dict() for notice in notices]
-        print(to_json({"mu": mu, "mu_range": mu_range, "warnings": warnings}))
+        print(to_json(law | {"warnings": [notice.to_dict() for notice in limit.notices]}))
     else:
-        print(format_limit(mu, mu_range))
+        print(f"{format_facts(facts)}\n\n".lstrip() + format_limit(**law))

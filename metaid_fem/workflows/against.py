@@ -1,0 +1,69 @@
+"""A measured curve against the bands that the medium of a case predicts. It runs on one rank."""
+
+from pathlib import Path
+
+import numpy as np
+
+from ..core.arrays import Array
+from ..core.bands import BandComparison
+from ..core.curve import Curve
+from ..core.errors import DataError, InputError, flag
+from ..fem.parallel import MPI
+from ..io.cases import read_case
+from .cases import band_solver
+
+# Each wave costs one eigenvalue problem, as does each point of the line that is drawn.
+MOST_WAVES, LINE = 100, {1: 161, 2: 41, 3: 21}
+# A wave counts as along the line within this cosine.
+ALIGNED = np.cos(np.radians(5))
+
+
+def compare_with_bands(
+    path: Path, curve: Curve, along: str | None = None, period: float | None = None
+) -> BandComparison:
+    """`along` and `period` are those that the curve was fitted with."""
+    solver, _ = band_solver(read_case(path), MPI.COMM_SELF, any_boundary=True)
+    lengths = solver.cell.lengths
+    measured, k = _travelling_waves(curve)
+    if k.shape[1] == 1:
+        k = k * np.eye(3)["xyz".index(along or "x") if len(lengths) > 1 else 0, : len(lengths)]
+    if k.shape[1] != len(lengths) or not k.any():
+        raise InputError(
+            f"{path} is {len(lengths)}D, and lacks an axis of the waves. Give its own case."
+        )
+    directions = k / np.linalg.norm(k, axis=1, keepdims=True).clip(1e-300)
+    aligned = np.abs(directions @ directions.T) > ALIGNED
+    chief = aligned.sum(axis=1).argmax()
+    direction = directions[chief] * np.sign(max(directions[chief], key=abs))
+
+    # Bands repeat with the cell. A curve that was folded with a longer period has more images.
+    images = max(round((period or 0) / (np.abs(direction) @ lengths)), 1)
+    shifts = np.outer(np.arange(images) * 2 * np.pi / (period or 1), direction)
+    count, reach = 1, 1.1 * np.abs(k @ direction).max()
+    while True:
+        line = solver.bands(count := 2 * count, np.outer(np.linspace(-reach, reach, 7), direction))
+        if line.frequencies[:, -1].min() > measured.max() or 2 * count > solver.cell.size:
+            break
+    points = np.outer(np.linspace(-reach, reach, LINE[len(lengths)]), direction)
+    line = solver.bands(count, points)
+    bands = solver.bands(count, (k[:, None] + shifts).reshape(-1, len(lengths)))
+    candidates = bands.frequencies.reshape(len(k), -1)
+    predicted = candidates[np.arange(len(k)), np.abs(candidates - measured[:, None]).argmin(axis=1)]
+    return BandComparison(k, measured, predicted, aligned[chief], direction, line, bands.warnings)
+
+
+def _travelling_waves(curve: Curve) -> tuple[Array, Array]:
+    """Their frequencies and wavevectors. Those of a gap decay, and lie on no band."""
+    entries = curve.to_dict()
+    waves = [
+        (point["frequency"], wave["wavevector"])
+        for point in entries["points"]
+        for wave in point["waves"]
+        if point["reason"] in (None, "directions")
+    ]
+    if not waves:
+        raise DataError(
+            f"The curve has no travelling wave to compare. Leave out {flag('against')}."
+        )
+    chosen = np.unique(np.linspace(0, len(waves) - 1, MOST_WAVES).round().astype(int))
+    return np.array([waves[n][0] for n in chosen]), np.array([waves[n][1] for n in chosen])
