@@ -29,16 +29,16 @@ class BlochWaves(NamedTuple):
 
 @dataclass(frozen=True)
 class StopBand:
-    """A range of the `kind` "frequency" in which no wave travels, or "wavenumber" in which one grows.
+    """A range of the `kind` "frequency" that no wave has, or "wavenumber" in which a wave grows.
 
-    It holds along the axis `along`, or without one in all directions. If it is `one_way`, it holds
-    only towards `along`. The fastest `growth` in a gap of wavenumbers is that at `frequency`.
+    It holds along the axis `direction`, or without one in all directions. If it is `one_way`, it
+    holds only towards `direction`. The fastest `growth` in a gap is that at `frequency`.
     """
 
     kind: str
     lower: float
     upper: float
-    along: tuple[float, ...] | None = None
+    direction: tuple[float, ...] | None = None
     one_way: bool = False
     growth: float | None = None
     frequency: float | None = None
@@ -46,8 +46,8 @@ class StopBand:
     def __str__(self) -> str:
         text = f"{'One-way gap' if self.one_way else 'Gap'} in {self.kind}"
         text += f" from {self.lower:.4g} to {self.upper:.4g}"
-        if self.along is not None:
-            text += f", {'towards' if self.one_way else 'along'} {point(np.array(self.along))}"
+        if self.direction is not None:
+            text += f", {'towards' if self.one_way else 'along'} {point(np.array(self.direction))}"
         if self.growth is not None:
             text += f": waves of frequency {self.frequency:.4g} grow at up to {self.growth:.4g}"
         return f"{text}."
@@ -67,6 +67,8 @@ class Bands:
     gaps : tuple
         Each has a `kind`, "frequency" or "wavenumber", its ends `lower` and `upper`, and
         `one_way`. They are sought only if the wavevectors were left to the function.
+    gaps_below : float or None
+        The frequency up to which gaps were sought. More bands raise it.
     corners : tuple of (int, str)
         The places in `wavevectors` and the names of the corners of the path, such as Γ and X.
     mu, drift : ndarray of shape (d, d) and (d,), or None
@@ -90,6 +92,7 @@ class Bands:
     frequencies: Array
     growth: Array
     gaps: tuple[StopBand, ...]
+    gaps_below: float | None
     corners: tuple[tuple[int, str], ...]
     mu: Array | None
     drift: Array | None
@@ -143,7 +146,7 @@ class BandComparison:
 
 
 def bands_table(bands: Bands) -> tuple[list[str], list[list[str]]]:
-    """A header, and rows for the corners of the path and the fastest growth, or for the first few."""
+    """A header, and rows for the corners and the fastest growth, or else for the first few."""
     names, growth = dict(bands.corners), bands.growth.max(axis=1)
     shown = {*names, growth.argmax()} if names else range(min(len(growth), MOST_LINES))
     header = ["", "wavevector", *(f"band {n + 1}" for n in range(bands.growth.shape[1])), "growth"]
@@ -158,8 +161,9 @@ def bands_table(bands: Bands) -> tuple[list[str], list[list[str]]]:
 
 def bands_notes(bands: Bands) -> list[str]:
     """The sentences that go with `bands_table`."""
-    no_gap = "These bands have no gap." if bands.corners else "Gaps are sought only along the path."
-    notes = [*map(str, bands.gaps)] or [no_gap]
+    notes = [*map(str, bands.gaps)]
+    if bands.gaps_below is not None:
+        notes.append(f"No {'other ' * bool(notes)}gap was found below {bands.gaps_below:.4g}.")
     if bands.time_period and bands.frequencies[:, -1].min() < (half := 0.5 / bands.time_period):
         notes.append(f"Waves grow most near the frequency {half:.4g}, which takes more bands.")
     if bands.mu is not None and bands.drift is not None:

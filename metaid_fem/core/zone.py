@@ -5,59 +5,59 @@ Places in the zone are fractions: 0 at its centre, and ±1 at its faces.
 
 import itertools
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
 from .arrays import Array
-from .bands import StopBand, BlochWaves
+from .bands import BlochWaves, StopBand
 
 # From places of the shape (n, d) to their waves.
 WavesAt = Callable[[Array], BlochWaves]
 
-CORNERS = {
-    "Γ": (0, 0, 0),
-    "X": (1, 0, 0),
-    "Y": (0, 1, 0),
-    "Z": (0, 0, 1),
-    "M": (1, 1, 0),
-    "R": (1, 1, 1),
-}
+# The axes along which each corner lies at the face of the zone.
+CORNERS = {"Γ": "", "X": "x", "Y": "y", "Z": "z", "M": "xy", "R": "xyz"}
 # By dimension: the corners of the path, and the steps from one to the next.
 PATHS = {1: ("ΓX", 30), 2: ("ΓXMΓY", 10), 3: ("ΓXMΓRZΓY", 6)}
 # Bands are followed to this fraction of their spacing, and places to this fraction of the zone.
 DETAIL, SHORTEST = 2e-3, 1e-3
+# A band that is rough all along is followed until its line has so many places.
+MOST_PLACES = 120
 # A wave with less than this in its strongest harmonic has no one frequency.
 PURE = 0.35
 
 
-def follow_path(
-    waves_at: WavesAt, lengths: Array, period: float | None
-) -> tuple[Array, list[tuple[int, str]], list[StopBand]]:
-    """The places of the path, its corners, and the gaps. A modulated medium's has its mirror image."""
+class ZonePath(NamedTuple):
+    """`corners` are numbers of places with their names. `gaps` are all below the `ceiling`."""
+
+    places: Array
+    corners: list[tuple[int, str]]
+    gaps: list[StopBand]
+    ceiling: float | None
+
+
+def follow_path(waves_at: WavesAt, lengths: Array, period: float) -> ZonePath:
+    """With a `period` in time, the gaps are those along each axis, and the path is mirrored."""
     names, steps = PATHS[len(lengths)]
-    ends = {name: np.array(CORNERS[name][: len(lengths)], dtype=float) for name in names}
-    fractions = np.linspace(0, 1, steps + 1)
-    legs = {
-        (a, b): ends[a] + np.outer(fractions, ends[b] - ends[a])
-        for a, b in itertools.pairwise(names)
-    }
-    waves_at(np.vstack(list(legs.values())))
-    gaps = []
-    for a, b in legs if period else ():
-        if "Γ" in (a, b) and (axis := ends[a] + ends[b]).sum() == 1 and period:
-            line = _refined(waves_at, axis, fractions, period)
+    ends = {name: 1.0 * np.isin([*"xyz"[: len(lengths)]], [*CORNERS[name]]) for name in names}
+    legs = {(a, b): np.linspace(ends[a], ends[b], steps + 1) for a, b in itertools.pairwise(names)}
+    gaps, ceilings = [], [_ceiling(waves_at(np.vstack(list(legs.values()))))[0]]
+    for a, b in legs:
+        if period and "Γ" in (a, b) and (axis := ends[a] + ends[b]).sum() == 1:
+            line = _refined(waves_at, axis, period)
             legs[a, b] = np.outer(line if a == "Γ" else line[::-1], axis)
             waves = waves_at(np.outer(line, axis))
             gaps += _frequency_gaps(line, waves, axis)
             gaps += _wavenumber_gaps(line * np.pi / (lengths @ axis), waves, axis)
+            ceilings.append(_ceiling(waves)[0])
     places = np.vstack([ends["Γ"], *(leg[1:] for leg in legs.values())])
     numbers = np.cumsum([0, *(len(leg) - 1 for leg in legs.values())]).tolist()
     corners = list(zip(numbers, names, strict=True))
-    if period is None:
-        return places, corners, _complete_gaps(waves_at, places)
+    if not period:
+        return ZonePath(places, corners, _complete_gaps(waves_at, places), ceilings[0])
     mirrored = [(numbers[-1] - n, f"−{name}".replace("−Γ", "Γ")) for n, name in corners[:0:-1]]
     corners = mirrored + [(numbers[-1] + n, name) for n, name in corners]
-    return np.vstack([0.0 - places[:0:-1], places]), corners, gaps
+    return ZonePath(np.vstack([0.0 - places[:0:-1], places]), corners, gaps, min(ceilings))
 
 
 def _complete_gaps(waves_at: WavesAt, path: Array) -> list[StopBand]:
@@ -90,8 +90,9 @@ def _extreme(waves_at: WavesAt, place: Array, band: int, sign: int) -> float:
     return float(waves_at(place[None]).frequencies[0, 0, band])
 
 
-def _refined(waves_at: WavesAt, axis: Array, line: Array, period: float) -> Array:
-    """More places from 0 to 1 along an axis, where a band bends or jumps or starts to grow."""
+def _refined(waves_at: WavesAt, axis: Array, period: float) -> Array:
+    """Places from 0 to 1 along an axis, dense where a band bends or jumps or starts to grow."""
+    line = np.linspace(0, 1, 31)
     # A narrow gap of wavenumbers lies where the frequencies of opposite waves add up to 1/period.
     frequencies = waves_at(np.outer(line, axis)).frequencies
     excess = frequencies[:, 0, :, None] + frequencies[:, 1, None, :] - 1 / period
@@ -110,7 +111,7 @@ def _refined(waves_at: WavesAt, axis: Array, line: Array, period: float) -> Arra
         bends = np.abs(slopes - np.roll(slopes, 1, axis=0)).max(axis=1)
         bent = bends / (1 / widths + 1 / np.roll(widths, 1)) > detail
         split = (bent | np.roll(bent, -1) | np.diff(growth > 0)) & (widths > 2 * SHORTEST)
-        if not split.any():
+        if not split.any() or len(line) > MOST_PLACES:
             return line
         more = np.abs(places[:-1] + widths / 2)[split]
 
@@ -134,8 +135,10 @@ def _frequency_gaps(line: Array, waves: BlochWaves, axis: Array) -> list[StopBan
     gaps = []
     for ways, group in itertools.groupby(itertools.pairwise(levels), lambda pair: blocked(pair[0])):
         lower, upper = np.ravel(list(group))[[0, -1]].tolist()
-        if ways and upper - lower > 3 * detail and upper < ceiling * (1 + 1e-9):
-            gaps.append(StopBand("frequency", lower, upper, _towards(ways[0], axis), len(ways) == 1))
+        if ways and upper - lower > 3 * detail and upper < ceiling:
+            gaps.append(
+                StopBand("frequency", lower, upper, _towards(ways[0], axis), len(ways) == 1)
+            )
     return gaps
 
 
@@ -147,16 +150,16 @@ def _wavenumber_gaps(wavenumbers: Array, waves: BlochWaves, axis: Array) -> list
         # Each way, the lowest wave that grows about as fast as any.
         growing = waves.growth[peak] > 0.9 * fastest[peak]
         frequencies = np.where(growing, waves.frequencies[peak], np.inf).min(axis=1)
-        one_way = not np.isclose(*frequencies, rtol=DETAIL, atol=0)
+        one_way = not np.isclose(frequencies[0], frequencies[1], rtol=DETAIL, atol=0)
         for way, frequency in list(zip((1, -1), frequencies.tolist(), strict=True))[: 1 + one_way]:
             if frequency < np.inf:
                 facts = _towards(way, axis), one_way, float(fastest[peak]), frequency
-                gaps.append(StopBand("wavenumber", *edges[[start, stop]].tolist(), *facts))
+                gaps.append(StopBand("wavenumber", float(edges[start]), float(edges[stop]), *facts))
     return gaps
 
 
 def _ceiling(waves: BlochWaves) -> tuple[float, float]:
-    """The frequency up to which every wave is known, and the least step in it that matters."""
+    """The frequency up to which every wave is known, and the least step that matters."""
     frequencies = waves.frequencies
     ceiling = frequencies[waves.purity < PURE].min(initial=frequencies[..., -1].min())
     return float(ceiling), DETAIL * frequencies.max() / frequencies.shape[-1]

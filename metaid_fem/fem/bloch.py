@@ -21,9 +21,9 @@ from .unit_cell import UnitCell, factorised, lumping
 
 # Below so many nodes a dense eigensolver is quicker.
 DENSE = 100
-# The basis and the steps grow until they change no frequency by this fraction, or to their limit.
-SETTLED, UNSETTLED = 2e-4, 0.01
-STEPS, MORE_STEPS, MORE_MODES = 60, (2, 4), (1.5, 2.25, 3.4)
+# The steps and then the basis grow until that changes band n by less than n times a tolerance. It
+# is looser each time, since a jump would take many more for little gain.
+TOLERANCES, UNSETTLED, STEPS = (2e-4, 7e-4, 2e-3), 0.01, 60
 KRYLOV_DEPTH, KRYLOV_TERMS = 3, 6
 # A rate below this fraction of the highest frequency is a rounding error.
 ROUNDING = 2e-6
@@ -100,7 +100,7 @@ class FloquetProblem(BlochProblem):
     def solve(self, wavevector: Array) -> BlochWaves:
         """The waves of negative frequency are the conjugates of those of the opposite k."""
         basis, rates = self._basis(wavevector)
-        period, size = self.cell.period or 0.0, len(rates)
+        period, size = self.cell.period, len(rates)
         propagators = self._propagators(basis, rates)
         multipliers, vectors = np.linalg.eig(propagators[-1])
         omega = 1j * np.log(multipliers) / period
@@ -158,7 +158,7 @@ class FloquetProblem(BlochProblem):
 
     def _propagators(self, basis: Array, rates: Array) -> Array:
         """From the displacement and the momentum at t = 0 to those after each step."""
-        size, dt = len(rates), (self.cell.period or 0.0) / self.steps
+        size, dt = len(rates), self.cell.period / self.steps
         K, M = (
             np.tensordot(
                 courses, np.reshape([_projected(A, basis) for A in terms], (-1, size, size)), 1
@@ -184,7 +184,7 @@ class FloquetProblem(BlochProblem):
 
 def bloch_problem(cell: UnitCell, count: int) -> tuple[BlochProblem, list[Notice]]:
     """For a modulated medium, with the steps and the basis that one trial wavevector needs."""
-    if cell.period is None:
+    if not cell.period:
         return BlochProblem(cell, count), []
     trial = np.pi * np.array([0.37, 0.23, 0.13])[: cell.dimension] / cell.lengths
 
@@ -192,19 +192,20 @@ def bloch_problem(cell: UnitCell, count: int) -> tuple[BlochProblem, list[Notice
         return on_root(cell.comm, lambda: problem.solve(trial))
 
     top = tried(BlochProblem(cell, max(min(count + 2, cell.size), count), STEPS)).frequencies.max()
+    # The highest harmonic that the steps hold is three times the highest frequency.
     steps = STEPS * int(np.ceil(max(6 * top * cell.period, 8 * cell.highest_harmonic) / STEPS))
     problem, doubt = FloquetProblem(cell, count, steps, count + 6), 0.0
-    waves = tried(problem)
-    for of_steps, of_modes in ([MORE_STEPS, (1, 1)], [(1, 1, 1), MORE_MODES]):
-        steps, modes = problem.steps, problem.modes
-        for a, b in zip(of_steps, of_modes, strict=True):
-            finer = FloquetProblem(cell, count, a * steps, round(b * modes))
-            better = tried(finer)
-            change = np.abs(waves.frequencies - better.frequencies) / better.frequencies
-            change += cell.sampling_error(problem.steps) * (a > 1)
-            if (change < np.maximum(SETTLED, better.mesh_error / 2)).all():
+    frequencies = tried(problem).frequencies
+    for more_steps, more_modes in ((2, 1), (1, 1.5)):
+        for tolerance in TOLERANCES:
+            size = more_steps * problem.steps, round(more_modes * problem.modes)
+            finer = FloquetProblem(cell, count, *size)
+            better = tried(finer).frequencies
+            change = np.abs(frequencies - better) / better.clip(ROUNDING * top)
+            change += cell.sampling_error(problem.steps) * (more_steps > 1)
+            if (change < tolerance * np.arange(1, count + 1)).all():
                 break
-            problem, waves = finer, better
+            problem, frequencies = finer, better
         doubt = max(doubt, change.max())
     message = (
         f"The frequencies still change by {doubt:.1%} with more steps or a larger basis. The "

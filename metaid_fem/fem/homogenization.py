@@ -194,7 +194,7 @@ def _snapshot(space: Space, mu: Coefficient, density: Coefficient, t: float) -> 
     _require_moderate_contrast(space, values)
     limit, plain = upper_limit(space, values), plain_mean(space, values)
     # All that follows is within the span of these directions.
-    basis, notices = np.eye(space.dimension), []
+    basis, notices = np.eye(space.dimension), list[Notice]()
     if _is_lost(limit, plain, basis):
         basis, notices = _connected_directions(space)
     follows_mesh = all(space.comm.allgather(np.allclose(mean, values, rtol=1e-12, atol=0)))

@@ -30,7 +30,7 @@ from .unit_cell import UnitCell, factorised, lumping
 # GMRES stops at this relative residual or after so many iterations. Above STALLED, more instants
 # would only make it worse.
 RESIDUAL, ITERATIONS, STALLED = 1e-4, 100, 5e-3
-# Instants are added until the relative error is below the first. Above the second there is no limit.
+# Instants are added until the relative error is SETTLED. If it stays UNSETTLED, there is no limit.
 SETTLED, UNSETTLED = 2e-4, 0.2
 # Limits of d log H / d log(period), which is infinite at a resonance.
 NEAR_RESONANCE, RESONANCE = 1.0, 5.0

@@ -27,7 +27,7 @@ FOLLOWED = 64
 
 
 class UnitCell:
-    """`period` is that of the modulation, or None at rest. `points` are those of the dofs.
+    """`period` is that of the modulation, or 0 at rest. `points` are those of the dofs.
 
     Making one is collective, as are the methods that say so.
     """
@@ -35,7 +35,7 @@ class UnitCell:
     def __init__(
         self, space: Space, mu: Coefficient, density: Coefficient, period: float | None
     ) -> None:
-        self.comm, self._space, self.period = space.comm, space, period
+        self.comm, self._space, self.period = space.comm, space, period or 0.0
         self._media = {"mu": mu, "The density": density}
         self.dimension, self.lengths = space.dimension, space.upper - space.lower
         self.size = self.comm.allreduce(len(space.node_dofs))
@@ -47,11 +47,12 @@ class UnitCell:
         cells = np.searchsorted(vertices, self._joined(space.input_ids[space.cell_dofs]))
         cells.sort(axis=1)
         order = np.lexsort(cells.T)
-        mesh, self._order = mesh_from_arrays(MPI.COMM_SELF, cells[order], points, order)
+        mesh, origins = mesh_from_arrays(MPI.COMM_SELF, cells[order], points, order)
+        self._order = np.asarray(origins)
         self._copy = copy = Space(mesh, "neumann")
         self.points, self.centroids = copy.points.T, copy.centroids
-        _, first, self._nodes = np.unique(nodes[copy.input_ids], True, True)
-        self._nodes = np.argsort(np.argsort(first))[self._nodes]
+        _, first, nodes = np.unique(nodes[copy.input_ids], return_index=True, return_inverse=True)
+        self._nodes = np.argsort(np.argsort(first))[nodes]
         self.spacings = np.ptp(copy.dof_points[copy.cell_dofs], axis=1).mean(axis=0)
         self._modulations = [
             self._modulation(name, period) for name in self._media if period is not None
@@ -60,9 +61,7 @@ class UnitCell:
     def samples(self, count: int) -> tuple[Array, Array]:
         """μ and ρ at even instants, each of the shape (count, components, cells). Collective."""
         self.require_room(factorisations=0, numbers=10 * count * len(self._order))
-        mu, density = (
-            self._series(name, midpoints(count, self.period or 0)) for name in self._media
-        )
+        mu, density = (self._series(name, midpoints(count, self.period)) for name in self._media)
         return mu, density
 
     @property

@@ -1,4 +1,4 @@
-"""The files of `metaid bands --out`: the bands as JSON, and as a table with a line for each wave."""
+"""The files of `metaid bands --out`: the bands as JSON, and as a table of waves."""
 
 from pathlib import Path
 
@@ -12,9 +12,11 @@ BANDS_JSON, BANDS_CSV = "bands.json", "bands.csv"
 
 
 def write_bands(out: Path, bands: Bands, case_text: str) -> None:
-    rows = [[*(f"k{axis}" for axis in "xyz"[: len(bands.cell)]), "band", "frequency", "growth"]]
-    for (n, band), frequency in np.ndenumerate(bands.frequencies):
-        rows.append([*bands.wavevectors[n], band + 1, frequency, bands.growth[n, band]])
-    table = "".join(",".join(map(str, row)) + "\n" for row in rows)
+    header = [*(f"k{axis}" for axis in "xyz"[: len(bands.cell)]), "band", "frequency", "growth"]
+    rows = [
+        [*bands.wavevectors[n], band + 1, frequency, bands.growth[n, band]]
+        for (n, band), frequency in np.ndenumerate(bands.frequencies)
+    ]
+    table = "".join(",".join(map(str, row)) + "\n" for row in (header, *rows))
     entries = stamped(bands.to_dict() | {"case": case_text}, FORMAT_VERSION)
     write_files(out, {BANDS_JSON: entries, BANDS_CSV: table})

@@ -10,7 +10,7 @@ from ..core.arrays import Array
 from ..core.bands import Bands, BlochWaves
 from ..core.checks import whole
 from ..core.errors import InputError, MediumError, MetaidWarning, Notice, flag, spelled_as_keywords
-from ..core.zone import follow_path
+from ..core.zone import ZonePath, follow_path
 from ..fem.bloch import bloch_problem
 from ..fem.homogenization import limit_at_rest, limit_in_time, medium_notices, periodic_medium
 from ..fem.parallel import together
@@ -109,25 +109,26 @@ class BandSolver:
         self._problem, notices = bloch_problem(cell, whole(flag("bands"), count))
         self._solved: dict[tuple[float, ...], Array] = {}
         if given is None:
-            places, corners, gaps = follow_path(self._waves_at, cell.lengths, cell.period)
+            path = follow_path(self._waves_at, cell.lengths, cell.period)
         else:
-            places, corners, gaps = given / zone, [], []
-        waves = self._waves_at(places)
+            path = ZonePath(given / zone, [], [], None)
+        waves = self._waves_at(path.places)
         return Bands(
-            places * zone if given is None else given,
+            path.places * zone if given is None else given,
             waves.frequencies[:, 0],
             waves.growth[:, 0],
-            tuple(gaps),
-            tuple(corners),
+            tuple(path.gaps),
+            path.ceiling,
+            tuple(path.corners),
             *self._law,
             cell.lengths,
-            cell.period,
+            cell.period or None,
             (*self._notices, *notices, *_coarse(waves.mesh_error.max(axis=(0, 1)))),
         )
 
     def _waves_at(self, places: Array) -> BlochWaves:
         """Each place is solved for once, together with its opposite and its periodic images."""
-        comm, folded = self.cell.comm, (places - 2 * np.rint(places / 2)).round(14)
+        comm, folded = self.cell.comm, (places - 2 * np.rint(places / 2)).round(12)
         keys = [max(tuple(place), tuple(-place)) for place in folded]
         wanted = sorted(set(keys) - set(self._solved))
         mine, solved = wanted[comm.rank :: comm.size], {}

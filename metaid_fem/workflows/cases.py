@@ -70,7 +70,7 @@ def _periodic_space(cell: Case, comm: Any) -> Space:
 
 
 def _smallest_cell(case: Case, period: float | None, *, any_boundary: bool = False) -> Case:
-    """One tile of a picture or a mesh, or one period of a box that holds many, without its walls."""
+    """One tile of a picture or a mesh, or one period of a box of many, without its walls."""
     cell = case.period()
     domain, shrunk = cell.domain, False
     if isinstance(domain, MeshFile):
