@@ -139,9 +139,10 @@ class BandComparison:
 
     def notes(self) -> list[str]:
         entries = self.to_dict()
+        median, most = entries["distance"], entries["largest_distance"]
         return [
-            f"The frequencies of {len(self.measured)} measured waves lie {entries['distance']:.2%} "
-            f"from the predicted bands in the median, and at most {entries['largest_distance']:.2%}."
+            f"The frequencies of {len(self.measured)} measured waves lie {median:.2%} from the "
+            f"predicted bands in the median, and at most {most:.2%}."
         ]
 
 

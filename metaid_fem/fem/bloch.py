@@ -23,7 +23,7 @@ from .unit_cell import UnitCell, factorised, lumping
 DENSE = 100
 # The steps and then the basis grow until that changes band n by less than n times a tolerance. It
 # is looser each time, since a jump would take many more for little gain.
-TOLERANCES, UNSETTLED, STEPS = (2e-4, 7e-4, 2e-3), 0.01, 60
+TOLERANCES, UNSETTLED, STEPS = (2e-4, 1.5e-3, 4e-3), 0.01, 60
 KRYLOV_DEPTH, KRYLOV_TERMS = 3, 6
 # A rate below this fraction of the highest frequency is a rounding error.
 ROUNDING = 2e-6
@@ -85,6 +85,9 @@ class BlochProblem:
 class FloquetProblem(BlochProblem):
     """A basis of about 2 · `modes` vectors, and a medium that is frozen within each step."""
 
+    # Relative to the highest ω that is asked for.
+    least_growth = ROUNDING
+
     def __init__(self, cell: UnitCell, count: int, steps: int, modes: int) -> None:
         super().__init__(cell, count, steps)
         cell.require_room(1, (40 * steps * modes + 10 * KRYLOV_TERMS * cell.size) * 2 * modes)
@@ -105,7 +108,7 @@ class FloquetProblem(BlochProblem):
         multipliers, vectors = np.linalg.eig(propagators[-1])
         omega = 1j * np.log(multipliers) / period
         top = rates[min(self.count, size - 1)]
-        growth = np.where(np.abs(omega.imag) > ROUNDING * top, omega.imag, 0.0)
+        growth = np.where(np.abs(omega.imag) > self.least_growth * top, omega.imag, 0.0)
 
         # The periodic part of each wave, as the amplitudes of positive and of negative frequency.
         times = np.arange(1, self.steps + 1)[:, None, None] * period / self.steps
@@ -122,7 +125,7 @@ class FloquetProblem(BlochProblem):
         for sign, action in zip((1, -1), actions, strict=True):
             # The action has the sign of the frequency. That of a pair in a gap of wavenumbers is
             # zero, and the one that grows stands for both.
-            chosen = np.argsort(action.sum(axis=(0, 1)) + growth * period)[size:]
+            chosen = np.argsort(action.sum(axis=(0, 1)) + omega.imag * period)[size:]
             by_harmonic, mode = (
                 action.sum(axis=1)[:, chosen],
                 action.sum(axis=0)[:, chosen].argmax(0),
@@ -207,6 +210,8 @@ def bloch_problem(cell: UnitCell, count: int) -> tuple[BlochProblem, list[Notice
                 break
             problem, frequencies = finer, better
         doubt = max(doubt, change.max())
+    # A jump that moves across the cells leaves traces of growth, as small as the basis's error.
+    problem.least_growth = max(ROUNDING, change.max())
     message = (
         f"The frequencies still change by {doubt:.1%} with more steps or a larger basis. The "
         "modulation is too strong or too sharp for these bands: ask for fewer, or smooth it."
