@@ -131,10 +131,10 @@ def _rows_at_places(
         starts, index = levels(column.whole())
         indices, labels = [index, *indices], [_labels([column], starts), *labels]
         scales = [taken(column, starts), *scales]
-    found = _rows_on_grid(table, indices, labels)
-    rows = np.full((*found.shape[:-1], len(present)), -1)
-    rows[..., present] = found
-    return rows.reshape(found.shape[:-1] + places.rows.shape), scales
+    at_places = _rows_on_grid(table, indices, labels)
+    rows = np.full((*at_places.shape[:-1], len(present)), -1)
+    rows[..., present] = at_places
+    return rows.reshape(at_places.shape[:-1] + places.rows.shape), scales
 
 
 def _rows_on_grid(
@@ -152,7 +152,8 @@ def _rows_on_grid(
         lines = table.lines[order[twice[0] : twice[0] + 2]]
         raise DataError(
             f"Lines {lines[0]} and {lines[1]} both give {point(points[:, twice[0]])}. Keep one row "
-            "per point; if the coordinates were rounded, save them with more digits."
+            "per point. A column of times or frequencies may be missing or empty, or the "
+            "coordinates may need more digits."
         )
     if len(order) < math.prod(shape):
         expected = np.stack(np.unravel_index(np.arange(len(order) + 1), shape))
