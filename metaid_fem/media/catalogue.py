@@ -17,13 +17,49 @@ NUDGE = np.array([[1.0e-9], [2.3e-9], [4.7e-9]])
 
 
 def ex1d(kappa: float) -> Separable:
-    """μ = 2 + sin 2πκx + ε sin 2πκt, with the limit √3."""
+    """The paper's 1D medium, μ = 2 + sin 2πκx + ε sin 2πκt, with the limit √3.
+
+    Parameters
+    ----------
+    kappa : float
+        κ = 1/ε, the number of periods to a unit of length and of time.
+
+    Returns
+    -------
+    Separable
+        It knows its period in time.
+
+    Examples
+    --------
+    >>> import metaid_fem as mf
+    >>> mf.media.ex1d(kappa=50).time_period
+    0.02
+    """
     wave = _sine(kappa)
     return Separable((1.0, lambda x: 2 + wave(x[0])), (wave, 1 / kappa), time_period=1 / kappa)
 
 
 def ex2d(kappa: float) -> Separable:
-    """μ = ¼ diag(2 + sin 2πκx, 1/(2 + sin 2πκy)) + ¼ ε sin 2πκt I, with the limit ¼ diag(√3, ½)."""
+    """The paper's 2D medium, with the limit ¼ diag(√3, ½).
+
+    μ = ¼ diag(2 + sin 2πκx, 1/(2 + sin 2πκy)) + ¼ ε sin 2πκt I
+
+    Parameters
+    ----------
+    kappa : float
+        κ = 1/ε, the number of periods to a unit of length and of time.
+
+    Returns
+    -------
+    Separable
+        It knows its period in time.
+
+    Examples
+    --------
+    >>> import metaid_fem as mf
+    >>> mf.media.ex2d(kappa=20).time_period
+    0.05
+    """
     wave = _sine(kappa)
     return Separable(
         (0.25, lambda x: [[2 + wave(x[0]), 0], [0, 1 / (2 + wave(x[1]))]]),
@@ -33,7 +69,24 @@ def ex2d(kappa: float) -> Separable:
 
 
 def ex3d(kappa: float) -> Separable:
-    """μ = ¼ (2 + sin 2πκ(x − y + z) + ε sin 2πκt): a laminate tilted against all three axes."""
+    """A laminate tilted against all three axes, μ = ¼ (2 + sin 2πκ(x − y + z) + ε sin 2πκt).
+
+    Parameters
+    ----------
+    kappa : float
+        κ = 1/ε, the number of periods to a unit of length and of time.
+
+    Returns
+    -------
+    Separable
+        It knows its period in time.
+
+    Examples
+    --------
+    >>> import metaid_fem as mf
+    >>> mf.media.ex3d(kappa=4).time_period
+    0.25
+    """
     wave = _sine(kappa)
     return Separable(
         (0.25, lambda x: 2 + wave(x[0] - x[1] + x[2])), (wave, 0.25 / kappa), time_period=1 / kappa
@@ -41,14 +94,53 @@ def ex3d(kappa: float) -> Separable:
 
 
 def ex1d_strong(kappa: float) -> Separable:
-    """μ = 0.25 + 0.24 sin 2πκt, with the formal limit 0.25."""
+    """The paper's strong modulation, μ = 0.25 + 0.24 sin 2πκt, with the formal limit 0.25.
+
+    Parameters
+    ----------
+    kappa : float
+        κ, the number of periods to a unit of time.
+
+    Returns
+    -------
+    Separable
+        It knows its period in time.
+
+    Examples
+    --------
+    >>> import metaid_fem as mf
+    >>> mf.homogenize(mf.Space.box(8), mf.media.ex1d_strong(kappa=10)).round(4)
+    array([[0.25]])
+    """
     return Separable((1.0, 0.25), (_sine(kappa), 0.24), time_period=1 / kappa)
 
 
 def random_in_time(
     interval: float, low: float = 0.1, high: float = 1.0, seed: int = 0
 ) -> Separable:
-    """Uniform in space; a new value, uniform on [low, high], after each `interval` of time."""
+    """A medium that is uniform in space, and takes a new random value after each interval.
+
+    Parameters
+    ----------
+    interval : float
+        How long each value lasts.
+    low, high : float
+        The values are uniform between these.
+    seed : int
+        The same seed gives the same values.
+
+    Returns
+    -------
+    Separable
+        It has no period, so `homogenize` and `bands` refuse it.
+
+    Examples
+    --------
+    >>> import metaid_fem as mf
+    >>> factor, _ = mf.media.random_in_time(0.1, seed=3).terms[0]
+    >>> factor(0.01) == factor(0.09) != factor(0.11)
+    True
+    """
     positive("interval", interval)
     whole("seed", seed, least=0)
     if positive("low", low) > positive("high", high):
@@ -70,7 +162,27 @@ def laminate(
 ) -> Separable:
     """Layers: values[0] where (normal · x / period) mod 1 < fraction, else values[1].
 
-    `normal` is not normalised, so whole numbers keep the layers periodic on a box of whole periods.
+    Parameters
+    ----------
+    values : two numbers or d × d matrices
+        The medium in the two phases.
+    period : float
+        The length after which the layers repeat.
+    fraction : float
+        The part of a period that the first phase takes.
+    normal : array of shape (d,), optional
+        By default the x axis. It is not normalised, so whole numbers keep the layers periodic on a
+        box of whole periods.
+
+    Returns
+    -------
+    Separable
+
+    Examples
+    --------
+    >>> import metaid_fem as mf
+    >>> mf.homogenize(mf.Space.box([4, 4]), mf.media.laminate([1, 4], period=1)).diagonal()
+    array([1.6, 2.5])
     """
     if not positive("fraction", fraction) < 1:
         raise MediumError(f"fraction is {fraction}. Give a number between 0 and 1.")
@@ -79,12 +191,52 @@ def laminate(
 
 
 def checkerboard(values: Sequence[ArrayLike], period: float) -> Separable:
-    """Squares or cubes of side period/2; the one at the origin has values[0]."""
+    """Squares or cubes, of which the one at the origin has values[0].
+
+    Parameters
+    ----------
+    values : two numbers or d × d matrices
+        The medium in the two phases.
+    period : float
+        Twice the side of a square.
+
+    Returns
+    -------
+    Separable
+
+    Examples
+    --------
+    >>> import metaid_fem as mf
+    >>> squares = mf.media.checkerboard([1, 4], period=1)
+    >>> mf.homogenize(mf.Space.box([32, 32]), squares).diagonal().round(1)
+    array([2., 2.])
+    """
     return _two_phases(values, period, lambda y: np.floor(2 * y).sum(axis=0) % 2 == 0)
 
 
 def inclusions(values: Sequence[ArrayLike], period: float, radius: float) -> Separable:
-    """values[0] in a disc or ball of `radius` periods at each cell's centre, else values[1]."""
+    """values[0] in a disc or ball at the centre of each period, and values[1] around it.
+
+    Parameters
+    ----------
+    values : two numbers or d × d matrices
+        The medium in the two phases.
+    period : float
+        The side of the lattice's cell.
+    radius : float
+        In periods.
+
+    Returns
+    -------
+    Separable
+
+    Examples
+    --------
+    >>> import metaid_fem as mf
+    >>> rods = mf.media.inclusions([2, 1], period=1, radius=0.3)
+    >>> mf.homogenize(mf.Space.box([48, 48]), rods).diagonal().round(1)
+    array([1.2, 1.2])
+    """
     require_room_around(positive("radius", radius), 3)
 
     def inside(y: Array) -> Array:
@@ -102,7 +254,30 @@ def require_room_around(radius: float, dimension: int) -> None:
 def travelling(
     mean: float, amplitude: float, period: float, speed: float, normal: ArrayLike | None = None
 ) -> Separable:
-    """mean + amplitude · sin(2π (normal · x − speed · t)/period)."""
+    """A modulation that travels: mean + amplitude · sin(2π (normal · x − speed · t)/period).
+
+    Parameters
+    ----------
+    mean, amplitude : float
+        The amplitude must stay below the mean.
+    period : float
+        The wavelength of the modulation.
+    speed : float
+        In length per time. It may be negative, or zero for a medium at rest.
+    normal : array of shape (d,), optional
+        By default the x axis. It is not normalised.
+
+    Returns
+    -------
+    Separable
+        It knows its period in time.
+
+    Examples
+    --------
+    >>> import metaid_fem as mf
+    >>> mf.media.travelling(2, 1, period=1, speed=0.4).time_period
+    2.5
+    """
     k = 2 * np.pi / positive("period", period)
     if abs(amplitude) >= positive("mean", mean):
         raise MediumError(f"amplitude = {amplitude} reaches mean = {mean}. Keep it below the mean.")

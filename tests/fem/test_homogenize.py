@@ -3,6 +3,7 @@ import json
 import numpy as np
 import pytest
 from case_files import DEMOS, MESHES, case_text, mesh_key, write_msh
+from PIL import Image
 
 import metaid_fem as mf
 from metaid_fem.cli.main import main
@@ -60,7 +61,7 @@ def test_a_smooth_tilted_laminate_converges_with_order_two():
 )
 def test_exact_limits(read, mu, cells, exact):
     mesh = f"cells = {cells}" if cells else mesh_key("rods")
-    limit, notices, mu_range = homogenize_case(read(case_text(mu, mesh)))
+    limit, notices, mu_range, *_ = homogenize_case(read(case_text(mu, mesh)))[0]
     assert error(limit, exact) < 1e-9
     assert not notices
     assert np.all(np.abs(limit - exact) <= mu_range)
@@ -69,7 +70,7 @@ def test_exact_limits(read, mu, cells, exact):
 def test_centroids_on_an_interface_keep_the_volume_fraction(read):
     # Half of the centroids of this mesh have a whole number of cells for x + y.
     medium = "1\ndensity = 'where(mod(5*(x + y), 1) < 0.5, 1, 3)'"
-    assert homogenize_case(read(case_text(medium, "cells = [30, 30]")))[0] == pytest.approx(
+    assert homogenize_case(read(case_text(medium, "cells = [30, 30]")))[0].mu == pytest.approx(
         np.eye(2) / 2
     )
 
@@ -95,7 +96,7 @@ def test_holes_count_as_neither_stiffness_nor_mass(tmp_path):
     ],
 )
 def test_doubtful_results_carry_a_warning(read, mu, cells, codes):
-    notices = homogenize_case(read(case_text(mu, f"cells = {cells}")))[1]
+    notices = homogenize_case(read(case_text(mu, f"cells = {cells}")))[0].notices
     assert [notice.code for notice in notices] == codes
 
 
@@ -120,7 +121,7 @@ def test_what_the_theory_does_not_cover_is_refused(read, capsys, text, message):
 @pytest.mark.parametrize(("cells", "contrast"), [((8, 8), 4), ((16, 16), 100), ((6, 6, 2), 1e4)])
 def test_the_range_holds_the_limit_of_a_checkerboard(cells, contrast):
     squares = mf.Separable((1, lambda x: np.where((x[0] < 0.5) ^ (x[1] < 0.5), contrast, 1.0)))
-    limit, notices, mu_range = solve_cell(mf.Space.box(cells), squares, 1.0)
+    limit, notices, mu_range, *_ = solve_cell(mf.Space.box(cells), squares, 1.0)
     assert 0.3 * mu_range[0, 0] < limit[0, 0] - contrast**0.5 < mu_range[0, 0]
     assert "coarse-mesh" in [notice.code for notice in notices]
 
@@ -183,3 +184,25 @@ def test_a_case_gives_the_wave_of_the_library(read, mu, function):
     direct = mf.simulate(space, function, mf.rich_initial_data(space), duration=0.2, dt=0.05)
     for (_, u), (_, v) in zip(wave, direct, strict=True):
         assert u == pytest.approx(v, abs=1e-8)
+
+
+def pictured(tmp_path, solid):
+    Image.fromarray(255 * np.array(solid, dtype=np.uint8)).save(tmp_path / "solid.png")
+    return "[medium.mu.image]\nfile = 'solid.png'\nvalues = { 0 = 'void', 255 = 1 }\n"
+
+
+@pytest.mark.parametrize("dead_end", [0, 1])
+def test_a_solid_that_does_not_connect_has_no_stiffness_across(read, tmp_path, dead_end):
+    solid = np.tile([0, 1, 1, 1, 1, 0, 0, 0], (8, 1))
+    solid[3, 5:7] = dead_end
+    limit, _ = homogenize_case(read(pictured(tmp_path, solid)))
+    assert limit.mu[0].tolist() == [0, 0]
+    # A dead end adds its mass, and stiffens the strip a little.
+    assert 32 / solid.sum() - 1e-9 < limit.mu[1, 1] < 1 + 1e-9 - 0.02 * dead_end
+    (notice,) = limit.notices
+    assert notice.code == "not-connected" and "(1, 0)" in notice.message
+
+
+def test_a_solid_that_connects_nowhere_is_refused(read, tmp_path):
+    with pytest.raises(mf.MediumError, match="does not connect"):
+        homogenize_case(read(pictured(tmp_path, np.pad(np.ones((3, 3)), 2))))
