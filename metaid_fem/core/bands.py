@@ -168,11 +168,11 @@ def bands_notes(bands: Bands) -> list[str]:
     if bands.time_period and bands.frequencies[:, -1].min() < (half := 0.5 / bands.time_period):
         notes.append(f"Waves grow most near the frequency {half:.4g}, which takes more bands.")
     if bands.mu is not None and bands.drift is not None:
+        # Rounding errors are not shown.
         digits = 6 - int(np.log10(np.abs(bands.mu).max()))
-        drift = f" and drift = {point(bands.drift)}" * bool(bands.drift.any())
-        notes.append(
-            f"Long waves see mu = {', '.join(map(point, bands.mu.round(digits) + 0.0))}{drift}."
-        )
+        mu, drift = bands.mu.round(digits) + 0.0, bands.drift.round(2 + digits // 2) + 0.0
+        law = ", ".join(map(point, mu)) + f" and drift = {point(drift)}" * bool(drift.any())
+        notes.append(f"Long waves see mu = {law}.")
     return [
         *notes,
         f"The cell has the sides {point(bands.cell)}. Frequencies count cycles, and wavevectors "

@@ -144,12 +144,13 @@ class FloquetProblem(BlochProblem):
         """The modes of the mean medium within the reduced space, and their ω."""
         squares, basis, resolvent = self._modes(wavevector, min(self.modes, self.cell.size))
         stiffness, mass = (matrices[:KRYLOV_TERMS] for _, matrices in self._terms.values())
-        top = squares[min(self.count, len(squares) - 1)]
-        terms = [A / np.sqrt(self.steps) for A in (*stiffness, *(top * A for A in mass))]
-        energy = self._K + self._shift * self._M
-        block, blocks = (basis / np.sqrt(squares + self._shift))[:, : self.count + 1], []
-        for _ in range(KRYLOV_DEPTH if terms else 0):
-            block = resolvent(np.hstack([A @ block for A in terms]))
+        energy, blocks = self._K + self._shift * self._M, []
+        # Each wanted wave has unit energy, so that a long one is corrected as well as the others.
+        rates = np.sqrt(squares[: self.count + 1] + ROUNDING**2 * self._shift)
+        block, inertia = basis[:, : len(rates)] / rates, rates * rates[-1]
+        for _ in range(KRYLOV_DEPTH if stiffness or mass else 0):
+            loads = [A @ block for A in stiffness] + [A @ block * inertia for A in mass]
+            block, inertia = resolvent(np.hstack(loads)) / np.sqrt(self.steps), rates[-1] ** 2
             block = block @ _leading(_projected(energy, block), 2 * self.modes, 0.0)
             blocks.append(block - basis @ (basis.conj().T @ (self._M @ block)))
         if blocks:

@@ -157,7 +157,7 @@ def limit_in_time(
     law, error, notices = modulated_limit(cell, mesh_error)
     notices = [*medium_notices(space, mu, density, cell.period), *worst.notices, *notices]
     mu_range = error[:, 1:] + worst.mu_range * max(np.trace(law[:, 1:]) / np.trace(worst.mu), 1)
-    drift_range = error[:, 0] + 2 * mesh_error * np.abs(law[:, 0])
+    drift_range = error[:, 0] + mesh_error * np.sqrt(np.abs(law[:, 1:]).max()) / 2
     return Homogenized(law[:, 1:], notices, mu_range, law[:, 0], drift_range)
 
 
@@ -166,7 +166,8 @@ def medium_notices(
 ) -> list[Notice]:
     media = {"mu": mu, "The density": density}
     steps = (1.0, 1) if period is None else (period / FINEST, FINEST)
-    return [*space.notices, *unresolved(space, media, *steps), *not_periodic(space, media)]
+    unlike = not_periodic(space, media, SNAPSHOTS[0] * (period or 0))
+    return [*space.notices, *unresolved(space, media, *steps), *unlike]
 
 
 def require_periodic(boundary: str) -> None:

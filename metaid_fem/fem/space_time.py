@@ -74,6 +74,8 @@ def modulated_limit(cell: UnitCell, mesh_error: float) -> tuple[Array, Array, li
     value = solved(counts[0])
     for fewer, count in itertools.pairwise(counts):
         coarse, value = _law(value.form), solved(count)
+        if value.sensitivity > RESONANCE:
+            raise _resonance(_sensitive(value))
         law = _law(value.form)
         # Twice the error that Richardson's rule gives for a jump, which converges at first order.
         error = 2 * np.abs(law - coarse) * fewer / (count - fewer)
@@ -83,7 +85,16 @@ def modulated_limit(cell: UnitCell, mesh_error: float) -> tuple[Array, Array, li
         if estimates[-1][0] < max(SETTLED, mesh_error / 10) or value.residual > STALLED:
             break
     relative, law, error, value = min(estimates, key=lambda estimate: estimate[0])
-    notices = _verdict(law, relative, max(estimate[-1].sensitivity for estimate in estimates))
+    if not relative < UNSETTLED:
+        raise _resonance("its cell problem does not converge")
+    squared_speeds = np.linalg.eigvalsh(law[:, 1:] + np.outer(law[:, 0], law[:, 0]))
+    if squared_speeds[0] < -1e-6 * np.abs(squared_speeds).max():
+        raise _resonance("long waves grow and do not travel")
+    message = (
+        f"The modulation is near a resonance: {_sensitive(value)}, which holds for very long "
+        f"waves only. {_REMEDY}"
+    )
+    notices = [Notice("near-resonance", message)] * (value.sensitivity > NEAR_RESONANCE)
     return law, error + np.abs(_law(value.form + value.by_lumping) - law), notices
 
 
@@ -183,19 +194,8 @@ def _require_unlike_speeds(cell: UnitCell, mu: Array, density: Array) -> None:
         )
 
 
-def _verdict(law: Array, error: float, sensitivity: float) -> list[Notice]:
-    message = f"0.1 % more or less in the period changes the law by {sensitivity / 10:.2g} %"
-    if sensitivity > RESONANCE:
-        raise _resonance(message)
-    if not error < UNSETTLED:
-        raise _resonance("its cell problem does not converge")
-    squared_speeds = np.linalg.eigvalsh(law[:, 1:] + np.outer(law[:, 0], law[:, 0]))
-    if squared_speeds[0] < -1e-6 * np.abs(squared_speeds).max():
-        raise _resonance("long waves grow and do not travel")
-    if sensitivity <= NEAR_RESONANCE:
-        return []
-    message = f"The modulation is near a resonance: {message}. It holds for very long waves only."
-    return [Notice("near-resonance", f"{message} {_REMEDY}")]
+def _sensitive(value: StationaryValue) -> str:
+    return f"0.1 % more or less in the period changes the law by {value.sensitivity / 10:.2g} %"
 
 
 def _resonance(sign: str) -> MediumError:

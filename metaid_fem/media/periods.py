@@ -95,17 +95,17 @@ def periods_in_box(values: Callable[[Array], Array], cells: Sequence[int]) -> Ar
     x = np.random.default_rng(0).random((len(cells), POINTS))
     reference = values(x)
     # The highest and the lowest values turn most shifts down at little cost.
-    extremes = np.r_[reference.argmin(axis=1), reference.argmax(axis=1), :20]
+    extremes = np.unique(np.r_[reference.argmin(axis=1), reference.argmax(axis=1), :10])
 
-    def repeats(shift: Array) -> bool:
-        return all(
-            np.allclose(values((x[:, some] + shift[:, None]) % 1), reference[:, some], 1e-7, 0)
-            for some in (extremes, np.arange(POINTS))
-        )
+    def repeats(shifts: Array, points: Any = slice(None)) -> Array:
+        moved = (x[:, None, points] + shifts.T[..., None]) % 1
+        there = values(moved.reshape(len(x), -1)).reshape(len(reference), *moved.shape[1:])
+        return np.isclose(there, reference[:, None, points], 1e-7, 0).all(axis=(0, 2))
 
     counts = []
-    for axis, count in zip(np.eye(len(cells)), cells, strict=True):
-        trials = range(min(count // 2, MOST_PERIODS), 1, -1)
-        uniform = repeats(axis / np.pi)
-        counts.append(np.inf if uniform else next((n for n in trials if repeats(axis / n)), 1))
-    return np.array(counts)
+    for axis, count in zip(np.eye(len(cells))[:, None], cells, strict=True):
+        # Only a uniform medium repeats after an irrational fraction of the box.
+        trials = np.r_[np.pi, min(count // 2, MOST_PERIODS) : 1 : -1]
+        likely = trials[repeats(axis / trials[:, None], extremes)]
+        counts.append(next((n for n in likely if repeats(axis / n)[0]), 1))
+    return np.where(np.equal(counts, np.pi), np.inf, counts)

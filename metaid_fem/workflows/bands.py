@@ -101,7 +101,7 @@ class BandSolver:
             ]
         else:
             self._notices = limit.notices
-            self._law = limit.mu, np.where(abs(limit.drift) > limit.drift_range, limit.drift, 0.0)
+            self._law = limit.mu, limit.drift
 
     def bands(self, count: int, wavevectors: ArrayLike | None) -> Bands:
         cell, zone = self.cell, np.pi / self.cell.lengths

@@ -75,6 +75,7 @@ def test_centroids_on_an_interface_keep_the_volume_fraction(read):
     )
 
 
+@pytest.mark.filterwarnings("ignore:.*mesh-hole")
 def test_holes_count_as_neither_stiffness_nor_mass(tmp_path):
     mesh = read_simplices(MESHES / "rods.msh")
     space = mf.read_mesh(write_msh(tmp_path / "a.msh", mesh.points, mesh.cells[mesh.tags == 1]))

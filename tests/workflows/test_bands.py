@@ -2,7 +2,6 @@
 
 import numpy as np
 import pytest
-import scipy.linalg
 from mpi4py import MPI
 from scipy.optimize import brentq
 
@@ -31,12 +30,11 @@ def layered_frequencies(k, count):
 
 
 def plane_wave_frequencies(k, amplitude, speed):
-    """Of μ = 1 + amplitude · cos 2π(x − speed t): the waves whose strongest harmonic is at k."""
+    """Of μ = 1 + amplitude · cos 2π(x − speed t), in all their harmonics."""
     n = np.arange(-10, 11)
     mu = np.eye(21) + amplitude / 2 * (np.eye(21, k=1) + np.eye(21, k=-1))
     stiffness, shifts = np.outer(k + 2 * PI * n, k + 2 * PI * n) * mu, np.diag(2 * PI * speed * n)
-    omega, vectors = scipy.linalg.eig(np.block([[-shifts, np.eye(21)], [stiffness, -shifts]]))
-    return omega[np.abs(vectors[:21]).argmax(axis=0) == 10] / (2 * PI)
+    return np.linalg.eigvals(np.block([[-shifts, np.eye(21)], [stiffness, -shifts]])) / (2 * PI)
 
 
 @rough_mesh
@@ -64,7 +62,7 @@ def test_the_gaps_of_two_layers_and_none_where_their_bands_touch():
     ("medium", "cells", "mpb"),
     [
         ({"mu": 1, "density": [12, 1]}, 64, [0.241649, 0.417161, 0.556820, 0.712424]),
-        ({"mu": [1 / 12, 1], "density": 1}, 128, [0.412669, 0.441356, 0.640886, 0.786989]),
+        ({"mu": [1 / 12, 1], "density": 1}, 160, [0.412669, 0.441356, 0.640886, 0.786989]),
     ],
 )
 def test_rods_meet_mpb(medium, cells, mpb):
@@ -132,7 +130,7 @@ def test_a_square_wave_in_time_grows_as_its_transfer_matrix_says():
 @pytest.mark.parametrize(("speed", "k"), [(0.3, 1.0), (0.3, -2.9), (1.8, 2.0), (1.8, 8.8)])
 def test_a_travelling_modulation_meets_its_plane_waves(speed, k):
     omega = plane_wave_frequencies(k, 0.2, speed)
-    omega = omega[np.argmax(omega.real + omega.imag)]
+    omega = omega[np.abs(omega - abs(k) / (2 * PI) - 0.01j).argmin()]
     bands = mf.bands(mf.Space.box(128), mf.media.travelling(1, 0.2, 1, speed), wavevectors=[k])
     band = np.abs(bands.frequencies[0] - omega.real).argmin()
     assert bands.frequencies[0, band] == pytest.approx(omega.real, rel=5e-4)
@@ -141,7 +139,7 @@ def test_a_travelling_modulation_meets_its_plane_waves(speed, k):
 
 @pytest.mark.slow
 def test_a_slow_modulation_has_one_gap_each_way():
-    bands = mf.bands(mf.Space.box(48), mf.media.travelling(1, 0.1, 1, 0.2), bands=2)
+    bands = mf.bands(mf.Space.box(48), mf.media.travelling(1, 0.1, 1, 0.2), bands=3)
     assert [(gap.one_way, gap.direction) for gap in bands.gaps] == [(True, (-1,)), (True, (1,))]
     # To first order, a wave meets the gap at (1 ± speed)/2, which is amplitude/4 · √(1 − speed²) wide.
     assert [(g.lower + g.upper) / 2 for g in bands.gaps] == pytest.approx([0.4, 0.6], rel=0.005)
@@ -152,10 +150,11 @@ def test_a_slow_modulation_has_one_gap_each_way():
 
 @rough_mesh
 @pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:.*unresolved-in-space")
 @pytest.mark.parametrize("shape", [(16, 16), (6, 6, 6)])
 def test_the_slope_of_the_bands_is_the_limit(shape):
     def mu(x, t):
-        inside = ((x - 0.5) ** 2).sum(axis=0) < 0.1
+        inside = ((x % 1 - 0.5) ** 2).sum(axis=0) < 0.1
         return 2 + 0.5 * sine(x[0] + x[1] - t / 2.7) + inside * (1 + sine(t / 2.7))
 
     def rho(x, t):
