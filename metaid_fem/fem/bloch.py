@@ -1,12 +1,11 @@
 """Bloch waves u = exp(i k·x − iωt) v of a periodic medium.
 
 At rest, K(k) v = ω² M(k) v, which ARPACK solves by shift and invert. A modulated medium is
-projected onto the lowest modes of its mean and their static corrections (a Krylov space of the
-modulation). It is stepped through one period T, and the eigenvalues of that monodromy matrix are
+projected onto the lowest modes of its mean and their corrections (a rational Krylov space of
+the modulation). It is stepped through one period T, and the eigenvalues of that monodromy matrix are
 the Floquet multipliers exp(−iωT).
 """
 
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -49,17 +48,15 @@ class BlochProblem:
         self._shift = 1 / np.mean(1 / mu[0]) / np.mean(density) / cell.lengths.max() ** 2
 
     def solve(self, wavevector: Array) -> BlochWaves:
-        squares, modes, _ = self._modes(wavevector, self.count)
+        squares, modes = self._modes(wavevector, self.count)
         frequencies = np.sqrt(squares) / (2 * np.pi)
         rows = frequencies, 0 * squares, 1 + 0 * squares, self._mesh_error(modes)
         return BlochWaves(*(np.array([row, row]) for row in rows))
 
-    def _modes(
-        self, wavevector: Array, count: int
-    ) -> tuple[Array, Array, Callable[[Array], Array]]:
-        """ω², the modes on the dofs, and the function that solves with K + shift · M there."""
+    def _modes(self, wavevector: Array, count: int) -> tuple[Array, Array]:
+        """ω², and the modes on the dofs."""
         P, size = self.cell.constraint(wavevector), self.cell.size
-        K, M = (P.conj().T @ A @ P for A in (self._K, self._M))
+        K, M = (_projected(A, P) for A in (self._K, self._M))
         factors = factorised(K + self._shift * M)
         # The spare modes give rounding errors the time to bring out every copy of a multiple one.
         wanted = count + 3
@@ -74,8 +71,7 @@ class BlochProblem:
                 raise SolverError(f"{error}. Lower the contrast, or ask for fewer bands.") from None
         squares, vectors = scipy.linalg.eigh(_projected(K, basis), _projected(M, basis))
         squares[squares < 4e-16 * (K.diagonal() / M.diagonal()).real.max()] = 0
-        modes = P @ (basis @ vectors[:, :count])
-        return squares[:count], modes, lambda loads: P @ factors.solve(P.conj().T @ loads)
+        return squares[:count], P @ (basis @ vectors[:, :count])
 
     def _mesh_error(self, modes: Array) -> Array:
         """The relative error of each frequency: a quarter of what lumping does to its square."""
@@ -90,7 +86,7 @@ class FloquetProblem(BlochProblem):
 
     def __init__(self, cell: UnitCell, count: int, steps: int, modes: int) -> None:
         super().__init__(cell, count, steps)
-        cell.require_room(1, (40 * steps * modes + 10 * KRYLOV_TERMS * cell.size) * 2 * modes)
+        cell.require_room(3, (40 * steps * modes + 12 * KRYLOV_TERMS * cell.size) * 2 * modes)
         self.steps, self.modes = steps, modes
         # The medium less its mean is Σ_q θ_q(t) f_q(x), by a singular value decomposition.
         self._terms = {}
@@ -142,23 +138,30 @@ class FloquetProblem(BlochProblem):
 
     def _basis(self, wavevector: Array) -> tuple[Array, Array]:
         """The modes of the mean medium within the reduced space, and their ω."""
-        squares, basis, resolvent = self._modes(wavevector, min(self.modes, self.cell.size))
-        stiffness, mass = (matrices[:KRYLOV_TERMS] for _, matrices in self._terms.values())
-        energy, blocks = self._K + self._shift * self._M, []
-        # Each wanted wave has unit energy, so that a long one is corrected as well as the others.
-        rates = np.sqrt(squares[: self.count + 1] + ROUNDING**2 * self._shift)
-        block, inertia = basis[:, : len(rates)] / rates, rates * rates[-1]
-        for _ in range(KRYLOV_DEPTH if stiffness or mass else 0):
-            loads = [A @ block for A in stiffness] + [A @ block * inertia for A in mass]
-            block, inertia = resolvent(np.hstack(loads)) / np.sqrt(self.steps), rates[-1] ** 2
-            block = block @ _leading(_projected(energy, block), 2 * self.modes, 0.0)
-            blocks.append(block - basis @ (basis.conj().T @ (self._M @ block)))
-        if blocks:
-            block = np.hstack(blocks)
-            block = block @ _leading(_projected(energy, block), self.modes, 1e-12)
-            basis = np.linalg.qr(np.hstack([basis, block]))[0]
+        squares, modes = self._modes(wavevector, min(self.modes, self.cell.size))
+        basis = np.linalg.qr(np.hstack([modes, self._corrections(wavevector, squares, modes)]))[0]
         squares, vectors = scipy.linalg.eigh(_projected(self._K, basis), _projected(self._M, basis))
         return basis @ vectors, np.sqrt(squares.clip(0))
+
+    def _corrections(self, wavevector: Array, squares: Array, modes: Array) -> Array:
+        """What `modes` lack of the mean medium's response to the modulation of the wanted waves."""
+        stiffness, mass = (matrices[:KRYLOV_TERMS] for _, matrices in self._terms.values())
+        P, energy = self.cell.constraint(wavevector), self._K + self._shift * self._M
+        # The response is static, but for the harmonics that lie near or above the last mode.
+        harmonics = 2 * np.pi / self.cell.period * np.array([1, 2])
+        shifts = [-self._shift, *(h**2 * (1 - 0.02j) for h in harmonics if 2 * h**2 > squares[-1])]
+        factors = [factorised(_projected(self._K - shift * self._M, P)) for shift in shifts]
+        # Each wanted wave has unit energy, so that a long one is corrected as well as the others.
+        rates = np.sqrt(squares[: self.count + 1] + ROUNDING**2 * self._shift)
+        fastest, rest = max(rates[-1], harmonics[0]), modes[:, :0]
+        block, inertia = modes[:, : len(rates)] / rates, rates * fastest
+        for _ in range(KRYLOV_DEPTH if stiffness or mass else 0):
+            loads = np.hstack([A @ block for A in stiffness] + [A @ block * inertia for A in mass])
+            block = np.hstack([P @ lu.solve(_adjoint(P) @ loads) for lu in factors])
+            block = block @ _leading(_projected(energy, block), 2 * self.modes, 0.0)
+            block, inertia = block / np.sqrt(self.steps), fastest**2
+            rest = np.hstack([rest, block - modes @ (_adjoint(modes) @ (self._M @ block))])
+        return rest @ _leading(_projected(energy, rest), self.modes, 1e-12)
 
     def _propagators(self, basis: Array, rates: Array) -> Array:
         """From the displacement and the momentum at t = 0 to those after each step."""
@@ -187,24 +190,27 @@ class FloquetProblem(BlochProblem):
 
 
 def bloch_problem(cell: UnitCell, count: int) -> tuple[BlochProblem, list[Notice]]:
-    """For a modulated medium, with the steps and the basis that one trial wavevector needs."""
+    """For a modulated medium, with the steps and the basis that two trial wavevectors need."""
     if not cell.period:
         return BlochProblem(cell, count), []
     trial = np.pi * np.array([0.37, 0.23, 0.13])[: cell.dimension] / cell.lengths
 
-    def tried(problem: BlochProblem) -> BlochWaves:
-        return on_root(cell.comm, lambda: problem.solve(trial))
+    def tried(problem: BlochProblem) -> Array:
+        waves = on_root(cell.comm, lambda: [problem.solve(k) for k in (trial, trial / 20)])
+        return np.array([each.frequencies for each in waves])
 
-    top = tried(BlochProblem(cell, max(min(count + 2, cell.size), count), STEPS)).frequencies.max()
+    top = tried(BlochProblem(cell, max(min(count + 2, cell.size), count), STEPS)).max()
     # The highest harmonic that the steps hold is three times the highest frequency.
     steps = STEPS * int(np.ceil(max(6 * top * cell.period, 8 * cell.highest_harmonic) / STEPS))
-    problem, doubt = FloquetProblem(cell, count, steps, count + 6), 0.0
-    frequencies = tried(problem).frequencies
+    # The basis starts with about all modes below the modulation's frequency, by Weyl's law.
+    below = round(min((count + 2) / (top * cell.period) ** cell.dimension, 30))
+    problem, doubt = FloquetProblem(cell, count, steps, count + below + 5), 0.0
+    frequencies = tried(problem)
     for more_steps, more_modes in ((2, 1), (1, 1.5)):
         for tolerance in TOLERANCES:
             size = more_steps * problem.steps, round(more_modes * problem.modes)
             finer = FloquetProblem(cell, count, *size)
-            better = tried(finer).frequencies
+            better = tried(finer)
             change = np.abs(frequencies - better) / better.clip(ROUNDING * top)
             change += cell.sampling_error(problem.steps) * (more_steps > 1)
             if (change < tolerance * np.arange(1, count + 1)).all():
@@ -221,7 +227,7 @@ def bloch_problem(cell: UnitCell, count: int) -> tuple[BlochProblem, list[Notice
 
 
 def _adjoint(matrices: Array) -> Array:
-    return matrices.conj().swapaxes(-1, -2)
+    return matrices.conj().swapaxes(-1, -2) if matrices.ndim > 2 else matrices.conj().T
 
 
 def _projected(matrix: Any, basis: Array) -> Array:
