@@ -85,7 +85,7 @@ class Bands:
     >>> import metaid_fem as mf
     >>> layers = mf.bands(mf.Space.box(64), mf.media.laminate([1, 4], period=1), bands=2)
     >>> print(layers.gaps[0])
-    Gap in frequency from 0.5355 to 0.7837.
+    Gap in frequency from 0.5355 to 0.7838.
     """
 
     wavevectors: Array

@@ -1,9 +1,9 @@
 """Bloch waves u = exp(i k·x − iωt) v of a periodic medium.
 
 At rest, K(k) v = ω² M(k) v, which ARPACK solves by shift and invert. A modulated medium is
-projected onto the lowest modes of its mean and their corrections (a rational Krylov space of
-the modulation). It is stepped through one period T, and the eigenvalues of that monodromy matrix are
-the Floquet multipliers exp(−iωT).
+projected onto the lowest modes of its mean and their corrections, which span a rational Krylov
+space of the modulation. It is stepped through one period T, and the eigenvalues of that monodromy
+matrix are the Floquet multipliers exp(−iωT).
 """
 
 from typing import Any
@@ -203,12 +203,12 @@ def bloch_problem(cell: UnitCell, count: int) -> tuple[BlochProblem, list[Notice
     # The highest harmonic that the steps hold is three times the highest frequency.
     steps = STEPS * int(np.ceil(max(6 * top * cell.period, 8 * cell.highest_harmonic) / STEPS))
     # The basis starts with about all modes below the modulation's frequency, by Weyl's law.
-    below = round(min((count + 2) / (top * cell.period) ** cell.dimension, 30))
+    below = round(min((count + 2) / (top * cell.period) ** cell.dimension, 20))
     problem, doubt = FloquetProblem(cell, count, steps, count + below + 5), 0.0
     frequencies = tried(problem)
-    for more_steps, more_modes in ((2, 1), (1, 1.5)):
+    for more_steps, more_modes in ((2, 0), (1, 6)):
         for tolerance in TOLERANCES:
-            size = more_steps * problem.steps, round(more_modes * problem.modes)
+            size = more_steps * problem.steps, problem.modes + more_modes
             finer = FloquetProblem(cell, count, *size)
             better = tried(finer)
             change = np.abs(frequencies - better) / better.clip(ROUNDING * top)

@@ -97,7 +97,7 @@ def periods_in_box(values: Callable[[Array], Array], cells: Sequence[int]) -> Ar
     # The highest and the lowest values turn most shifts down at little cost.
     extremes = np.unique(np.r_[reference.argmin(axis=1), reference.argmax(axis=1), :10])
 
-    def repeats(shifts: Array, points: Any = slice(None)) -> Array:
+    def repeats(shifts: Array, points: Any = slice(None)) -> Any:
         moved = (x[:, None, points] + shifts.T[..., None]) % 1
         there = values(moved.reshape(len(x), -1)).reshape(len(reference), *moved.shape[1:])
         return np.isclose(there, reference[:, None, points], 1e-7, 0).all(axis=(0, 2))

@@ -1,6 +1,8 @@
 """A measured curve against the bands that the medium of a case predicts. It runs on one rank."""
 
+import math
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -55,11 +57,22 @@ def compare_with_bands(
 def _travelling_waves(curve: Curve) -> tuple[Array, Array]:
     """Their frequencies and wavevectors. Those of a gap decay, and lie on no band."""
     entries = curve.to_dict()
+
+    def travels(frequency: float, wave: dict[str, Any]) -> bool:
+        # A wave in a gap decays in the direction in which it was sent.
+        stopped = any(
+            gap["lower"] <= frequency <= gap["upper"]
+            and (gap["direction"] or 0) * wave["decay"][0] >= 0
+            for gap in entries["gaps"]
+        )
+        return not stopped and math.hypot(*wave["decay"]) < math.hypot(*wave["wavevector"]) / 2
+
     waves = [
         (point["frequency"], wave["wavevector"])
         for point in entries["points"]
         for wave in point["waves"]
-        if point["reason"] in (None, "directions")
+        if point["reason"] in (None, "directions", "not-elliptic")
+        and travels(point["frequency"], wave)
     ]
     if not waves:
         raise DataError(

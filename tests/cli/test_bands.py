@@ -21,7 +21,6 @@ def test_the_files_hold_what_is_printed(metaid, read, tmp_path):
     assert page.count("<img") == 2 and "Gap in wavenumber" in page
 
 
-@pytest.mark.slow
 def test_the_first_format_keeps_its_keys_and_their_meaning(metaid, read):
     stored = json.loads((ROOT / "tests/fixtures/bands-v1.json").read_text())
     now = metaid("bands", read(stored["case"]).path, "--bands", 2, "--json")
@@ -33,7 +32,7 @@ def test_the_first_format_keeps_its_keys_and_their_meaning(metaid, read):
 
 def test_wavevectors_may_be_negative_and_lie_beyond_the_zone(metaid, read):
     case = read(case_text("[[4, 0], [0, 1]]", "cells = [8, 8]"))
-    flags = "--bands 1 --wavevector -0.1,0 --wavevector 6.283185307,-.1".split()
+    flags = ["--bands", "1", "--wavevector", "-0.1,0", "--wavevector", "6.283185307,-.1"]
     bands = metaid("bands", case.path, *flags, "--json")
     assert bands["wavevectors"] == [[-0.1, 0], [6.283185307, -0.1]]
     assert np.ravel(bands["frequencies"]) == pytest.approx([0.1 / PI, 0.05 / PI], rel=1e-4)

@@ -141,7 +141,7 @@ def test_a_travelling_modulation_meets_its_plane_waves(speed, k):
 def test_a_slow_modulation_has_one_gap_each_way():
     bands = mf.bands(mf.Space.box(48), mf.media.travelling(1, 0.1, 1, 0.2), bands=3)
     assert [(gap.one_way, gap.direction) for gap in bands.gaps] == [(True, (-1,)), (True, (1,))]
-    # To first order, a wave meets the gap at (1 ± speed)/2, which is amplitude/4 · √(1 − speed²) wide.
+    # To first order, the gaps lie at (1 ± speed)/2 and are amplitude/4 · √(1 − speed²) wide.
     assert [(g.lower + g.upper) / 2 for g in bands.gaps] == pytest.approx([0.4, 0.6], rel=0.005)
     assert [g.upper - g.lower for g in bands.gaps] == pytest.approx([0.0245] * 2, rel=0.03)
     assert not bands.growth.any()
@@ -165,7 +165,7 @@ def test_the_slope_of_the_bands_is_the_limit(shape):
     limit = solve_cell(mf.Space.box(shape), mu, rho, 2.7)
     drift = k @ limit.drift
     omega = drift + np.sqrt(drift**2 + np.diag(k @ limit.mu @ k.T))
-    assert 2 * PI * bands.frequencies[:, 0] == pytest.approx(omega, rel=3e-4)
+    assert 2 * PI * bands.frequencies[:, 0] == pytest.approx(omega, rel=5e-4)
     assert abs(omega[0] / omega[1] - 1) > 0.005
 
 

@@ -195,4 +195,4 @@ def _require_positive(name: str, matrix: Array) -> None:
 
 
 def _is_number(key: str) -> bool:
-    return key.isdecimal() and len(key) < 12
+    return key.removeprefix("-").isdecimal() and len(key) < 12
