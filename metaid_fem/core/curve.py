@@ -24,7 +24,7 @@ REASONS = {
     "too-long": "the wave is much longer than the field",
     "aliased": "fewer than two samples to a wavelength",
     "band-gap": "the field decays without travelling",
-    "imprecise": "the speed is not known within a tenth",
+    "imprecise": "the wavenumber is not known within a twentieth",
     "isolated": "the neighbouring frequencies do not bear the wave out",
     "other-branch": "only waves of other branches",
     "directions": "the waves do not cover enough directions",

@@ -3,7 +3,9 @@
 import os
 from collections.abc import Sequence
 
+from ..core.bands import BandComparison
 from ..core.curve import Curve, DispersionImage, curve_notes, curve_table
+from .bands_page import comparison_panels
 from .canvas import page_style
 from .curve_panels import band_panels, contour_panels, law_panels
 from .html import render_page
@@ -24,6 +26,7 @@ def write_curve_page(
     path: str | os.PathLike[str],
     curve: Curve,
     image: DispersionImage | None,
+    comparison: BandComparison | None,
     *,
     title: str,
     facts: Sequence[tuple[str, str]],
@@ -31,6 +34,7 @@ def write_curve_page(
     with page_style():
         sections = [
             ("Band diagram", DISPERSION, band_panels(curve, image)),
+            ("Predicted bands", "", comparison_panels(comparison) if comparison else []),
             ("Contours of equal frequency", CONTOURS, contour_panels(curve, image)),
             ("The law", "", law_panels(curve)),
         ]
@@ -40,7 +44,7 @@ def write_curve_page(
         warnings=curve.warnings,
         lead="−ω² U = div(μ(ω) ∇U)",
         tables=[curve_table(curve, TABLE_ROWS)],
-        notes=curve_notes(curve, TABLE_ROWS),
+        notes=[*curve_notes(curve, TABLE_ROWS), *(comparison.notes() if comparison else ())],
         sections=sections,
         facts=facts,
     )

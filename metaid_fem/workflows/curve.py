@@ -13,6 +13,7 @@ from ..core.errors import InputError
 from ..data.crop import Crop
 from ..estimators.curve.choice import CurveOptions, chosen_frequencies
 from ..estimators.curve.estimate import estimate_curve
+from ..estimators.curve.spectra import require_room
 from ..io.curve import write_curve
 from ..report.progress import Progress
 from .output import Output, provenance, title
@@ -88,20 +89,34 @@ def identify_curve(
         return _curve_of(records, options, shown=False)[0]
 
 
-def run_curve(records: Records, options: CurveOptions, output: Output) -> None:
+def run_curve(records: Records, options: CurveOptions, output: Output, against: Path | None) -> None:
+    """`against` is a case file whose predicted bands are compared with the waves."""
+    if against is not None:
+        from ..io.cases import read_case
+        from .against import compare_with_bands
+
+        # A fault in the file should show before the fit.
+        read_case(against)
     curve, image = _curve_of(records, options, shown=True)
+    comparison, extra, notes = None, {}, []
+    if against is not None and any(point.waves and point.reason != "band-gap" for point in curve.points):
+        comparison = compare_with_bands(against, curve, options.along, options.period)
+        curve = replace(curve, warnings=curve.warnings + comparison.warnings)
+        extra, notes = {"against": comparison.to_dict()}, comparison.notes()
+    elif against is not None:
+        extra, notes = {"against": None}, [f"No wave travels, so none was compared with {against}."]
 
     def draw(path: Path) -> None:
         from ..report.curve_page import write_curve_page
 
-        write_curve_page(path, curve, image, title=title(records), facts=records.facts())
+        write_curve_page(path, curve, image, comparison, title=title(records), facts=records.facts())
 
     output.deliver(
         facts=records.facts(),
-        table=str(curve),
-        entries=curve.to_dict() | {"inputs": records.entries()},
+        table="\n".join([str(curve), *notes]),
+        entries=curve.to_dict() | extra | {"inputs": records.entries()},
         notices=curve.warnings,
-        save=lambda folder: write_curve(folder, curve, provenance(records, options)),
+        save=lambda folder: write_curve(folder, curve, extra | provenance(records, options)),
         draw=draw,
     )
 
@@ -111,7 +126,9 @@ def _curve_of(
 ) -> tuple[Curve, DispersionImage | None]:
     records.note_unused("boundary", "keep_sources", where="in a curve")
     # As points, since sparse sensors need not follow their neighbours.
-    fields = records.cleaned(field.as_points() for field in records.stored())
+    stored = records.stored()
+    require_room(stored)
+    fields = records.cleaned(field.as_points() for field in stored)
     # The frequencies of a complex field were chosen as it was read.
     given = records.reading.frequency if fields[0].frequencies is None else None
     asked = None if given is None else np.ravel(given).tolist()

@@ -33,6 +33,7 @@ def add_parser(subparsers: Any) -> None:
     add("--period", type=float, metavar="LENGTH", help="give the Bloch wavenumber of this lattice")
     add_wavelengths_flag(group)
     add = parser.add_argument_group("the output").add_argument
+    add("--against", type=Path, metavar="CASE.toml", help="compare with the bands of this medium")
     add("--json", action="store_true", help="print one JSON object in place of the table")
     add("--out", type=Path, metavar="DIR", help="also write curve.csv, curve.json and report.html")
 
@@ -46,6 +47,6 @@ def run(arguments: argparse.Namespace) -> None:
         options = CurveOptions(*(getattr(arguments, each.name) for each in fields(CurveOptions)))
         output = Output(arguments.json, arguments.out, (CURVE_JSON, CURVE_CSV))
         output.check(arguments.files)
-        run_curve(records, options, output)
+        run_curve(records, options, output, arguments.against)
 
     run_on_records(arguments, work)

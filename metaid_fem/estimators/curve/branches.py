@@ -25,7 +25,6 @@ from .tracks import (
     mark_aliases,
     rise,
     set_slopes,
-    standing,
 )
 
 Branch = dict[tuple[int, int], Mode]
@@ -65,8 +64,8 @@ def sort_modes(
         else:
             for mode in track:
                 mode.reason = "isolated" if len(bins) > 1 else "no-wave"
-    for mode in (mode for track in tracks for mode in standing(track)):
-        mark_standing(mode, [other for other in bins[mode.bin] if not other.reason], length)
+    for track in tracks:
+        mark_standing(track, bins, length)
     folded = np.inf if options.period else mark_aliases(tracks)
     # At the edge of a zone, a track may pass from one wave to a harmonic of the opposite one.
     tracks = [
@@ -83,7 +82,7 @@ def sort_modes(
         if not any(mode.evanescent for mode in run):
             doubtful = {mode for mode in run if _is_doubtful(mode, bins[mode.bin])}
             drop_strays(run, doubtful)
-            widen_errors(run, doubtful | {mode for mode in run if mode.contour and mode.coloured})
+            widen_errors(run, doubtful | {mode for mode in run if mode.contour})
     branches = [{key: mode for key, mode in each.items() if not mode.reason} for each in branches]
     return Sorting(branches, bins, conjugate, folded)
 

@@ -16,6 +16,7 @@ import numpy as np
 from ...core.curve import BandGap
 from . import rules
 from .modes import Mode, wrapped
+from .tracks import Track, standing
 
 
 def with_evanescent(
@@ -88,14 +89,24 @@ def _without_near_fields(modes: list[Mode], period: float | None) -> list[Mode]:
     return sorted(kept, key=lambda mode: -mode.fraction)
 
 
-def mark_standing(mode: Mode, others: list[Mode], length: float) -> None:
-    """The third sign, for a mode whose Re k stands still. `others` are the modes of its bin."""
-    way = np.sign(mode.k.imag)
-    passes = any(m.direction == way and m.fraction > mode.fraction for m in others)
-    if mode.contour is None and mode.is_central and _decays(mode, length) and not passes:
-        mode.evanescent, mode.direction = True, int(way)
-    elif not mode.evanescent:
-        mode.reason = "leakage"
+def mark_standing(track: Track, bins: list[list[Mode]], length: float) -> None:
+    """The third sign. In a gap the wave also decays far more than it does elsewhere.
+
+    What leaks from the end of the source's band stands still too, but lies outside its bins.
+    """
+    still = [mode for mode in standing(track) if not mode.evanescent]
+    moving = [mode for mode in track if mode not in still]
+    usual = np.median([abs(mode.k.imag) for mode in moving] or 0)
+    decaying = [m for m in still if not m.contour and abs(m.k.imag) > 2 * max(usual, m.error)]
+    is_gap = sum(mode.is_central and _decays(mode, length) for mode in decaying) >= 2
+    for mode in still:
+        # Beside a source, or after a reflection, it may decay against the direction of its branch.
+        way = 1 if (sum(m.direction for m in moving) or mode.k.imag) > 0 else -1
+        others = [other for other in bins[mode.bin] if other.direction == way and not other.reason]
+        if is_gap and mode in decaying and all(m.fraction <= mode.fraction for m in others):
+            mode.evanescent, mode.direction = True, way
+        else:
+            mode.reason = "leakage"
 
 
 def _decays(mode: Mode, length: float) -> bool:

@@ -53,9 +53,11 @@ def _best(frequency: Array, values: Array, errors: Array, overlap: float) -> _Ex
     fits, count = [], len(frequency)
     # A range that does not span an octave cannot show that the curve levels off.
     while count >= FEWEST_POINTS and frequency[count - 1] >= 1.9 * frequency[0]:
-        fits.append(_extrapolated(frequency[:count], values[:count], errors[:count], overlap))
-        if fits[-1].misfit <= 1:
-            return fits[-1]
+        # The lowest point has the fewest wavelengths in view, and may be off by itself.
+        for used in (slice(start, count) for start in range(1 + (count > FEWEST_POINTS))):
+            fits.append(_extrapolated(frequency[used], values[used], errors[used], overlap))
+            if fits[-1].misfit <= 1:
+                return fits[-1]
         count = min(count - 1, int(0.8 * count))
     return min(fits, key=lambda fit: fit.error, default=None)
 

@@ -65,7 +65,7 @@ def line_point(modes: list[Mode], branch: int, reciprocal: bool) -> CurvePoint:
     used = decaying if decaying.any() else precise
     weights = used / errors**2 if reciprocal else 1.0 * used
     weights /= weights.sum()
-    attenuation = float(weights @ (signs * k.imag))
+    attenuation = float(weights @ (abs(k.imag) if decaying.any() else signs * k.imag))
     point = replace(point, attenuation=attenuation, attenuation_stderr=with_error(weights * signs))
     if decaying.any():
         return point

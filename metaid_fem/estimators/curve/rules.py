@@ -26,7 +26,7 @@ IMPROVEMENT = 0.5
 NOTABLE = 0.1
 # A wavenumber stands still if it changes by less than this fraction of what it would without
 # dispersion. That of a bending wave changes by a half.
-STANDSTILL = 0.3
+STANDSTILL = 0.4
 # An alias of a wave without dispersion differs from ω dk/dω by two Nyquist wavenumbers. A
 # difference of this many marks one.
 ALIAS_MISMATCH = 1.5

@@ -4,6 +4,7 @@ A time record gives U(x) = Σ w(t) u(x, t) exp(iωt), for each of its tapers w.
 """
 
 import itertools
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -111,6 +112,12 @@ class Spectra:
         return [int(number) for number in np.unique(middles) if self.amplitudes[number]]
 
 
+def require_room(records: Sequence[Wavefield]) -> None:
+    """Refuse records that cannot be held whole beside their spectrum, before any is read."""
+    size = sum(math.prod(r.values.shape) * np.dtype(r.values.dtype).itemsize for r in records)
+    require_memory(2.0 * size, "The field with its spectrum", "Choose fewer samples with --crop.")
+
+
 def _alike(records: Sequence[Wavefield]) -> list[list[Wavefield]]:
     groups: dict[tuple, list[Wavefield]] = {}
     for each in records:
@@ -130,8 +137,6 @@ def _loaded(record: Wavefield) -> Array:
 
 def _stacked(group: list[Wavefield]) -> _Transforms:
     first = group[0]
-    needed = 2.0 * np.dtype(complex).itemsize * len(group) * np.prod(first.values.shape)
-    require_memory(needed, "The complex field", "Choose fewer samples with --crop.")
     values = np.stack([_loaded(each) for each in group], axis=-1)[:, None]
     return _Transforms(Sensors(first.points), np.asarray(first.frequencies), values)
 

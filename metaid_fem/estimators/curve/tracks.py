@@ -131,14 +131,15 @@ def set_slopes(track: Track, overlap: float) -> None:
 
 def standing(track: Track) -> list[Mode]:
     """The modes whose Re k stays the same as the frequency changes, as no travelling wave's does."""
-    still: dict[Mode, None] = {}
-    for reach in 1, 2, 2 * NEIGHBOURS:
-        for start in range(len(track) - reach):
-            first, *_, last = run = track[start : start + reach + 1]
-            change = np.ptp([mode.k.real for mode in run]) + 2 * np.hypot(first.error, last.error)
-            if change < rules.STANDSTILL * abs(first.k.real) * (last.omega / first.omega - 1):
-                still |= dict.fromkeys(run)
-    return list(still)
+    omega, k, errors = np.array([(m.omega, m.k.real, m.error) for m in track]).T
+    is_still = np.zeros(len(track), bool)
+    for count in NEIGHBOURS, NEIGHBOURS + 2, NEIGHBOURS**2:
+        for run in (slice(start, start + count) for start in range(len(track) - count + 1)):
+            x = np.log(omega[run]) - np.log(omega[run]).mean()
+            change = abs(x @ k[run]) + np.linalg.norm(x * errors[run])
+            usual = abs(k[run].mean()) * (x @ x)
+            is_still[run] |= change < rules.STANDSTILL * usual and np.ptp(k[run] / k[run][0]) < x[-1]
+    return [mode for mode, still in zip(track, is_still, strict=True) if still]
 
 
 def mark_aliases(tracks: list[Track]) -> float:

@@ -38,6 +38,9 @@ class Pursuit:
         self.length = max(piece.length for piece in pieces)
         self.resolution = 2 * np.pi / self.length
         self.trials = max(round(zone / self.resolution), 1)
+        # If the noise is the same everywhere, weights leave it to fewer places.
+        weights = np.concatenate([piece.weights**2 for piece in pieces])
+        self._evenness = weights.mean() ** 2 / np.mean(weights**2)
         # Uneven places are rounded to a finer grid for the FFT.
         steps = np.concatenate([np.diff(piece.x) * zone / (2 * np.pi) for piece in pieces])
         finer = 1 if np.allclose(steps, np.rint(steps), atol=rules.SAME_SPEED) else OVERSAMPLING
@@ -155,7 +158,7 @@ class Pursuit:
         even = left.mean() ** 2 / (np.mean(left**2) or 1.0)
         if min(used, free, even) <= 0:
             return 1.0
-        tail = special.betainc(even * free, even * used, np.clip(ratio, 0, 1))
+        tail = special.betainc(even * free * self._evenness, even * used, np.clip(ratio, 0, 1))
         return float(tail * self.trials)
 
     def _with_slope(self, k: complex, fit: Exponentials) -> list[complex]:

@@ -6,17 +6,20 @@ jump, so the line is cut there.
 """
 
 import numpy as np
-from scipy import special
+from scipy import sparse, special
 
 from ....core.arrays import Array
 from .. import rules
 from ..modes import squares
 from ..spectra import FrequencyBin, Spectra
 from .exponentials import Exponentials
+from .pursuit import PLACES_PER_WAVE
 from .strips import Strip, strips_of
 from .waves import FURTHER_WAVES, SHORTEST_PART, LineBin, Strips, relative_cost
 
 SURVEYED_BINS = 5
+# A line with more places is thinned, as far as its shortest wave allows.
+ENOUGH_PLACES = 200
 
 
 def surveyed_strips(spectra: Spectra, axis: int, period: float | None) -> Strips:
@@ -24,8 +27,27 @@ def surveyed_strips(spectra: Spectra, axis: int, period: float | None) -> Strips
     bins = [spectra[number] for number in spectra.loud_bins(SURVEYED_BINS)]
     for sensors in strips:
         for strip in strips[sensors]:
-            _survey(strip, bins, {each: [strip] * (each is sensors) for each in strips})
+            alone = {each: [strip] * (each is sensors) for each in strips}
+            if len(strip.x) >= 2 * ENOUGH_PLACES and np.allclose(np.diff(strip.x) * strip.zone, 2 * np.pi):
+                _thin(strip, spectra, alone)
+            _survey(strip, bins, alone)
     return strips
+
+
+def _thin(strip: Strip, spectra: Spectra, alone: Strips) -> None:
+    """Average neighbouring places. The mean of a wave over even steps is the same wave."""
+    highest = 0.0
+    for number in np.flatnonzero(spectra.amplitudes > rules.NEGLIGIBLE * spectra.amplitudes.max()):
+        if (line := LineBin(spectra[number].plain(), alone)).is_lit:
+            power = line.plain.power([piece.values for piece in line.plain.pieces])[0]
+            is_wave = power > max(rules.NOTABLE**2 * power.max(), rules.CONTRAST * np.median(power))
+            highest = max(highest, abs(line.plain.wavenumbers[is_wave]).max(initial=0))
+    size = int(min(len(strip.x) / ENOUGH_PLACES, strip.zone / (PLACES_PER_WAVE * highest + 1e-300)))
+    if size > 1:
+        count, lines = len(strip.x) // size, strip.gather.shape[0] // len(strip.x)
+        mean = sparse.kron(sparse.eye_array(count), np.full((1, size), 1 / size))
+        strip.gather = sparse.kron(mean, sparse.eye_array(lines)) @ strip.gather[: count * size * lines]
+        strip.x, strip.zone, strip.weights = mean @ strip.x[: count * size], strip.zone / size, np.ones(count)
 
 
 def _survey(strip: Strip, bins: list[FrequencyBin], alone: Strips) -> None:
@@ -58,12 +80,7 @@ def _survey(strip: Strip, bins: list[FrequencyBin], alone: Strips) -> None:
     loudness = np.sqrt(
         _by_place(strip, [[part.piece.values for part in fit.parts] for fit in fits], fits)
     )
-    is_poor = np.median([fit.left.sum() / fit.total for fit in fits]) > rules.NOTABLE**2
-    if (
-        is_poor
-        and loudness.max() > 2
-        and try_out(strip.cuts, 1 / np.maximum(loudness, 1), rules.IMPROVEMENT)
-    ):
+    if len(fits) > 1 and loudness.max() > 2 and try_out(strip.cuts, 1 / np.maximum(loudness, 1), 1):
         # Those sensors also lie in the source's near field, which bends the phase.
         try_out(strip.cuts, strip.weights**2, np.inf)
     excess = _by_place(strip, [[part.residual for part in fit.parts] for fit in fits], fits)

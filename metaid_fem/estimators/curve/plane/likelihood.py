@@ -250,7 +250,7 @@ class Projection:
 
     def _beside(self, residual: Array) -> Array:
         """The power of a residual at wavenumbers next to each contour: (patch, contour)."""
-        parts = self._radial.T @ residual.conj()
+        parts = (self._phase * self._radial).T @ residual.conj()
         return np.transpose([squares(parts[columns]) for columns in self._columns])
 
     def _variance(self, tests: Array, local: Array) -> Array:

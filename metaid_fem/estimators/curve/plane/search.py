@@ -71,7 +71,7 @@ class Spots:
         # Measure at right angles to the quadric, as the arms of a hyperbola run almost radially.
         rays, dimension = self.k / self.length[:, None], self.k.shape[1]
         normals = rays @ _matrices(coefficients, dimension)
-        misses *= (normals * rays).sum(axis=-1) / np.linalg.norm(normals, axis=-1)
+        misses *= (normals * rays).sum(axis=-1) / (np.linalg.norm(normals, axis=-1) + 1e-300)
         misses = abs(misses) / np.maximum(self.width, CLOSE * self.length)
         return np.nan_to_num(misses, nan=TRIALS)
 

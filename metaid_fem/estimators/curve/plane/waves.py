@@ -62,7 +62,7 @@ class PlaneSearch:
             return plain
         powers = [shots.sensors.spectrum(r) for shots, r in zip(field.shots, rests, strict=True)]
         other = _BinSearch(field, Spots.of(field, powers), self._options, smooth).solved()
-        if isinstance(other, str) or all(_is_long(field, each) for each in other.fit.components):
+        if isinstance(other, str) or other.fit.background < rules.NOTABLE or all(_is_long(field, each) for each in other.fit.components):
             return plain
         return (
             other
@@ -344,11 +344,9 @@ class _BinSearch:
             rich = self.spots.guess(contour)[0]
             if (trial := self._settled(rich, [])) is None or (fit and not _is_better(trial, fit)):
                 continue
-            # The waves must test the whole of a quadric, and more of any other curve.
-            counts = [
-                each.freedom(self.field.dimension).shape[1] for each in (family, Family.SHIFTED)
-            ]
-            if counts[0] - len(trial.strongest.fitted.unknown) >= min(counts[0], counts[1] + 2 + 1):
+            # Waves from a narrow range of directions fit a shifted or lobed contour all too well.
+            untested = len(trial.strongest.fitted.unknown) / contour.changes.shape[1]
+            if not closed or untested <= (family is Family.LOBED) / 2:
                 guess, fit = rich, trial
         return guess, fit
 
