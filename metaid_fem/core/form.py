@@ -61,7 +61,12 @@ class QuadraticForm:
         )
 
     def minimiser(self) -> Array:
-        """The positive semidefinite matrix of least cost, whether or not the data determine it."""
+        """The positive semidefinite matrix of least cost, whether or not the data determine it.
+
+        Returns
+        -------
+        array of shape (d, d)
+        """
         return law_of(self).unpack(minimise(self))[0]
 
 

@@ -95,7 +95,13 @@ class Result:
     units: Units = (None, None)
 
     def to_dict(self) -> dict[str, Any]:
-        """The keys of `metaid identify --json`, with None for NaN."""
+        """The result in plain types.
+
+        Returns
+        -------
+        dict
+            The keys of `metaid identify --json`, with None for NaN.
+        """
         entries = asdict(self) | {"warnings": [notice.to_dict() for notice in self.warnings]}
         entries["units"] = dict(zip(("length", "time"), self.units, strict=True))
         del entries["form"], entries["covariance"]

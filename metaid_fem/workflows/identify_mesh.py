@@ -173,13 +173,24 @@ class BoxEstimator:
         self._sketcher = MeshSketcher(self._space, dt, 0.0)
 
     def add(self, function: Any) -> None:
-        """Take the next time level, starting with the first."""
+        """Take the next time level, starting with the first.
+
+        Parameters
+        ----------
+        function : dolfinx.fem.Function
+            The field at that level.
+        """
         values = self._values(function)
         self._stream.add(values)
         self._sketcher.add(values)
 
     def result(self) -> Result:
-        """The result for the levels so far. More may be added afterwards."""
+        """Identify μ from the levels so far. More may be added afterwards.
+
+        Returns
+        -------
+        Result
+        """
         return _diagnosed(fit_of(*self._stream.finish()), [self._sketcher], self._space.comm)
 
     def _values(self, function: Any) -> Array:
