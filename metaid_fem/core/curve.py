@@ -266,7 +266,7 @@ def curve_notes(curve: Curve, most: int) -> list[str]:
     """The sentences that go with `curve_table`."""
     reasons = dict.fromkeys(point.reason for point in curve.points if point.reason)
     notes = [f"{reason}: {REASONS[reason]}." for reason in reasons]
-    if all(point.is_blank for point in curve.points):
+    if all(point.is_blank for point in curve.points) and not curve.gaps:
         return notes
     if (stride := _stride(curve, most)) > 1:
         notes.insert(0, f"The table shows one point in {stride}. The JSON and the CSV hold all.")

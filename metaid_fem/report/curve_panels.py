@@ -49,7 +49,7 @@ def band_panels(curve: Curve, image: DispersionImage | None) -> list[Panel]:
         _shade_gaps(axes, curve, up)
         for number, decays in itertools.product(np.unique(branch).astype(int), (False, True)):
             chosen = (branch == number) & (in_gap == decays)
-            style = _style(len(f), COLOURS[number % len(COLOURS)]) | {"fmt": "x" if decays else "o"}
+            style = _style(len(f), COLOURS[number % len(COLOURS)], "x" if decays else "o")
             label = f"branch {number}" if branch.any() and not decays else None
             bars = BARS * across(error[chosen])
             axes.errorbar(across(value[chosen]), up(f[chosen]), xerr=bars, label=label, **style)
@@ -73,9 +73,16 @@ def _waves(point: CurvePoint) -> list[tuple[float, float, float]]:
 def _shade_gaps(axes: Axes, curve: Curve, up: Scale) -> None:
     """A gap for one direction covers the half of the diagram in which its waves decay."""
     for number, gap in enumerate(curve.gaps):
-        half = {1: (0.5, 1), -1: (0, 0.5)}.get(gap.direction or 0, (0, 1))
+        left, right = {1: (0.5, 1), -1: (0, 0.5)}.get(gap.direction or 0, (0, 1))
         style: dict[str, Any] = GAP | {"lw": 2 * (gap.lower == gap.upper)}
-        axes.axhspan(*up([gap.lower, gap.upper]), *half, label=None if number else "gap", **style)
+        axes.axhspan(
+            gap.lower / up.factor,
+            gap.upper / up.factor,
+            left,
+            right,
+            label=None if number else "gap",
+            **style,
+        )
 
 
 def contour_panels(curve: Curve, image: DispersionImage | None) -> list[Panel]:
@@ -142,5 +149,5 @@ def _scale(curve: Curve, name: str, values: Any, label: str | None = None) -> Sc
     return Scale.of(label or name, curve_unit(name, curve.units), np.r_[0, np.ravel(values)])
 
 
-def _style(count: int, colour: str) -> dict[str, Any]:
-    return {"fmt": "o", "ms": 2.5 if count > 40 else 4, "lw": 0.7, "color": colour}
+def _style(count: int, colour: str, marker: str = "o") -> dict[str, Any]:
+    return {"fmt": marker, "ms": 2.5 if count > 40 else 4, "lw": 0.7, "color": colour}

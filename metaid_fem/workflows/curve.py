@@ -1,13 +1,14 @@
 """The law at each frequency: `identify_curve`, and the work of `metaid curve`."""
 
 import contextlib
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..core.bands import BandComparison
 from ..core.curve import Curve, DispersionImage
 from ..core.errors import InputError
 from ..data.crop import Crop
@@ -89,27 +90,29 @@ def identify_curve(
         return _curve_of(records, options, shown=False)[0]
 
 
-def run_curve(records: Records, options: CurveOptions, output: Output, against: Path | None) -> None:
-    """`against` is a case file whose predicted bands are compared with the waves."""
-    if against is not None:
-        from ..io.cases import read_case
-        from .against import compare_with_bands
-
-        # A fault in the file should show before the fit.
-        read_case(against)
+def run_curve(
+    records: Records,
+    options: CurveOptions,
+    output: Output,
+    compare: Callable[[Curve], BandComparison] | None = None,
+) -> None:
+    """`compare` sets the waves against predicted bands."""
     curve, image = _curve_of(records, options, shown=True)
-    comparison, extra, notes = None, {}, []
-    if against is not None and any(point.waves and point.reason != "band-gap" for point in curve.points):
-        comparison = compare_with_bands(against, curve, options.along, options.period)
-        curve = replace(curve, warnings=curve.warnings + comparison.warnings)
-        extra, notes = {"against": comparison.to_dict()}, comparison.notes()
-    elif against is not None:
-        extra, notes = {"against": None}, [f"No wave travels, so none was compared with {against}."]
+    travels = any(point.waves and point.reason != "band-gap" for point in curve.points)
+    comparison, extra, notes = compare(curve) if compare and travels else None, {}, []
+    if compare:
+        extra = {"against": comparison and comparison.to_dict()}
+        notes = comparison.notes() if comparison else ["No wave travels, so none was compared."]
+        curve = replace(
+            curve, warnings=curve.warnings + (comparison.warnings if comparison else ())
+        )
 
     def draw(path: Path) -> None:
         from ..report.curve_page import write_curve_page
 
-        write_curve_page(path, curve, image, comparison, title=title(records), facts=records.facts())
+        write_curve_page(
+            path, curve, image, comparison, title=title(records), facts=records.facts()
+        )
 
     output.deliver(
         facts=records.facts(),

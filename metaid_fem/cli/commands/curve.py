@@ -2,6 +2,7 @@
 
 import argparse
 from dataclasses import fields
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -47,6 +48,16 @@ def run(arguments: argparse.Namespace) -> None:
         options = CurveOptions(*(getattr(arguments, each.name) for each in fields(CurveOptions)))
         output = Output(arguments.json, arguments.out, (CURVE_JSON, CURVE_CSV))
         output.check(arguments.files)
-        run_curve(records, options, output, arguments.against)
+        compare = None
+        if arguments.against:
+            from ...io.cases import read_case
+            from ...workflows.against import compare_with_bands
+
+            # A fault in the file should show before the fit.
+            read_case(arguments.against)
+            compare = partial(
+                compare_with_bands, arguments.against, along=options.along, period=options.period
+            )
+        run_curve(records, options, output, compare)
 
     run_on_records(arguments, work)

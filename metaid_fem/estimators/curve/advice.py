@@ -12,7 +12,7 @@ from .spectra import Spectra
 
 
 def guide_advice(spectra: Spectra, points: list[CurvePoint]) -> list[Notice]:
-    """Advise --along if one wavenumber along an axis explains the loudest bin and no matrix does."""
+    """Advise --along if one wavenumber along an axis explains the loudest bin, and μ does not."""
     for number in spectra.loud_bins(1):
         field = spectra[number].plain()
         near = min(points, key=lambda p: abs(p.frequency - field.frequency), default=None)
@@ -48,7 +48,7 @@ def guide_advice(spectra: Spectra, points: list[CurvePoint]) -> list[Notice]:
 
 
 def lattice_advice(bins: list[list[Mode]]) -> list[Notice]:
-    """Advise --period if most bins hold harmonics: waves the same distance 2π/a from their main one."""
+    """Advise --period if most bins hold harmonics: waves that lie 2π/a from their main one."""
     spacings = []
     for modes in bins:
         if len(modes := [m for m in modes if m.clear and not m.evanescent]) > 0:

@@ -20,11 +20,11 @@ from .tracks import (
     distance,
     drop_strays,
     is_supported,
-    widen_errors,
     linked,
     mark_aliases,
     rise,
     set_slopes,
+    widen_errors,
 )
 
 Branch = dict[tuple[int, int], Mode]
@@ -54,7 +54,9 @@ def sort_modes(
             continue
         if not (mode.evanescent or options.admits(abs(mode.k.real))):
             mode.reason = "other-wavelength"
-        elif mode.error > rules.LARGEST_ERROR * max(abs(mode.k), 2 * np.pi / length):
+        elif not mode.evanescent and mode.error > 2 * rules.LARGEST_ERROR * max(
+            abs(mode.k), 2 * np.pi / length
+        ):
             mode.reason = "imprecise" if mode.clear else "no-wave"
     tracks = []
     for track in linked([[mode for mode in modes if not mode.reason] for modes in bins]):
@@ -105,7 +107,7 @@ def _set_directions(track: Track, overlap: float, length: float) -> None:
 
 
 def _grow(tracks: list[Track]) -> bool:
-    """Whether the waves clearly grow as they travel, as lossy ones do with the other sign of time."""
+    """Whether the waves clearly grow as they travel, as lossy ones do under exp(+iωt)."""
     modes = [mode for track in tracks for mode in track if not mode.evanescent]
     gains = [-mode.k.imag * mode.direction / (mode.error + 1e-9 * abs(mode.k)) for mode in modes]
     votes = np.clip(gains, -2 * rules.SIGNIFICANT, 2 * rules.SIGNIFICANT)
@@ -159,7 +161,7 @@ def _continues(track: Track, branch: Branch) -> bool:
 
 
 def _belongs(mode: Mode, branch: Branch, modes: list[Mode], is_long: bool) -> bool:
-    """Whether a mode is the opposite of the branch's wave, or the main wave of a bin that it lacks."""
+    """Whether a mode is opposite to the branch's wave, or the main one of a bin that it lacks."""
     opposite = _opposite(mode, modes)
     both = mode.fraction + (opposite.fraction if opposite else 0)
     if (partner := branch.get((mode.bin, -side(mode)))) is None:

@@ -42,7 +42,7 @@ def estimate_curve(
     dimension = usable[0].dimension if axis is None else 1
     branches = [_by_bin(branch, len(findings)) for branch in sorting.branches or [{}]]
     reciprocal = [axis is None or is_reciprocal(branch, spectra.overlap) for branch in branches]
-    points = []
+    points, reasons = [], list[str]()
     for number, branch in enumerate(branches[: options.branches]):
         listed = [
             _point(modes, number, reciprocal[number])
@@ -50,10 +50,10 @@ def estimate_curve(
             else CurvePoint.left_open(f.frequency, number, dimension, _reason(f, sorting, n))
             for n, (f, modes) in enumerate(zip(findings, branch, strict=True))
         ]
+        reasons = reasons or [str(point.reason) for point in listed]
         points += _trimmed(sorted(listed, key=lambda point: point.frequency), in_time)
     gaps = gaps_of(branches[0])
     if all(point.is_blank for point in points):
-        reasons = [_reason(finding, sorting, n) for n, finding in enumerate(findings)]
         notices.append(no_curve(reasons, max(len(each.points) for each in usable)))
     else:
         notices += doubts(points, gaps, branches, findings, options, sorting.folded)

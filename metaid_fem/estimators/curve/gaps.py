@@ -36,7 +36,9 @@ def with_evanescent(
         )
         for mode in modes:
             distance = abs(mode.k.real if period is None else wrapped(mode.k.real, np.pi / period))
-            is_near = distance < abs(mode.k.imag) - 2 * mode.error and _decays(mode, length)
+            is_near = distance < abs(mode.k.imag) - rules.SIGNIFICANT * mode.error and _decays(
+                mode, length
+            )
             mode.evanescent = bool(is_near or (is_fixed and mode in twins[number]))
     return [_without_near_fields(modes, period) for modes in bins]
 
@@ -96,17 +98,21 @@ def mark_standing(track: Track, bins: list[list[Mode]], length: float) -> None:
     """
     still = [mode for mode in standing(track) if not mode.evanescent]
     moving = [mode for mode in track if mode not in still]
-    usual = np.median([abs(mode.k.imag) for mode in moving] or 0)
+    usual = max(np.median([abs(mode.k.imag) for mode in moving] or [0]), 1 / length / 4)
     decaying = [m for m in still if not m.contour and abs(m.k.imag) > 2 * max(usual, m.error)]
-    is_gap = sum(mode.is_central and _decays(mode, length) for mode in decaying) >= 2
-    for mode in still:
+    is_inner = all(end.is_central and end not in decaying for end in (track[0], track[-1]))
+    sure = [m for m in decaying if (is_inner or m.is_central) and abs(m.k.imag) * length > 1]
+    scores = np.array([mode.k.imag / mode.error for mode in sure])
+    if len(sure) < 2 or np.linalg.norm(scores) < rules.SIGNIFICANT * np.sqrt(2):
+        for mode in still:
+            mode.reason = "leakage"
+        return
+    for mode in decaying:
         # Beside a source, or after a reflection, it may decay against the direction of its branch.
         way = 1 if (sum(m.direction for m in moving) or mode.k.imag) > 0 else -1
         others = [other for other in bins[mode.bin] if other.direction == way and not other.reason]
-        if is_gap and mode in decaying and all(m.fraction <= mode.fraction for m in others):
+        if all(other.fraction <= mode.fraction for other in others):
             mode.evanescent, mode.direction = True, way
-        else:
-            mode.reason = "leakage"
 
 
 def _decays(mode: Mode, length: float) -> bool:
@@ -126,7 +132,8 @@ def gaps_of(branch: list[list[Mode]]) -> list[BandGap]:
                 runs[-1] = runs[-1][0] or direction, [*runs[-1][1], mode]
             else:
                 runs.append((direction, [mode]))
-        is_open = bool(decaying)
+        # A wave that runs the other way says nothing about a gap for one direction.
+        is_open = bool(decaying) or (is_open and all(-m.direction == runs[-1][0] for m in modes))
     return [
         BandGap(
             float(run[0].frequency),

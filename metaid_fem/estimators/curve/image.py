@@ -65,6 +65,6 @@ class Imaging:
             power = np.zeros(sensors.padded)
             power.flat[sensors.visible] = sensors.spectrum(values.conj() if conjugate else values)
             power = fft.fftshift(power.reshape(*sensors.padded[:2], -1).max(axis=2))
-            axes = [fft.fftshift(each) for each in sensors.wavenumbers[:2]]
-            slices.append(SpectrumSlice(frequency, *axes, power / (power.max() or 1.0)))
+            kx, ky = map(fft.fftshift, sensors.wavenumbers[:2])
+            slices.append(SpectrumSlice(frequency, kx, ky, power / (power.max() or 1.0)))
         return replace(self._image, slices=tuple(slices))

@@ -74,7 +74,7 @@ class Finding:
 
 
 def variance_excess(ratio: float, freedom: float, reference: float = 1 / rules.CONVINCING) -> float:
-    """The F test: a ratio of variances with these degrees of freedom, or 1 if chance explains it."""
+    """The F test: a ratio of variances with this freedom, or 1 if chance explains it."""
     return ratio if ratio > special.fdtri(freedom, reference, 1 - rules.SUGGESTIVE) else 1.0
 
 

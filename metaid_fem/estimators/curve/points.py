@@ -48,11 +48,10 @@ def line_point(modes: list[Mode], branch: int, reciprocal: bool) -> CurvePoint:
             gains = covariance.sum(axis=1) / error**2
             k, covariance = k - gains * total, covariance - np.outer(gains, gains.conj()) * error**2
     errors = np.sqrt(abs(covariance.diagonal()))
-    if not (precise := errors <= rules.LARGEST_ERROR * abs(k)).any():
-        return replace(
-            point,
-            reason="imprecise" if abs(k[0]) > errors[0] / rules.LARGEST_ERROR / 2 else "too-long",
-        )
+    precise = errors <= rules.LARGEST_ERROR * abs(k)
+    decaying = np.array([mode.evanescent for mode in modes])
+    if not (precise & decaying if decaying.any() else precise).any():
+        return point if decaying.any() else replace(point, reason="imprecise")
     waves = [PlaneWave(k[[n]].real, k[[n]].imag, errors[n]) for n in np.flatnonzero(precise)]
     fraction = min(sum(mode.fraction for mode in modes), 1.0)
     point = replace(point, waves=tuple(waves), explained=fraction)
@@ -61,8 +60,7 @@ def line_point(modes: list[Mode], branch: int, reciprocal: bool) -> CurvePoint:
         return float(np.sqrt(abs(weights @ covariance @ weights.conj())))
 
     # In a gap for one direction, the numbers are those of the wave that decays.
-    decaying = np.array([mode.evanescent for mode in modes]) & precise
-    used = decaying if decaying.any() else precise
+    used = decaying & precise if decaying.any() else precise
     weights = used / errors**2 if reciprocal else 1.0 * used
     weights /= weights.sum()
     attenuation = float(weights @ (abs(k.imag) if decaying.any() else signs * k.imag))
@@ -106,7 +104,7 @@ def contour_point(mode: Mode, branch: int) -> CurvePoint:
     dimension = fitted.contour.dimension
     point = CurvePoint.left_open(mode.frequency, branch, dimension, "not-elliptic")
     point = replace(point, explained=min(mode.fraction, 1.0), waves=fitted.waves())
-    loss = {
+    loss: dict[str, Any] = {
         "attenuation": mode.k.imag * mode.direction,
         "attenuation_stderr": fitted.wavenumber_errors[1],
     }

@@ -16,7 +16,7 @@ CONVINCING = 1e-6
 CONTRAST = 50.0
 # A number with a larger relative error is not given.
 LARGEST_ERROR = 0.05
-# Exact data show every flaw of the model as a further wave. One with less of the power is not sought.
+# Exact data show every flaw of the model as a further wave. One with less power is not sought.
 NEGLIGIBLE = 1e-3
 # Speeds that differ by less than this fraction count as equal, however small their errors are.
 SAME_SPEED = 0.01

@@ -70,7 +70,7 @@ class TaperSet:
 
     @cached_property
     def noise(self) -> Array:
-        """The covariance of the tapers' transforms of white noise, over the first one's variance."""
+        """The covariance of white noise under the tapers, over its variance under the first."""
         products = self.weights @ self.weights.T
         return products / products[0, 0]
 

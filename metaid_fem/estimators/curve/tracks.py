@@ -122,7 +122,7 @@ def set_slopes(track: Track, overlap: float) -> None:
     """Fit a parabola around each mode, over more neighbours for as long as it describes them."""
     for number, mode in enumerate(track if len(track) >= NEIGHBOURS else []):
         for reach in 2 ** np.arange(1, len(track).bit_length()):
-            (_, slope), (_, error), misfit = _parabola(_around(track, number, reach), mode)
+            (_, slope), (_, error), misfit = _parabola(_around(track, number, int(reach)), mode)
             if (error := error * np.sqrt(overlap)) < mode.slope_error:
                 mode.slope, mode.slope_error = slope, error
             if error < rules.SAME_SPEED * abs(slope) or misfit > rules.SIGNIFICANT:
@@ -130,7 +130,7 @@ def set_slopes(track: Track, overlap: float) -> None:
 
 
 def standing(track: Track) -> list[Mode]:
-    """The modes whose Re k stays the same as the frequency changes, as no travelling wave's does."""
+    """The modes whose Re k hardly changes with the frequency, unlike a travelling wave's."""
     omega, k, errors = np.array([(m.omega, m.k.real, m.error) for m in track]).T
     is_still = np.zeros(len(track), bool)
     for count in NEIGHBOURS, NEIGHBOURS + 2, NEIGHBOURS**2:
@@ -138,21 +138,25 @@ def standing(track: Track) -> list[Mode]:
             x = np.log(omega[run]) - np.log(omega[run]).mean()
             change = abs(x @ k[run]) + np.linalg.norm(x * errors[run])
             usual = abs(k[run].mean()) * (x @ x)
-            is_still[run] |= change < rules.STANDSTILL * usual and np.ptp(k[run] / k[run][0]) < x[-1]
+            is_still[run] |= (
+                change < rules.STANDSTILL * usual and np.ptp(k[run] / k[run][0]) < x[-1]
+            )
     return [mode for mode, still in zip(track, is_still, strict=True) if still]
 
 
 def mark_aliases(tracks: list[Track]) -> float:
-    """Give aliases their reason, and return the frequency at which the first wave turns into one."""
+    """Give aliases their reason, and return the frequency at which a wave first turns into one."""
     folded = np.inf
     for track in sorted(tracks, key=lambda track: track[0].frequency):
         travelling = [mode for mode in track if not mode.evanescent and mode.k.real]
         sloped = [m for m in travelling if m.slope_error * m.omega < abs(m.k.real) / m.fill]
         mismatch = [abs(m.slope * m.omega / m.k.real - 1) * m.fill for m in sloped]
         if track[0].frequency > folded:
-            is_alias = not sloped or np.median(mismatch) > rules.ALIAS_MISMATCH / 2
+            is_alias = not sloped or bool(np.median(mismatch) > rules.ALIAS_MISMATCH / 2)
         else:
-            is_alias = len(sloped) >= NEIGHBOURS and np.median(mismatch) > rules.ALIAS_MISMATCH
+            is_alias = len(sloped) >= NEIGHBOURS and bool(
+                np.median(mismatch) > rules.ALIAS_MISMATCH
+            )
         for mode in travelling:
             is_alias = is_alias or (mode.fill >= 1 and mode.direction * mode.k.real > 0)
             mode.reason = "aliased" if is_alias or mode.fill >= 1 else mode.reason

@@ -17,6 +17,7 @@ REMEDIES = {
     "short-record": "Record for at least three periods",
     "too-long": "Record a wider field, or higher frequencies",
     "aliased": "Place the sensors closer together, or use lower frequencies",
+    "band-gap": "Record with less noise to get its decay",
     "other-wavelength": "Widen --wavelengths",
 }
 # A branch's modes in each bin.

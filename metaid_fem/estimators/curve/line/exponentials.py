@@ -33,9 +33,9 @@ ENVELOPES = 4
 class Piece:
     """Lines with the same places `x`, which count from their middle.
 
-    `values` (taper and place, line) were multiplied by the places' `weights`. `kernel` is W with the
-    axes (taper, offset), at the `offsets` ε. The lines come from the stretches of a strip that have
-    the indices `places`.
+    `values` (taper and place, line) were multiplied by the places' `weights`. `kernel` is W, with
+    the axes (taper, offset), at the `offsets` ε. The lines come from the stretches of a strip
+    that have the indices `places`.
     """
 
     x: Array
@@ -172,7 +172,7 @@ class Exponentials:
         The colour is the factor by which a wave's variance exceeds that in white noise: because the
         residual is larger next to it, or because the lines disagree.
         """
-        count, order = self.waves.shape
+        order = self.waves.shape[1]
         information, scores = self._normal_equations(order)
         inverse = self._inverse(information.sum(axis=0))
         levels = self.left * self.level / self.left.mean()
@@ -229,7 +229,9 @@ class Exponentials:
         for shapes in np.concatenate(tests).swapaxes(0, 1):
             near = squares(linalg.qr(shapes, mode="economic")[0].conj().T @ residual)
             far = max(self.left.sum() - near, 1e-30) / max(rest, 1)
-            is_coloured = variance_excess(near / ENVELOPES / far, 2 * ENVELOPES, 2 * rest) > 1
+            is_coloured = (
+                variance_excess(float(near / ENVELOPES / far), 2 * ENVELOPES, 2 * rest) > 1
+            )
             colours.append(near / ENVELOPES / self.level if is_coloured else 1.0)
         return np.array(colours)
 

@@ -150,7 +150,7 @@ class Pursuit:
 
     def is_background(self, k: Array) -> Array:
         """Whether a wave changes by less than a quarter of a cycle along the line."""
-        return np.hypot(wrapped(k.real, self.zone), k.imag) < self.resolution / 2**2
+        return np.hypot(wrapped(k.real, self.zone), k.imag) < self.resolution / 4
 
     def _chance(self, left: Array, ratio: float, used: float, free: float) -> float:
         """That noise with the energies `left` on its lines falls to `ratio` at one of the trials."""

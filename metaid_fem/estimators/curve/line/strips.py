@@ -75,7 +75,7 @@ def strips_of(sensors: Sensors, axis: int, period: float | None) -> list[Strip]:
 
 
 def _axes(points: Array) -> list[Array]:
-    """The coordinates of the grid that the points mostly fill, or of an even one as dense as they."""
+    """The coordinates of the grid that the points fill, or of an even one as dense as they."""
     extent = points.max(axis=0)
     firsts, indices = zip(*map(levels, points.T), strict=True)
     axes = [x[first] for x, first in zip(points.T, firsts, strict=True)]

@@ -28,7 +28,9 @@ def surveyed_strips(spectra: Spectra, axis: int, period: float | None) -> Strips
     for sensors in strips:
         for strip in strips[sensors]:
             alone = {each: [strip] * (each is sensors) for each in strips}
-            if len(strip.x) >= 2 * ENOUGH_PLACES and np.allclose(np.diff(strip.x) * strip.zone, 2 * np.pi):
+            if len(strip.x) >= 2 * ENOUGH_PLACES and np.allclose(
+                np.diff(strip.x) * strip.zone, 2 * np.pi
+            ):
                 _thin(strip, spectra, alone)
             _survey(strip, bins, alone)
     return strips
@@ -38,7 +40,7 @@ def _thin(strip: Strip, spectra: Spectra, alone: Strips) -> None:
     """Average neighbouring places. The mean of a wave over even steps is the same wave."""
     highest = 0.0
     for number in np.flatnonzero(spectra.amplitudes > rules.NEGLIGIBLE * spectra.amplitudes.max()):
-        if (line := LineBin(spectra[number].plain(), alone)).is_lit:
+        if (line := LineBin(spectra[int(number)].plain(), alone)).is_lit:
             power = line.plain.power([piece.values for piece in line.plain.pieces])[0]
             is_wave = power > max(rules.NOTABLE**2 * power.max(), rules.CONTRAST * np.median(power))
             highest = max(highest, abs(line.plain.wavenumbers[is_wave]).max(initial=0))
@@ -46,8 +48,14 @@ def _thin(strip: Strip, spectra: Spectra, alone: Strips) -> None:
     if size > 1:
         count, lines = len(strip.x) // size, strip.gather.shape[0] // len(strip.x)
         mean = sparse.kron(sparse.eye_array(count), np.full((1, size), 1 / size))
-        strip.gather = sparse.kron(mean, sparse.eye_array(lines)) @ strip.gather[: count * size * lines]
-        strip.x, strip.zone, strip.weights = mean @ strip.x[: count * size], strip.zone / size, np.ones(count)
+        strip.gather = (
+            sparse.kron(mean, sparse.eye_array(lines)) @ strip.gather[: count * size * lines]
+        )
+        strip.x, strip.zone, strip.weights = (
+            mean @ strip.x[: count * size],
+            strip.zone / size,
+            np.ones(count),
+        )
 
 
 def _survey(strip: Strip, bins: list[FrequencyBin], alone: Strips) -> None:
@@ -61,7 +69,7 @@ def _survey(strip: Strip, bins: list[FrequencyBin], alone: Strips) -> None:
         return
 
     def try_out(cuts: list[int], weights: Array, allowed: float) -> bool:
-        """Keep a change if it lowers the residual, which compares under weights of equal product."""
+        """Keep a change if it lowers the residual, under weights of equal product."""
         before = strip.cuts, strip.weights
         strip.cuts, strip.weights = cuts, weights / np.exp(np.log(weights).mean())
         trials = fitted()

@@ -62,7 +62,7 @@ class MixtureFit:
 
 def refine(patches: list[Patches], mixture: Mixture) -> MixtureFit | None:
     """The best fit near `mixture`, or None if the steps do not settle."""
-    previous, pace, trusting = 0.0, 1.0, True
+    previous, pace, trusting = np.zeros(1), 1.0, True
     for number in range(MOST_STEPS):
         whole = Evidence.of(patches, mixture)
         trusting = trusting and number < TRUSTING_STEPS

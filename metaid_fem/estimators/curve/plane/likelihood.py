@@ -6,8 +6,8 @@ amplitudes c have the variance r σ², and the noise has σ². Both are fitted f
     cost = n log(Uᴴ R U) + log det(1 + r BᴴB),      R = (1 + r B Bᴴ)⁻¹,
 
 is minus the log of the marginal likelihood. Its second term stops slow waves, which have more
-modes, from winning by that alone. R U is the residual. The parameters δ are the contours' `changes`.
-Each shot counts as further patches.
+modes, from winning by that alone. R U is the residual. The parameters δ are the contours'
+`changes`. Each shot counts as further patches.
 """
 
 import functools
@@ -207,7 +207,7 @@ class Projection:
             information=_gram(changes, tests) / level[..., None],
             chance=chance,
             colour=self._beside(residual) / level / white,
-            brightness=np.moveaxis(brightness, -1, 0),
+            brightness=np.moveaxis(np.array(brightness), -1, 0),
             centres=self.patches.centres,
         )
 

@@ -62,7 +62,11 @@ class PlaneSearch:
             return plain
         powers = [shots.sensors.spectrum(r) for shots, r in zip(field.shots, rests, strict=True)]
         other = _BinSearch(field, Spots.of(field, powers), self._options, smooth).solved()
-        if isinstance(other, str) or other.fit.background < rules.NOTABLE or all(_is_long(field, each) for each in other.fit.components):
+        if (
+            isinstance(other, str)
+            or other.fit.background < rules.NOTABLE
+            or all(_is_long(field, each) for each in other.fit.components)
+        ):
             return plain
         return (
             other
@@ -234,8 +238,8 @@ class _BinSearch:
         final = self._on_smaller_patches(fit)
         if alone and len(fit.components) > 1 and final.fit.is_coloured:
             # Around a source, one contour on small patches does better than several on large ones.
-            if (simpler := self._on_smaller_patches(alone)).fit.noise < final.fit.noise:
-                fit, final = alone, simpler
+            simpler = self._on_smaller_patches(alone)
+            fit, final = (alone, simpler) if simpler.fit.noise < final.fit.noise else (fit, final)
         before, after = fit.strongest, final.fit.strongest
         # Noise that is smooth in space looks like a wave on small patches, but has no narrow ring.
         if (
