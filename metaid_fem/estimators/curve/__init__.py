@@ -5,7 +5,7 @@ A wave is exp(i k·x − iωt) with a complex k. `estimate` runs these steps in 
 choice      chooses the frequencies
 spectra     turns the records into one complex field for each frequency, called a bin
 line/       finds the waves of one bin along a line, each with its own wavenumber
-plane/      finds them in a plane or a volume, as a contour of wavevectors
+plane/      finds them in a plane or a volume, as a `contour` of wavevectors
 tracks      links the waves of neighbouring bins, which gives their group speed and direction
 gaps        tells the waves that decay without travelling, and lists the gaps
 branches    sorts the tracks into branches, and pairs the two directions

@@ -44,16 +44,11 @@ def with_evanescent(
 
 
 def _has_twin(mode: Mode, modes: list[Mode], length: float) -> bool:
-    mismatch = (
-        min(
-            abs(mode.k + other.k.conjugate()) - 2 * other.error
-            for other in modes
-            if other is not mode
-        )
-        if len(modes) > 1
-        else np.inf
+    if mode.contour or not _decays(mode, length):
+        return False
+    return any(
+        abs(mode.k + other.k.conjugate()) < abs(mode.k.imag) for other in modes if other is not mode
     )
-    return mode.contour is None and mismatch < abs(mode.k.imag) and _decays(mode, length)
 
 
 def _moves(mode: Mode, other: Mode) -> bool:
@@ -98,20 +93,19 @@ def mark_standing(track: Track, bins: list[list[Mode]], length: float) -> None:
     """
     still = [mode for mode in standing(track) if not mode.evanescent]
     moving = [mode for mode in track if mode not in still]
-    usual = max(np.median([abs(mode.k.imag) for mode in moving] or [0]), 1 / length / 4)
+    usual = max(float(np.median([abs(mode.k.imag) for mode in moving] or [0])), 1 / length / 4)
     decaying = [m for m in still if not m.contour and abs(m.k.imag) > 2 * max(usual, m.error)]
     is_inner = all(end.is_central and end not in decaying for end in (track[0], track[-1]))
-    sure = [m for m in decaying if (is_inner or m.is_central) and abs(m.k.imag) * length > 1]
+    sure = [mode for mode in decaying if is_inner or mode.is_central]
     scores = np.array([mode.k.imag / mode.error for mode in sure])
     if len(sure) < 2 or np.linalg.norm(scores) < rules.SIGNIFICANT * np.sqrt(2):
         for mode in still:
             mode.reason = "leakage"
         return
     for mode in decaying:
-        # Beside a source, or after a reflection, it may decay against the direction of its branch.
-        way = 1 if (sum(m.direction for m in moving) or mode.k.imag) > 0 else -1
-        others = [other for other in bins[mode.bin] if other.direction == way and not other.reason]
-        if all(other.fraction <= mode.fraction for other in others):
+        # Beside a source, or after a reflection, it may decay against the direction of its phase.
+        taken = {m.direction for m in bins[mode.bin] if m.fraction > mode.fraction and not m.reason}
+        for way in {int(np.sign(mode.k.imag))} - taken or {int(np.sign(mode.k.real))} - taken:
             mode.evanescent, mode.direction = True, way
 
 

@@ -1,16 +1,13 @@
 """What one frequency holds, in terms that lines and planes share."""
 
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy import special
 
 from ...core.arrays import Array
 from . import rules
-
-if TYPE_CHECKING:
-    from .plane.contour import FittedContour
+from .contour import FittedContour
 
 
 @dataclass(eq=False)
@@ -36,7 +33,7 @@ class Mode:
     fill: float
     clear: bool
     coloured: bool
-    contour: "FittedContour | None" = None
+    contour: FittedContour | None = None
     covariance: dict["Mode", complex] = field(default_factory=dict, repr=False)
     is_central: bool = True
     slope: float = np.nan

@@ -153,7 +153,7 @@ class Pursuit:
         return np.hypot(wrapped(k.real, self.zone), k.imag) < self.resolution / 4
 
     def _chance(self, left: Array, ratio: float, used: float, free: float) -> float:
-        """That noise with the energies `left` on its lines falls to `ratio` at one of the trials."""
+        """That noise with the energies `left` on its lines falls to `ratio` in some trial."""
         # Where one line holds most of the residual, the others add few degrees of freedom.
         even = left.mean() ** 2 / (np.mean(left**2) or 1.0)
         if min(used, free, even) <= 0:

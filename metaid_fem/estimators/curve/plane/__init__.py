@@ -3,7 +3,6 @@
 A field may hold waves of all directions, too many to fit one by one. So their amplitudes count as
 random, and only the contour on which they lie is fitted, by its marginal likelihood.
 
-contour     the family of contours: ellipses, shifted ones, hyperbolas and other closed curves
 search      guesses contours from the spectrum in space
 patches     cuts the sensors into patches of a few wavelengths
 likelihood  explains one patch by the plane waves of given contours

@@ -7,8 +7,8 @@ from scipy import linalg
 
 from ....core.arrays import Array
 from .. import rules
+from ..contour import LISTED, OUTLINE, Contour, FittedContour, directions
 from ..modes import variance_excess
-from .contour import LISTED, OUTLINE, Contour, FittedContour, directions
 from .likelihood import REALISATIONS, Evidence, Mixture
 from .patches import Patches
 

@@ -17,9 +17,9 @@ from functools import cached_property
 import numpy as np
 
 from ....core.arrays import Array
+from ..contour import OUTLINE, Contour, directions
 from ..modes import squares
 from ..taper import ORDERS
-from .contour import OUTLINE, Contour, directions
 from .patches import Patches
 
 # The ratios r that are tried, times the largest eigenvalue of BᴴB.

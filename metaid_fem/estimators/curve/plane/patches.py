@@ -8,9 +8,9 @@ from scipy import sparse
 
 from ....core.arrays import Array
 from .. import rules
+from ..contour import Contour
 from ..sensors import Sensors
 from ..spectra import FrequencyBin
-from .contour import Contour
 
 # By dimension: neighbouring sensors are averaged while a patch has more of them than this.
 MOST_POINTS = {2: 700, 3: 1500}

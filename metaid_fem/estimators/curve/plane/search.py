@@ -8,8 +8,8 @@ import numpy as np
 from ....core.arrays import Array
 from ....core.symmetric import to_matrix
 from .. import rules
+from ..contour import Contour, Family, radii, terms
 from ..spectra import FrequencyBin
-from .contour import Contour, Family, radii, terms
 
 # Of the spectrum's spots, so many are kept, and contours are tried through the brightest.
 MOST_SPOTS, BRIGHTEST, TRIALS = 6000, 400, 400
@@ -121,13 +121,12 @@ class Spots:
             each / (abs(factors).max(axis=0) + 1e-9 * unit**2) for each in (freedom, factors)
         )
         trials = np.empty((0, len(freedom))) if start is None else start.coefficients.real[None]
-        if family is not Family.LOBED:
-            chance = np.sqrt(self.power) / np.sqrt(self.power).sum()
-            size = (TRIALS * freedom.shape[1] // 2 // 2, freedom.shape[1])
-            drawn = factors[np.random.default_rng(0).choice(len(chance), size, p=chance)]
-            gram = drawn.swapaxes(1, 2) @ drawn + 1e-9 * np.eye(size[1])
-            through = np.linalg.solve(gram, drawn.sum(axis=1)[..., None])[..., 0] @ freedom.T
-            trials = np.vstack([trials, through[_plausible(through, dimension, closed)]])
+        chance = np.sqrt(self.power) / np.sqrt(self.power).sum()
+        size = (TRIALS * freedom.shape[1] // 2 // 2, freedom.shape[1])
+        drawn = factors[np.random.default_rng(0).choice(len(chance), size, p=chance)]
+        gram = drawn.swapaxes(1, 2) @ drawn + 1e-9 * np.eye(size[1])
+        through = np.linalg.solve(gram, drawn.sum(axis=1)[..., None])[..., 0] @ freedom.T
+        trials = np.vstack([trials, through[_plausible(through, dimension, closed)]])
         best = trials[self.weights(trials).sum(axis=1).argmax()]
         for _ in range(POLISHING_STEPS):
             contour = Contour(best + 0j, dimension, family)
@@ -140,7 +139,7 @@ class Spots:
             gram += rules.NEGLIGIBLE * np.trace(gram) * np.eye(len(gram))
             misses = weights[near] * np.log(self.length / lengths)[near]
             moved = best + contour.changes @ np.linalg.solve(gram, slopes.T @ misses)
-            if family is not Family.LOBED and not _plausible(moved[None], dimension, closed)[0]:
+            if not _plausible(moved[None], dimension, closed)[0]:
                 break
             best = moved
         reach = 2 * np.linalg.norm(Contour(best + 0j, dimension, family).outline.real, axis=1).max()

@@ -8,9 +8,9 @@ import numpy as np
 from ....core.arrays import Array
 from .. import rules
 from ..choice import CurveOptions
+from ..contour import Family
 from ..modes import Finding, Mode, squares
 from ..spectra import FrequencyBin, Spectra
-from .contour import Family
 from .fit import Component, MixtureFit, departure, refine
 from .leakage import measure_leakage, moments_of
 from .likelihood import Mixture, Projection
@@ -338,7 +338,9 @@ class _BinSearch:
             simple = fit.mixture.contours[0] if fit else guess.contour
             if closed and not simple.is_ellipse:
                 break
-            if (contour := brightest.richer(simple, family, closed)) is simple:
+            # Lobes have too many coefficients for a guess, and grow from the ellipse.
+            contour = simple if family is Family.LOBED else brightest.richer(simple, family, closed)
+            if contour is simple:
                 if fit is None or not closed:
                     continue
                 mixture = replace(fit.mixture, contours=[contour := replace(simple, family=family)])

@@ -16,10 +16,10 @@ from functools import cached_property
 import numpy as np
 from scipy import linalg
 
-from ....core.arrays import Array
-from ....core.curve import PlaneWave
-from ....core.symmetric import along, to_entries, to_matrix
-from .. import rules
+from ...core.arrays import Array
+from ...core.curve import PlaneWave
+from ...core.symmetric import along, to_entries, to_matrix
+from . import rules
 
 # By dimension, the degrees of the lobes. In 3D they only test the ellipsoid.
 LOBES = {2: range(3, 9), 3: range(3, 5)}
