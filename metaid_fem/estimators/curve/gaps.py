@@ -35,7 +35,7 @@ def with_evanescent(
             _moves(twins[number][0], each) for each in beside
         )
         for mode in modes:
-            distance = abs(mode.k.real if period is None else wrapped(mode.k.real, np.pi / period))
+            distance = abs(float(wrapped(mode.k.real, np.pi / period)) if period else mode.k.real)
             is_near = distance < abs(mode.k.imag) - rules.SIGNIFICANT * mode.error and _decays(
                 mode, length
             )
