@@ -1,14 +1,17 @@
-"""`curve` on exact fields: errors, coverage, Bloch waves, and a comparison with picking peaks.
+"""`curve` on exact fields: metamaterials, errors, coverage, noise and speed.
 
 The exit status is 1 if a target is missed.
 """
 
 import argparse
+import itertools
 import sys
+import time
+from collections import Counter
 from pathlib import Path
 
 import numpy as np
-from scipy import fft
+from scipy import ndimage
 from tabulate import tabulate
 
 ROOT = Path(__file__).parents[1]
@@ -22,9 +25,9 @@ from curve_fields import (  # noqa: E402
     grid,
     ringing,
     scattered,
-    speed_of,
     with_noise,
 )
+from curve_media import LAYOUTS, RECORDS, contours, error_in_sigmas, line_media, line_record, trial  # noqa: E402
 from exact_waves import MU, relative_error  # noqa: E402
 
 from metaid_fem import identify_curve  # noqa: E402
@@ -71,6 +74,11 @@ def coverage(draws=200):
         "a record of 5 periods, 1D": record(grid(64), 100),
         "a record of 5 periods, 32 × 32": record(grid(32, 32), 100),
     }
+    for record, in_gap in itertools.product(("complex", "time"), (False, True)):
+        scores = np.array([error_in_sigmas(record, in_gap, seed) for seed in range(draws)])
+        inside = np.mean(abs(given := scores[np.isfinite(scores)]) < 1.96)
+        name = f"coverage, {record}, {'a gap' if in_gap else 'waves both ways'}"
+        yield name, f"{inside:.1%} of {len(given)}", 0.9 <= inside <= 0.99
     for name, draw in kinds.items():
         points = [point for point in map(draw, range(draws)) if np.isfinite(point.mu).all()]
         truth = MU[len(points[0].mu)]
@@ -92,29 +100,39 @@ def layers():
     yield "Bloch waves, speeds inside the gap", f"{sum(inside)} of {len(inside)}", not any(inside)
 
 
-def picked_speed(u, padding=16):
-    """From the peak of the zero-padded spectrum in space."""
-    spectrum = np.abs(fft.fftn(u, [padding * size for size in u.shape]))
-    peak = np.unravel_index(spectrum.argmax(), spectrum.shape)
-    cycles = [fft.fftfreq(size)[at] for size, at in zip(spectrum.shape, peak, strict=True)]
-    return FREQUENCY / np.linalg.norm(cycles)
+def media(seeds=range(100, 102)):
+    rng = np.random.default_rng(0)
+    for names, kinds, target in (line_media(rng), RECORDS, 0.9), (contours(rng), LAYOUTS, 0.85):
+        for name in names:
+            s = sum((trial(name, kind, seed)[1] for kind in kinds for seed in seeds), Counter())
+            text = f"found {s['found']}/{s['slices']}, wrong {s['wrong']}/{s['claims']}"
+            text += f", decays {s['decays']}/{s['gap slices']}, false gaps {s['false gaps']}"
+            yield name, text, s["found"] >= target * s["slices"] and not s["false gaps"]
 
 
-def peaks(draws=30):
-    for dimension in 1, 2:
-        mu, ours, theirs = 0.36 * np.eye(dimension), [], []
+def noise(draws=10):
+    for shape, width in itertools.product([(300, 64), (48, 24, 24)], (0, 1, 3)):
+        given = 0
         for seed in range(draws):
-            u = with_noise(diffuse(grid(*[36] * dimension), mu, FREQUENCY, seed), 0.2, seed)
-            point = identify_curve(u, dx=1, frequency=FREQUENCY, isotropic=True).points[0]
-            ours.append(point.speed / speed_of(mu) - 1)
-            theirs.append(picked_speed(u) / speed_of(mu) - 1)
-        ours, theirs = root_mean_square(ours), root_mean_square(theirs)
-        name = f"three wavelengths, {dimension}D: our error, that of the peak"
-        yield name, f"{ours:.2%}, {theirs:.2%}", ours <= theirs / 2
+            u = np.random.default_rng(seed).normal(size=shape)
+            u = ndimage.gaussian_filter(u, [0, *[width] * (u.ndim - 1)])
+            curve = identify_curve(u, 1, 1)
+            given += any(not point.is_blank for point in curve.points) or bool(curve.gaps)
+        yield f"curves from noise {shape}, smoothed over {width}", f"{given} of {draws}", not given
+
+
+def speed():
+    for record in RECORDS[:2]:
+        rng = np.random.default_rng(0)
+        given = line_record(line_media(rng)["beam"], record, rng, count=120)
+        start = time.process_time()
+        identify_curve(**given)
+        seconds = time.process_time() - start
+        yield f"120 sensors, 700 samples, {record}", f"{seconds:.1f} s", seconds <= 2
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (errors, layers, peaks, coverage)}
+    parts = {part.__name__: part for part in (media, errors, layers, coverage, noise, speed)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--parts", nargs="+", choices=list(parts), default=list(parts))
     rows = [row for name in parser.parse_args().parts for row in parts[name]()]

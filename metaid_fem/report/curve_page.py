@@ -47,4 +47,5 @@ def write_curve_page(
         notes=[*curve_notes(curve, TABLE_ROWS), *(comparison.notes() if comparison else ())],
         sections=sections,
         facts=facts,
+        opening=3,
     )

@@ -58,9 +58,13 @@ def sort_modes(
             abs(mode.k), 2 * np.pi / length
         ):
             mode.reason = "imprecise" if mode.clear else "no-wave"
+    # Where most bins hold peaks that are not clear, as in smooth noise, some are clear by chance.
+    clarity = [any(mode.clear for mode in modes) for modes in bins if modes]
+    is_noisy, power = sum(clarity) < len(clarity) / 2, sum(m.power for each in bins for m in each)
     tracks = []
     for track in linked([[mode for mode in modes if not mode.reason] for modes in bins]):
-        if is_supported(track, overlap):
+        is_main = sum(mode.power for mode in track) > power / 2
+        if is_supported(track, overlap, 2 * NEIGHBOURS if is_noisy and not is_main else 1):
             tracks.append(track)
             _set_directions(track, overlap, length * in_time)
         else:
@@ -168,9 +172,10 @@ def _belongs(mode: Mode, branch: Branch, modes: list[Mode], is_long: bool) -> bo
         return both > 1 / 2
     # Waves of unlike length are a pair if a long track shows that, or if there is little else.
     mismatch = abs(mode.k + partner.k) / abs(mode.k - partner.k)
+    is_faint = mode.fraction < 2 * rules.NOTABLE**2 * partner.fraction
     is_alone = both > 1 - rules.NOTABLE and mismatch < 1 / 3
     return partner is opposite and (
-        mismatch < rules.LARGEST_ERROR or is_long or is_alone or mode.evanescent
+        mismatch < rules.LARGEST_ERROR or mode.evanescent or ((is_long or is_alone) and not is_faint)
     )
 
 

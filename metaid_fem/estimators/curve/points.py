@@ -47,6 +47,8 @@ def line_point(modes: list[Mode], branch: int, reciprocal: bool) -> CurvePoint:
             # Generalized least squares under the constraint that the sum is zero.
             gains = covariance.sum(axis=1) / error**2
             k, covariance = k - gains * total, covariance - np.outer(gains, gains.conj()) * error**2
+            # The two directions are the only check on each other.
+            covariance *= max(1, abs(total / error) ** 2 / 2)
     errors = np.sqrt(abs(covariance.diagonal()))
     precise = errors <= rules.LARGEST_ERROR * abs(k)
     decaying = np.array([mode.evanescent for mode in modes])

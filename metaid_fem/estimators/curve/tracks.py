@@ -67,11 +67,12 @@ def rise(track: Track) -> float:
     return float(np.median(rises) * np.sqrt(half))
 
 
-def is_supported(track: Track, overlap: float) -> bool:
-    """Whether noise is ruled out: by one clear mode, or by a long track with a steady slope."""
-    if any(mode.clear for mode in track):
+def is_supported(track: Track, overlap: float, needed: float) -> bool:
+    """Whether noise is ruled out: by `needed` clear modes, or by a long track that rises."""
+    if sum(mode.clear for mode in track) >= needed:
         return True
-    return len(track) > 2 * NEIGHBOURS * overlap and abs(rise(track)) > rules.SIGNIFICANT * overlap
+    is_long = len(track) > 2 * max(NEIGHBOURS, needed) * overlap
+    return is_long and abs(rise(track)) > rules.SIGNIFICANT * overlap
 
 
 def _parabola(modes: Track, at: Mode) -> tuple[Array, Array, float]:

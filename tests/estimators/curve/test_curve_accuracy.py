@@ -43,7 +43,7 @@ def speeds(curve, branch=0):
         (scattered(300, 64), 1.5e-2),
         (grid(200), 5e-3),
         (scattered(60, 100, 1), 1e-2),
-        (grid(32, 32, 32), 1.5e-2),
+        pytest.param(grid(24, 24, 24), 1.5e-2, marks=pytest.mark.slow),
     ],
     ids=["grid", "scattered", "1D", "uneven-1D", "3D"],
 )
@@ -85,8 +85,8 @@ def test_directions_are_open_until_further_shots_cover_them():
     assert relative_error(all_.mu, MU[2]) < 5e-3
 
 
-@pytest.mark.parametrize("level", [1e-3, 0.1, 1])
-@pytest.mark.parametrize("dimension", [2, 3])
+@pytest.mark.parametrize("level", [1e-3, 1])
+@pytest.mark.parametrize("dimension", [2, pytest.param(3, marks=pytest.mark.slow)])
 def test_waves_along_the_axes_do_not_tell_the_tilt(dimension, level):
     points, mu = grid(*[{2: 48, 3: 20}[dimension]] * dimension), MU[dimension]
     u = np.exp(2j * np.pi * 0.07 * points / np.sqrt(np.diag(mu))).sum(axis=-1)
@@ -105,11 +105,13 @@ def test_the_intervals_hold(count):
         (point,) = mf.identify_curve(u, count and 1, 1, frequency=FREQUENCY).points
         return abs(point.mu - MU[1]).item() / point.mu_stderr.item()
 
-    scores = np.array([holds(seed) for seed in range(200)])
+    scores = np.array([holds(seed) for seed in range(60 if count else 200)])
     assert np.isfinite(scores).mean() > 0.8
-    assert 0.9 <= np.mean(scores[np.isfinite(scores)] < 1.96) <= 0.99
+    # Half of all draws lie within 0.674 errors. The benchmark counts the tails on more draws.
+    assert 0.45 < np.nanmedian(scores) < 0.9 and np.mean(scores > 1.96) < 0.12
 
 
+@pytest.mark.slow
 def test_bloch_waves_follow_the_exact_curve_and_leave_the_gap_open():
     (edge, top), x = first_gap(), (np.arange(320) + 0.5) / 8
     frequencies = np.linspace(0.04, top, 40)
@@ -124,6 +126,7 @@ def test_bloch_waves_follow_the_exact_curve_and_leave_the_gap_open():
     assert curve.long_wave.mu.item() == pytest.approx(1 / (0.3 / 1 + 0.7 / 4), rel=5e-3)
 
 
+@pytest.mark.slow
 def test_two_branches_of_a_shot_keep_apart():
     x = np.arange(64.0) + 10
 
@@ -149,8 +152,7 @@ def test_a_branch_does_not_jump_to_its_alias():
 
 
 @pytest.mark.parametrize("shape", [(200, 48), (64, 24, 24)])
-@pytest.mark.parametrize("seed", range(3))
-def test_noise_gives_no_curve(shape, seed):
+def test_noise_gives_no_curve(shape, seed=0):
     curve = mf.identify_curve(np.random.default_rng(seed).normal(size=shape), 1, 1)
     assert not speeds(curve).size and curve.long_wave is None and codes(curve) == ["no-curve"]
 

@@ -21,6 +21,9 @@ from .. import rules
 from ..modes import squares, variance_excess
 
 MOST_STEPS = 12
+# Waves beyond the outermost offsets leak in too, and widen the variance by this factor. It is set
+# by the coverage that benchmarks/curve.py measures.
+TRUNCATION = 1.5
 # The steps end once the last is this small, as a squared multiple of the error.
 SETTLED = 0.3
 # A step that fails is tried again at this fraction.
@@ -190,6 +193,7 @@ class Exponentials:
         factors = np.sqrt(colour).repeat(order)
         covariance = covariance * np.outer(factors, factors)
         if order > 1:
+            covariance *= TRUNCATION
             covariance[::order, ::order] += np.diag(self._bias_from_bending() ** 2)
         return covariance, colour
 

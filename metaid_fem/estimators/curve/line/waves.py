@@ -37,6 +37,7 @@ class LineBin:
             for strip in strips[shots.sensors]
         ]
         self.zone = max((strip.zone for strip, *_ in self.lines), default=np.inf)
+        self.is_tapered = all(tapers for *_, tapers in self.lines)
         self.is_lit = any(values.any() for _, values, _ in self.lines)
 
     def pursuit(self, tapers: list[int], parts: int = 1) -> Pursuit:
@@ -64,7 +65,7 @@ class LineBin:
     ) -> tuple[list[int], Pursuit, Exponentials, list[float]]:
         """The tapers and the fit. The neighbours join if leakage would shift the waves."""
         taper_sets = [tapers for *_, tapers in self.lines if tapers]
-        if len(taper_sets) < len(self.lines):
+        if not self.is_tapered:
             return PLAIN, self.plain, *self.plain.run(most)
         leaked = self.pursuit(DERIVATIVE).peak
         is_quiet = leaked.chance > rules.SUGGESTIVE
@@ -170,7 +171,11 @@ def _finding(
     field: FrequencyBin, line: LineBin, pursuit: Pursuit, fit: Exponentials, chances: list[float]
 ) -> Finding:
     (covariance, colours), energies = fit.covariance, fit.energies()
-    background = pursuit.is_background(fit.k)
+    background, is_dense = pursuit.is_background(fit.k), pursuit.trials >= SHORTEST_PART
+    # Beside shorter waves, one with less than a cycle on the line is part of the background.
+    is_long = abs(fit.k) < pursuit.resolution
+    if is_dense and energies[~is_long].sum() > fit.left.sum() + rules.NEGLIGIBLE * fit.total:
+        background = is_long
     ranked = [j for j in np.argsort(-energies) if not background[j]]
     if not ranked:
         return Finding(field.frequency, reason="too-long", background=1.0)
@@ -179,8 +184,16 @@ def _finding(
     at_shift = np.kron(np.eye(len(fit.k)), shift ** np.arange(order))
     k, errors = at_shift @ fit.waves.ravel(), at_shift @ covariance @ at_shift.T
     k = wrapped(k.real, pursuit.zone) + 1j * k.imag
+    if order == 1 and line.is_tapered:
+        # The plain fit ignores what little leakage there is.
+        offsets, doubts, _ = line.offsets(pursuit, fit)
+        errors = errors + np.diag(abs(k * offsets * (abs(offsets) > 2 * doubts)) ** 2)
     total = max(energies[ranked].sum() + fit.left.sum(), fit.total * ~background.any())
     clear = _stand_out(pursuit, fit, ranked, background)
+    # Any smooth field is a sum of a few long waves, so those count only alone and in white noise.
+    is_long = abs(fit.k.real) < 2 * pursuit.resolution
+    is_exact = fit.left.sum() < rules.NEGLIGIBLE * total
+    clear &= ~(is_long & is_dense) | ((is_long[ranked].sum() <= 2) & (is_exact | (colours == 1)))
     modes = {}
     for j in (j for j in ranked if distances[j] < MAIN_LOBE):
         modes[j] = mode = Mode(
@@ -214,7 +227,7 @@ def _centre(
 
     A sharp tone has a wavenumber at its own frequency only.
     """
-    if not all(tapers for *_, tapers in line.lines):
+    if not line.is_tapered:
         return 0.0, np.zeros(len(fit.k))
     step = 1 / (line.frequency * min(tapers.duration for *_, tapers in line.lines if tapers))
     offsets, errors, spread = line.offsets(pursuit, fit)
@@ -242,4 +255,4 @@ def _stand_out(pursuit: Pursuit, fit: Exponentials, ranked: list[int], backgroun
         inside = abs(pursuit.wavenumbers) < abs(fit.k[j]) + 2 * pursuit.resolution
         level = np.median(pursuit.power(rest)[0, inside])
         clear[j] = known[j] = energies[j] > rules.CONTRAST * level or level < white
-    return clear
+    return clear & clear[ranked[0]]

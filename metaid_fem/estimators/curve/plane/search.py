@@ -122,7 +122,7 @@ class Spots:
         )
         trials = np.empty((0, len(freedom))) if start is None else start.coefficients.real[None]
         chance = np.sqrt(self.power) / np.sqrt(self.power).sum()
-        size = (TRIALS * freedom.shape[1] // 2 // 2, freedom.shape[1])
+        size = (TRIALS * (1 + freedom.shape[1] ** 2) // 10, freedom.shape[1])
         drawn = factors[np.random.default_rng(0).choice(len(chance), size, p=chance)]
         gram = drawn.swapaxes(1, 2) @ drawn + 1e-9 * np.eye(size[1])
         through = np.linalg.solve(gram, drawn.sum(axis=1)[..., None])[..., 0] @ freedom.T

@@ -352,7 +352,7 @@ class _BinSearch:
                 continue
             # Waves from a narrow range of directions fit a shifted or lobed contour all too well.
             untested = len(trial.strongest.fitted.unknown) / contour.changes.shape[1]
-            if not closed or untested <= (family is Family.LOBED) / 2:
+            if not closed or untested <= (1 / 2 if family is Family.LOBED else 1 / 4):
                 guess, fit = rich, trial
         return guess, fit
 
