@@ -35,6 +35,12 @@ CASES = {
     ),
     "uniform": (waves.uniform, {}, {"over": "space"}, (None, None)),
 }
+# The first three again, solved and mapped with the density in place of the stiffness.
+DENSITY = {"equation": "density"}
+CASES |= {
+    f"{name}, density": (mu, solver | DENSITY, options | DENSITY, limits)
+    for name, (mu, solver, options, limits) in list(CASES.items())[:3]
+}
 
 
 def pointwise(u, found, mu):
@@ -64,8 +70,11 @@ def main() -> bool:
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
     parser.add_argument("--draws", type=int, default=8)
-    draws, rows, targets = parser.parse_args().draws, [], {}
-    for name, (mu, solver, options, limits) in CASES.items():
+    parser.add_argument("--media", nargs="+", choices=list(CASES), default=list(CASES))
+    arguments = parser.parse_args()
+    draws, rows, targets = arguments.draws, [], {}
+    for name in arguments.media:
+        mu, solver, options, limits = CASES[name]
         u = waves.solve(mu, (300, 240) if name == "travelling" else SHAPE, **solver)
         for level, limit in zip(LEVELS, limits, strict=True):
             maps = [

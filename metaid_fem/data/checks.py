@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..core.arrays import Array
-from ..core.errors import DataError, InputError
+from ..core.errors import DataError
 from ..core.memory import require_memory
 from .field import AXES, Wavefield, snapshots
 
@@ -27,23 +27,9 @@ class Survey:
 
 
 def check_layout(field: Wavefield, fewest: int = FEWEST_SAMPLES) -> None:
-    """The checks that read no sample."""
-    shape, dtype = field.values.shape, np.dtype(field.values.dtype)
-    if dtype.kind == "c":
-        raise DataError(
-            "The field is complex. Its real and imaginary parts each obey the wave equation: "
-            "give one of them."
-        )
-    if dtype.kind not in "iuf":
-        raise DataError(f"The field holds values of type {dtype}. Give real numbers.")
-    if not 2 <= len(shape) <= 4 or len(shape) != field.dimension + 1:
-        raise DataError(
-            f"The field has shape {tuple(shape)} and {field.dimension} spacings in space. Give "
-            "time and one to three space axes, with a spacing for each."
-        )
-    for name, count, spacing in zip(AXES, shape, (field.dt, *field.dx), strict=False):
-        if not 0 < spacing < math.inf:
-            raise InputError(f"The spacing of {name} is {spacing}. Give a positive number.")
+    """The checks that read no sample. A field that is given by frequency may have just one."""
+    shape = field.values.shape
+    for name, count in list(zip(AXES, shape, strict=False))[field.frequencies is not None :]:
         if count < fewest:
             remedy = "Drop that axis" if count == 1 and name != "t" else "Record or keep more"
             raise DataError(

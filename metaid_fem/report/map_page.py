@@ -1,4 +1,4 @@
-"""The report of a map: μ, its errors, its resolution and the residual that is left."""
+"""The report of a map: the speed, μ, its errors, its resolution and the residual that is left."""
 
 import os
 from collections.abc import Iterator, Sequence
@@ -10,9 +10,12 @@ from matplotlib.figure import Figure
 
 from ..core.arrays import Array
 from ..core.law_map import LawMap
+from ..data.activity import evenly, moving_part
+from ..data.field import Wavefield
 from .canvas import Panel, Scale, Span, draw_image, new_axes, page_style
 from .html import render_page
-from .map_summary import ERRORS, assumption, entries, summary_rows
+from .map_summary import ERRORS, entries, summary_rows
+from .panels_field import spans_of
 from .table import Units, unit_of
 
 UNKNOWN = "0.85"
@@ -20,6 +23,10 @@ MOST_ELONGATED = 4.0
 # The colours of the residual reach at least this far, so that a good fit looks dark.
 RESIDUAL_SCALE = 0.05
 GREY = "Grey marks what the waves do not determine."
+SPEED = (
+    "The speed is √μ, for a matrix of the mean over all directions. The field is the one that was "
+    "mapped, at a moment of strong waves, or its real part at the strongest frequency."
+)
 RESOLUTION = "Features narrower than this are smoothed. It is finer where the data show detail."
 RESIDUAL = (
     "What the map leaves unexplained beyond noise. A bright spot suggests a source or a bad "
@@ -31,52 +38,66 @@ RESIDUAL = (
 def write_map_page(
     path: str | os.PathLike[str],
     law_map: LawMap,
+    field: Wavefield,
     *,
     title: str,
     facts: Sequence[tuple[str, str]],
     units: Units = (None, None),
 ) -> None:
     with page_style():
-        sections = _sections(law_map, units)
+        sections = _sections(law_map, field, units)
     render_page(
         path,
         title=title,
         warnings=law_map.notices,
         lead=_greek(law_map.equation),
         tables=[(("", ""), [(_greek(name), text) for name, text in summary_rows(law_map, units)])],
-        notes=[_greek(assumption(law_map)), _greek(ERRORS)],
+        notes=[_greek(law_map.assumption), _greek(ERRORS)],
         sections=sections,
         facts=facts,
     )
 
 
 def _greek(text: str) -> str:
-    return text.replace("mu", "μ").replace("grad ", "∇")
+    return text.replace("mu", "μ").replace("rho", "ρ").replace("grad ", "∇")
 
 
-def _sections(law_map: LawMap, units: Units) -> list[tuple[str, str, list[Panel]]]:
+def _sections(
+    law_map: LawMap, field: Wavefield, units: Units
+) -> list[tuple[str, str, list[Panel]]]:
     spans = [
         Span.around(name, units[name == "t"], places[0], places[1] - places[0], len(places))
         for name, places in law_map.coordinates.items()
     ]
-    of_mu, maps, errors = unit_of("mu", units), [], []
+    maps, errors = [], []
     for name, values, stderr in entries(law_map):
-        maps += _panels(values, spans, _greek(name), of_mu, "viridis", band=2 * stderr)
-        errors += _panels(stderr, spans, f"error of {_greek(name)}", of_mu, "cividis", top=0.0)
-    unit = units[law_map.over == "time"]
-    resolution = _panels(law_map.resolution, spans, "resolution", unit, "viridis", top=0.0)
+        unit = unit_of(name.split()[0], units)
+        maps += _panels(values, spans, _greek(name), unit, "viridis", band=2 * stderr)
+        errors += _panels(stderr, spans, f"error of {_greek(name)}", unit, "cividis", top=0.0)
+    finest = units[law_map.over == "time"]
+    resolution = _panels(law_map.resolution, spans, "resolution", finest, "viridis", top=0.0)
     residual = _panels(
         law_map.residual, spans, "residual over u_tt", None, "magma", top=RESIDUAL_SCALE
     )
+    squares = law_map.mu.diagonal(0, -2, -1).mean(axis=-1) if law_map.is_matrix else law_map.mu
+    speed = _panels(np.sqrt(squares), spans, "speed", unit_of("speed", units), "viridis")
     guide = GREY + (
         " The band is two standard errors wide on each side." if len(spans) == 1 else ""
     )
     return [
+        ("The speed and the field", SPEED, [*speed, *_snapshot(field)]),
         ("Map", guide, maps),
         ("Standard error", "", errors),
         ("Resolution", RESOLUTION, resolution),
         ("Where the residual sits", RESIDUAL, residual),
     ]
+
+
+def _snapshot(field: Wavefield) -> list[Panel]:
+    """The strongest of some snapshots or frequencies."""
+    frame = max(moving_part(field, evenly(field, 9)), key=np.linalg.norm).real
+    shown = np.where(field.mask is not None and field.mask, np.nan, frame)
+    return _panels(shown, spans_of(field)[1:], "the field over its peak", None, "RdBu_r")
 
 
 def _panels(

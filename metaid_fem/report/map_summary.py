@@ -17,27 +17,19 @@ ERRORS = (
 
 
 def entries(law_map: LawMap) -> list[tuple[str, Array, Array]]:
-    """The name, the values and the errors of each entry."""
+    """The name, the values and the errors of each entry of mu, and of any damping."""
+    loss = [("damping", *law_map.damping)] if law_map.damping else []
     if not law_map.is_matrix:
-        return [("mu", law_map.mu, law_map.stderr)]
+        return [("mu", law_map.mu, law_map.stderr), *loss]
     return [
         (f"mu {'xyz'[i]}{'xyz'[j]}", law_map.mu[..., i, j], law_map.stderr[..., i, j])
         for i, j in index_pairs(law_map.mu.shape[-1])
-    ]
-
-
-def assumption(law_map: LawMap) -> str:
-    if law_map.over == "time":
-        return "The equation holds u and u_t continuous when mu jumps, and the density constant."
-    return (
-        "The equation has mu inside the divergence, and the density constant. A field that obeys "
-        "u_tt = mu Δu gives another map wherever mu varies quickly."
-    )
+    ] + loss
 
 
 def summary_rows(law_map: LawMap, units: Units) -> list[tuple[str, str]]:
     rows = [
-        (name, _spread(values, errors, unit_of("mu", units)))
+        (name, _spread(values, errors, unit_of(name.split()[0], units)))
         for name, values, errors in entries(law_map)
     ]
     if np.isnan(law_map.wavelength):
@@ -55,7 +47,7 @@ def summary_rows(law_map: LawMap, units: Units) -> list[tuple[str, str]]:
 
 
 def format_map(law_map: LawMap, units: Units) -> str:
-    notes = [assumption(law_map), ERRORS]
+    notes = [law_map.assumption, ERRORS]
     if None in units:
         notes.append("Where no unit is named, lengths and times are in the units of the input.")
     notes += [f"Warning [{notice.code}]: {notice.message}" for notice in law_map.notices]

@@ -19,7 +19,7 @@ class Banded:
     """The band is kept as dense blocks, which BLAS applies far faster than a filter would."""
 
     def __init__(self, matrix: sparse.sparray) -> None:
-        matrix = sparse.csr_array(matrix)
+        matrix = matrix.tocsr()
         self.count, self._blocks = matrix.shape[0], []
         for start in range(0, self.count, ROWS_IN_BLOCK):
             ends = matrix.indptr[start : start + ROWS_IN_BLOCK + 1]

@@ -1,5 +1,7 @@
 """Uniform B-splines, as a basis of functions and as a kernel that differentiates."""
 
+from functools import cache
+
 import numpy as np
 from scipy.interpolate import BSpline
 
@@ -17,8 +19,12 @@ def spline_basis(places: Array, cells: int, degree: int, order: int = 0) -> tupl
         The derivative of this `order` of that spline and of the following ones.
     """
     first = np.minimum(places.astype(int), cells - 1)
-    in_one_cell = BSpline(np.arange(-degree, degree + 2), np.eye(degree + 1), degree)
-    return first, in_one_cell(places - first, order)
+    return first, _in_one_cell(degree)(places - first, order)
+
+
+@cache
+def _in_one_cell(degree: int) -> BSpline:
+    return BSpline(np.arange(-degree, degree + 2), np.eye(degree + 1), degree)
 
 
 def spline_kernel(degree: int, width: int = 1, order: int = 0) -> Array:

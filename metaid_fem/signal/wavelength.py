@@ -32,15 +32,20 @@ class Periodogram:
 
     @classmethod
     def of(cls, frames: Array, inside: Array, spacings: tuple[float, ...]) -> "Periodogram":
-        """Of `frames` with the axes (frame, x, ...), less their means, where `inside` is true."""
+        """Of `frames` with the axes (frame, x, ...), where `inside` is true.
+
+        The mean of each frame stays in the first bin, so that it cannot leak.
+        """
         window = tukey(inside.shape, RAMP * np.array(inside.shape))
         window *= beside_mask(inside, RAMP_AT_MASK)
         axes = tuple(range(1, frames.ndim))
-        frames = frames - (frames * window).sum(axes, keepdims=True) / window.sum()
+        means = (frames * window).sum(axes, keepdims=True) / window.sum()
         single = np.complex64 if np.iscomplexobj(frames) else np.float32
-        power = (np.abs(fft.fftn((frames * window).astype(single), axes=axes)) ** 2).mean(axis=0)
+        spectra = fft.fftn(((frames - means) * window).astype(single), axes=axes)
+        power = np.mean(np.abs(spectra) ** 2, axis=0) / (window**2).sum()
+        power.flat[0] = np.mean(np.abs(means) ** 2) * power.size
         lines = (2 * np.pi * fft.fftfreq(n, h) for n, h in zip(inside.shape, spacings, strict=True))
-        return cls(power / (window**2).sum(), np.ix_(*lines), len(frames))
+        return cls(power, np.ix_(*lines), len(frames))
 
     @cached_property
     def floor(self) -> float:

@@ -4,7 +4,7 @@ import argparse
 from pathlib import Path
 from typing import Any
 
-from ..reading import add_reading_flags, run_on_records
+from ..reading import add_reading_flags, add_wavelengths_flag, run_on_records
 
 
 def add_parser(subparsers: Any) -> None:
@@ -16,7 +16,7 @@ def add_parser(subparsers: Any) -> None:
     )
     parser.set_defaults(run=run)
     add_reading_flags(parser)
-    add = parser.add_argument_group("the map").add_argument
+    add = (group := parser.add_argument_group("the map")).add_argument
     add(
         "--over",
         required=True,
@@ -30,18 +30,30 @@ def add_parser(subparsers: Any) -> None:
         help="the width of the finest feature, in the input's units; a duration with --over time",
     )
     add("--anisotropic", action="store_true", help="map the whole matrix in place of a scalar")
+    add(
+        "--equation",
+        default="stiffness",
+        choices=("stiffness", "density"),
+        help="density fits (rho u_t)_t = div(grad u), and gives mu = 1/rho",
+    )
+    add("--terms", default="", metavar="damping", help="map the loss too")
+    add_wavelengths_flag(group)
     add = parser.add_argument_group("the output").add_argument
-    add("--out", required=True, type=Path, metavar="DIR", help="write map.nc and report.html there")
+    add("--out", required=True, type=Path, metavar="DIR", help="write the map and its report there")
 
 
 def run(arguments: argparse.Namespace) -> None:
     def work(records: Any) -> None:
-        from ...io.map_file import MAP
+        from ...core.checks import checked_wavelengths
+        from ...core.law import parse_terms
+        from ...io.map_file import MAP, MAP_IMAGE
         from ...workflows.identify_map import MapOptions, run_map
         from ...workflows.output import Output
 
-        options = MapOptions(arguments.over, arguments.resolution, arguments.anisotropic)
-        output = Output(False, arguments.out, (MAP,))
+        form = arguments.over, arguments.resolution, arguments.anisotropic, arguments.equation
+        band = checked_wavelengths(arguments.wavelengths)
+        options = MapOptions(*form, parse_terms(arguments.terms), band)
+        output = Output(False, arguments.out, (MAP, MAP_IMAGE))
         output.check(arguments.files)
         run_map(records, options, output)
 

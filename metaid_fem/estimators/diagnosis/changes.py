@@ -85,7 +85,7 @@ def _splines(r: Residual, axes: tuple[int, ...]) -> list[sparse.csr_array]:
 
     def product(derived: int | None) -> sparse.csr_array:
         factors = (slopes[n] if n == derived else values[n] for n in range(len(axes)))
-        return sparse.csr_array(functools.reduce(sparse.kron, factors))
+        return functools.reduce(functools.partial(sparse.kron, format="csr"), factors)
 
     return [product(n) for n in (None, *range(len(axes)))]
 

@@ -101,28 +101,31 @@ def of_time_record(
 def of_frequencies(
     field: Wavefield, scales: Scales, axes: list[Sampling], equation: Equation, time_unit: float
 ) -> Columns:
-    """At the frequency ω, u_tt = −ω² u, for the real and for the imaginary part."""
+    """At the frequency ω, ∂_t is the factor −iω. The rows are real and imaginary parts."""
     taper = _taper(axes, field.mask, RAMP_VARYING)
     fields = np.where(False if field.mask is None else field.mask, 0, field.values[:])
-    parts = (np.concatenate([fields.real, fields.imag]) / scales.amplitude).astype(np.float32)
-    squares = np.tile(2 * np.pi * np.asarray(field.frequencies) * time_unit, 2) ** 2
+    rates = 2 * np.pi * np.asarray(field.frequencies) * time_unit
     # Without this weight, noise at frequencies far above the waves would swamp them.
-    weights = 1 / np.maximum(squares / (2 * scales.frequency * time_unit) ** 2, 1) ** 1.5
+    weights = 1 / np.maximum(rates / (2 * scales.frequency * time_unit), 1) ** 3
     factors: dict[Orders, Array] = {
-        (0,): weights.astype(np.float32),
-        (2,): (-squares * weights).astype(np.float32),
+        (q,): weights * (-1j * rates) ** q for q in equation.time_orders
     }
-    values = _allocate(equation, len(parts), axes)
-    in_time = {q: (parts.T * factor).T for (q,), factor in factors.items()}
+
+    def rows(amplitudes: Array, axis: int) -> Array:
+        return np.concatenate([amplitudes.real, amplitudes.imag], axis, dtype=np.float32)
+
+    values = _allocate(equation, 2 * len(rates), axes)
+    in_time = {q: rows((fields.T * f).T / scales.amplitude, 0) for (q,), f in factors.items()}
     _fill(values, in_time, axes, equation)
     values *= taper.astype(np.float32)
 
     def draw(random: np.random.Generator, count: int) -> dict[Orders, Array]:
-        white = random.choice(SIGNS, (count, len(parts)))
-        return {key: white * factor for key, factor in factors.items()}
+        real, imaginary = np.hsplit(random.choice(SIGNS, (count, 2 * len(rates))), 2)
+        return {key: rows((real + 1j * imaginary) * f, 1) for key, f in factors.items()}
 
-    covariances = {(a, b): factors[a] * factors[b] for a, b in itertools.product(factors, factors)}
-    independent = (weights**2).sum() ** 2 / (weights**4).sum()
+    pairs = itertools.product(factors, factors)
+    covariances = {(a, b): np.tile((factors[a] * factors[b].conj()).real, 2) for a, b in pairs}
+    independent = 2 * (weights**2).sum() ** 2 / (weights**4).sum()
     return Columns(equation, values, axes, taper, covariances, draw, independent, *_of_axes(axes))
 
 
@@ -148,7 +151,8 @@ def _derivatives(
         firsts = time.firsts[start : start + at_a_time]
         slab = _read(field, scales, firsts[0], firsts[-1] + len(time.kernels[0]))
         matrices = {
-            q: Banded(from_band(firsts - firsts[0], time.kernels[q], len(slab))) for q in (0, 2)
+            q: Banded(from_band(firsts - firsts[0], time.kernels[q], len(slab)))
+            for q in equation.time_orders
         }
         in_time = {q: matrix(slab, 0) for q, matrix in matrices.items()}
         for first in range(0, len(firsts), chunk):
@@ -172,7 +176,7 @@ def _read(field: Wavefield, scales: Scales, start: int, stop: int) -> Array:
 def _fill(
     values: Array, in_time: dict[int, Array], space: list[Sampling], equation: Equation
 ) -> None:
-    """Set the columns from the field's derivatives in time, of the orders 0 and 2."""
+    """Set the columns from the field's derivatives in time, by their order."""
     filters = [axis.derivatives for axis in space]
     in_space = {q: Derivatives(block, filters) for q, block in in_time.items()}
     for target, (first, *others) in zip(values, equation.columns, strict=True):

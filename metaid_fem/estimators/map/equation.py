@@ -1,9 +1,11 @@
-"""The equation as columns: derivatives of the field, and what of μ multiplies each.
+"""The equation as columns: derivatives of the field, and what of the unknowns multiplies each.
 
-    u_tt = div(μ ∇u) = Σ_ij μ_ij ∂_i∂_j u + Σ_ij (∂_i μ_ij) ∂_j u
+    stiffness:   Σ_ij μ_ij ∂_i∂_j u + Σ_ij (∂_i μ_ij) ∂_j u − γ u_t = u_tt
+    density:     ρ u_tt + ρ_t u_t + ρ γ u_t = Δu
 
-The columns are the second derivatives, one for each entry of μ; then the first derivatives, if μ
-varies in space; and last u_tt.
+Both are linear in their unknown functions: the entries of μ, or ρ, and then the factor of each
+further term, which is −γ or ρ γ for the damping γ. Each unknown has one column. The first
+derivatives that its slopes multiply follow, and the right-hand side comes last.
 """
 
 from dataclasses import dataclass
@@ -16,11 +18,14 @@ from ...core.symmetric import index_pairs
 from ...signal.filters import Orders
 
 OVER = ("space", "time", "space-time")
+EQUATIONS = ("stiffness", "density")
+# The axes along which each further term differentiates the field.
+TERMS = {"damping": (0,), "mass": ()}
 
 
 @dataclass(frozen=True)
 class Summand:
-    """The column `column` times the derivative `slope`, along the varying axes, of an entry."""
+    """The column `column` times the derivative `slope`, along the varying axes, of an unknown."""
 
     entry: int
     slope: Orders
@@ -32,6 +37,8 @@ class Equation:
     dimension: int
     over: str
     anisotropic: bool
+    density: bool = False
+    terms: tuple[str, ...] = ()
 
     @cached_property
     def varying(self) -> tuple[int, ...]:
@@ -45,32 +52,38 @@ class Equation:
 
     @cached_property
     def entries(self) -> list[list[tuple[int, int]]]:
-        """For each unknown function, the places (i, j) at which it stands in the matrix."""
+        """For each entry of μ, the places (i, j) at which it stands in the matrix."""
         if not self.anisotropic:
             return [[(i, i) for i in range(self.dimension)]]
         return [sorted({(i, j), (j, i)}) for i, j in index_pairs(self.dimension)]
 
     @cached_property
     def identity(self) -> Array:
-        return np.array([float(places[0][0] == places[0][1]) for places in self.entries])
+        """The unknowns of u_tt = Δu."""
+        return np.array([float(i == j) for (i, j), *_ in self.entries] + [0.0] * len(self.terms))
 
     @cached_property
     def columns(self) -> list[list[Orders]]:
         """Each column as a sum of derivatives along (t, x, ...)."""
         second = [[self._orders(i + 1, j + 1) for i, j in places] for places in self.entries]
-        first = [[self._orders(axis)] for axis in self.varying if axis > 0]
-        return [*second, *first, [self._orders(0, 0)]]
+        sides = [*second, [self._orders(0, 0)]][:: -1 if self.density else 1]
+        further = [[self._orders(*TERMS[name])] for name in self.terms]
+        first = [[self._orders(axis)] for axis in self.varying if (axis == 0) == self.density]
+        return [*sides[:-1], *further, *first, sides[-1]]
 
     @cached_property
-    def terms(self) -> list[Summand]:
-        terms = []
+    def summands(self) -> list[Summand]:
+        summands = [Summand(n, (0,) * len(self.varying), n) for n in range(len(self.identity))]
         for entry, places in enumerate(self.entries):
-            terms.append(Summand(entry, (0,) * len(self.varying), entry))
-            for i, j in places if self.over != "time" else ():
-                terms.append(
-                    Summand(entry, self.split(self._orders(i + 1))[1], len(self.entries) + j)
-                )
-        return terms
+            for i, j in [(0, 0)] if self.density else np.add(places, 1):
+                if any(slope := self.split(self._orders(i))[1]):
+                    column = self.columns.index([self._orders(j)], len(self.identity))
+                    summands.append(Summand(entry, slope, column))
+        return summands
+
+    @property
+    def time_orders(self) -> list[int]:
+        return sorted({orders[0] for column in self.columns for orders in column})
 
     def split(self, orders: Orders) -> tuple[Orders, Orders]:
         """The orders along the constant axes, and those along the varying axes."""

@@ -7,9 +7,9 @@
 5. What the waves do not determine (illumination.py) or the equation does not explain is NaN.
 """
 
-import contextlib
 import math
 from collections.abc import Sequence
+from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
@@ -38,27 +38,47 @@ LOOSEST = 0.1
 COARSEST = 1.0
 
 
-def fit_map(given: Sequence[Wavefield], equation: Equation, resolution: float | None) -> LawMap:
-    """`resolution` fixes the distance of the knots: a length, or a duration if only time varies."""
-    fields, scales = [], []
-    for number, field in enumerate(given, 1):
-        with about(f"Field {number}") if len(given) > 1 else contextlib.nullcontext():
-            measured = scales_of(field)
-        # No derivative may touch a masked point, so each would blank half a wavelength around it.
-        if field.mask is not None and measured.wavenumber * max(field.dx) < COARSEST:
-            field = filled(field)
-            measured = scales_of(field)
-        fields.append(field)
-        scales.append(measured)
-    layout = lay_out(fields, scales, equation, resolution)
+@dataclass(frozen=True, eq=False)
+class Scaled:
+    """Records of one medium as `given`, the same `fields` with their holes filled, and scales.
+
+    `filtered` says that they hold one band of wavelengths.
+    """
+
+    given: Sequence[Wavefield]
+    fields: list[Wavefield]
+    scales: list[Scales]
+    filtered: bool
+
+    @classmethod
+    def of(cls, given: Sequence[Wavefield], filtered: bool = False) -> "Scaled":
+        fields, scales = [], []
+        for number, field in enumerate(given, 1):
+            with about(f"Field {number}" if len(given) > 1 else None):
+                measured = scales_of(field)
+            # No derivative may touch a masked point, so each would blank half a wavelength.
+            if field.mask is not None and measured.wavenumber * max(field.dx) < COARSEST:
+                field = filled(field)
+                measured = scales_of(field)
+            fields.append(field)
+            scales.append(measured)
+        return cls(given, fields, scales, filtered)
+
+
+def fit_map(
+    scaled: Scaled, equation: Equation, resolution: float | None, trial: float | None = None
+) -> LawMap:
+    """`resolution` and `trial` fix the distance of the knots: see `lay_out`."""
+    fields, scales = scaled.fields, scaled.scales
+    layout = lay_out(fields, scales, equation, resolution, trial)
     columns = list(map(partial(_columns, layout, equation), fields, scales, layout.axes))
-    records, levels = fit_levels(columns, layout.ladder, layout.places)
-    unknown = unknown_parts(records, len(equation.entries))
+    records, levels = fit_levels(columns, layout.ladder, layout.places, bool(trial))
+    unknown = unknown_parts(records, len(equation.identity))
     known = unknown < LOOSEST
     illuminated = unknown.min(axis=0) < 0.99
     levels, blends = _detailed(records, levels, layout.places, known)
     shrinkages = list(np.max([entry.shrinkages for entry in blends], axis=0))
-    residual = MapResidual(records, levels, shrinkages)
+    residual = MapResidual(records, levels, shrinkages, scaled.filtered)
     local_misfit, misfit = residual.relative(illuminated)
 
     mu, diagonal = np.array([entry.values for entry in blends], float), equation.identity > 0
@@ -71,10 +91,25 @@ def fit_map(given: Sequence[Wavefield], equation: Equation, resolution: float | 
     places = zip(equation.varying, layout.places, strict=True)
     coordinates = {AXES[axis]: layout.zero[axis] + layout.units[axis] * x for axis, x in places}
     if equation.over != "time":
-        known &= _is_sampled(given, [line for name, line in coordinates.items() if name != "t"])
+        known &= _is_sampled(scaled.given, [*coordinates.values()][-equation.dimension :])
 
-    def in_units(entries: Array) -> Array:
-        entries = np.where(known, entries * (layout.units[1] / layout.units[0]) ** 2, np.nan)
+    count, rate = len(equation.entries), 1 / layout.units[0]
+    # 1/ρ and γ = (ρ γ)/ρ are defined only where ρ is. Their errors follow to first order.
+    if equation.density:
+        rho = np.where(known[0], mu[0], np.nan)
+        mu[0], mu[1:], stderr[0] = 1 / rho, -mu[1:] / rho, stderr[0] / rho**2
+        stderr[1:] = np.hypot(stderr[1:] / rho, mu[1:] * stderr[0] * rho)
+    mu, stderr = np.where(known, [mu, stderr], np.nan)
+
+    damping = None
+    if "damping" in equation.terms:
+        # A complex field does not tell its sign of time, so take that under which it loses energy.
+        by_frequency = all(field.frequencies is not None for field in fields)
+        sign = 1 if by_frequency and np.nansum(mu[count] / stderr[count] ** 2) > 0 else -1
+        damping = sign * rate * mu[count], rate * stderr[count]
+
+    def in_units(unknowns: Array) -> Array:
+        entries = unknowns[:count] * (layout.units[1] * rate) ** 2
         if not equation.anisotropic:
             return entries[0]
         return np.moveaxis(to_matrix(entries, equation.dimension), (0, 1), (-2, -1))
@@ -95,6 +130,8 @@ def fit_map(given: Sequence[Wavefield], equation: Equation, resolution: float | 
         noise=math.sqrt(noise / (1 - noise)) if noise < 1 and illuminated.any() else math.nan,
         misfit=misfit,
         notices=judge(equation, illuminated, known, misfit, error),
+        density=equation.density,
+        damping=damping,
     )
 
 

@@ -34,7 +34,8 @@ def unknown_parts(records: Sequence[Moments], entries: int) -> Array:
     rows = sum(record.columns.independent for record in records)
     width = NARROW * (1 + 1 / rows)
     # u_tt measures the illumination: a fast medium lengthens the waves but leaves their frequency.
-    narrow, around = (local_products(records, (-1, -1), extent) for extent in (width, WIDE))
+    u_tt = 0 if records[0].columns.equation.density else -1
+    narrow, around = (local_products(records, (u_tt, u_tt), extent) for extent in (width, WIDE))
     scatter = np.sqrt(
         sum(
             record.local(np.trace(record.bias[block]) / entries, WIDE) ** 2

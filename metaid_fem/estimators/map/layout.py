@@ -29,6 +29,8 @@ WIPES_OUT = 4.5
 WORK, WORK_PER_SAMPLE = 2e10, 100
 # A large record is thinned out until it has this fraction of its samples.
 LARGE, KEPT = 2**23, 0.34
+# A trial keeps this many places of a record.
+IN_TRIAL = 2**17
 # The waves of all records differ in length and in period by less than this factor.
 ALIKE = 30
 # The map has every sample of the varying axes, unless those are more than this.
@@ -55,8 +57,12 @@ def lay_out(
     scales: Sequence[Scales],
     equation: Equation,
     resolution: float | None,
+    trial: float | None = None,
 ) -> Grids:
-    """`resolution` is a length, or a duration if only time varies."""
+    """`resolution` is a length, or a duration if only time varies.
+
+    A `trial` is a cheap fit on few places, with one set of knots about that many wavelengths apart.
+    """
     varying = list(equation.varying)
     rates = np.array([_rates(*pair) for pair in zip(fields, scales, strict=True)])
     _check_alike(rates)
@@ -74,18 +80,20 @@ def lay_out(
         else math.inf
     )
     least = np.maximum(PLACES_IN_CELL * finest_steps, 2 * WIPES_OUT / texture)
-    spacings = _spacings(extents, least, len(equation.entries), work)
+    spacings = _spacings(extents, least, len(equation.identity), work / (30 if trial else 1))
     finest = spacings[-1]
-    if resolution is not None:
+    if trial:
+        spacings = [min(spacings, key=lambda spacing: abs(spacing - trial * WAVELENGTH))]
+    elif resolution is not None:
         unit = units[varying[-1]]
         _check_resolution(resolution, PLACES_IN_CELL * unit * steps.max(axis=0)[varying[-1]])
         spacings, finest = [resolution / unit], min(finest, resolution / unit)
     axes = [
-        _samplings(*record, finest, equation)
+        _samplings(*record, finest, equation, bool(trial))
         for record in zip(counts, starts, steps, rates * units, strict=True)
     ]
     ladder = _ladder([[record[a] for a in varying] for record in axes], spacings)
-    size, reach = ladder[-1].band(len(equation.entries))
+    size, reach = ladder[-1].band(len(equation.identity))
     require_memory(
         8 * size * (4 * reach + 400),
         f"A map with {size:,} unknowns",
@@ -140,7 +148,13 @@ def _knots(lower: Array, upper: Array, spacings: Array) -> Knots:
 
 
 def _samplings(
-    counts: Array, starts: Array, steps: Array, rates: Array, finest: float, equation: Equation
+    counts: Array,
+    starts: Array,
+    steps: Array,
+    rates: Array,
+    finest: float,
+    equation: Equation,
+    trial: bool,
 ) -> list[Sampling]:
     axes, widest = [], WIDEST_IF_SMALL if counts.prod() <= LARGE else WIDEST_IF_LARGE
     for axis, (count, start, step, rate) in enumerate(
@@ -151,7 +165,8 @@ def _samplings(
         axes.append(Sampling.of(int(count), start, step, rate, knots, sharp=varies))
     # Leaving out places costs some accuracy, but no truth: each that remains obeys the equation.
     thinned = equation.constant or equation.varying
-    while math.prod(len(axis.firsts) for axis in axes) > max(LARGE, KEPT * counts.prod()):
+    most = IN_TRIAL if trial else max(LARGE, KEPT * counts.prod())
+    while math.prod(len(axis.firsts) for axis in axes) > most:
         densest = min(thinned, key=lambda axis: axes[axis].spacing)
         if len(axes[densest].firsts) < 16:
             break

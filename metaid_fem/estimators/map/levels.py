@@ -17,6 +17,7 @@ from .sums import noise_of, products
 
 # As many noise realisations as have about SIMULATED samples, within these bounds.
 FEWEST, MOST, SIMULATED = 32, 128, 2**19
+IN_TRIAL = 4
 # The Tikhonov penalty is at least these fractions of the local and of the mean diagonal of A.
 LOCAL_PENALTY, MEAN_PENALTY = 1e-4, 1e-8
 # No record outweighs the others as if its noise were below this fraction of its amplitude.
@@ -37,16 +38,18 @@ class Level:
 
 
 def fit_levels(
-    all_columns: Sequence[Columns], ladder: Sequence[Knots], places: Sequence[Array]
+    all_columns: Sequence[Columns], ladder: Sequence[Knots], places: Sequence[Array], trial: bool
 ) -> tuple[list[Moments], list[Level]]:
     """The sums of each record, and the level of each set of knots."""
     equation, random = all_columns[0].equation, np.random.default_rng(0)
     records = [Moments(columns, places, products(columns), np.zeros(())) for columns in all_columns]
     rough = min(ladder, key=lambda knots: abs(math.log(knots.spacings.max() * RATIO / WAVELENGTH)))
-    pilot = _solve(records, rough, np.zeros((0, len(equation.entries), *rough.shape)), equation)
+    pilot = _solve(records, rough, np.zeros((0, len(equation.identity), *rough.shape)), equation)
     largest = max(columns.taper.size for columns in all_columns)
-    count = int(np.clip(SIMULATED // largest, FEWEST, MOST))
-    draws = [np.zeros((count, len(equation.entries), *knots.shape), np.float32) for knots in ladder]
+    count = IN_TRIAL if trial else int(np.clip(SIMULATED // largest, FEWEST, MOST))
+    draws = [
+        np.zeros((count, len(equation.identity), *knots.shape), np.float32) for knots in ladder
+    ]
     for record in records:
         factors = record.basis(rough).factors(equation, pilot.coefficients)
         noise = noise_of(record.columns, factors, random)
@@ -74,7 +77,11 @@ def _solve(records: Sequence[Moments], knots: Knots, draws: Array, equation: Equ
     A_pp = np.abs(diagonal(stencil)).sum(axis=0)
     # A penalty as strong as the scatter of A steadies what noise alone would decide, and bends the
     # rest by less than its error.
-    scatter = np.sqrt(np.mean(np.square(draws, dtype=float), axis=0)) if len(draws) else 0.01 * A_pp
+    if len(draws):
+        scatter = np.sqrt(np.mean(np.square(draws, dtype=float), axis=0))
+    else:
+        # A pilot has no realisations yet. With few rows, A may be nearly singular by chance.
+        scatter = A_pp * max(0.01, 0.2 / sum(record.columns.independent for record in records))
     scatter *= 2 / len(knots.shape)
     penalties = scatter + LOCAL_PENALTY * A_pp + MEAN_PENALTY * A_pp.mean()
     solutions = solve(knots, stencil, np.concatenate([side, draws]), penalties, equation.identity)

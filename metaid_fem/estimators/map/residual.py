@@ -15,14 +15,21 @@ from .sums import independent_values
 SHOWN, WIDENING = 1.5, 4.0
 # Noise may seem stronger than its model says by this many standard deviations, and this fraction.
 DEVIATIONS, MODEL = 3.0, 0.06
+# After a filter, the noise in the band is known only from that beside it.
+MODEL_IF_FILTERED = 0.2
 
 
 class MapResidual:
     """Of the map that the shrinkage factors `weights` make of `levels`."""
 
     def __init__(
-        self, records: Sequence[Moments], levels: Sequence[Level], weights: Sequence[Array]
+        self,
+        records: Sequence[Moments],
+        levels: Sequence[Level],
+        weights: Sequence[Array],
+        filtered: bool = False,
     ):
+        self._model = MODEL_IF_FILTERED if filtered else MODEL
         self._records, self._weights = records, weights
         self._power = cache(lambda width: local_products(records, (-1, -1), width))
         self._by_level = [
@@ -41,7 +48,7 @@ class MapResidual:
         Noise that is not white does this, as its bias is then subtracted wrongly.
         """
         beyond, noise = self._local(WIDENING)
-        sure = np.abs(beyond) - (MODEL + self._scatter(WIDENING)) * noise
+        sure = np.abs(beyond) - (self._model + self._scatter(WIDENING)) * noise
         return np.maximum(sure, 0) / np.maximum(self._power(WIDENING), 1e-30)
 
     def relative(self, waves: Array) -> tuple[Array, float]:
@@ -51,8 +58,8 @@ class MapResidual:
         near, far = self._power(SHOWN), self._power(WIDENING)
         power = np.maximum(np.maximum(near, far), 1e-30)
         # A mean of few squares has a long tail, and a map has many places.
-        local = np.maximum(beyond - (MODEL + 2 * self._scatter(SHOWN)) * noise, 0) / power
-        sure = beyond[waves].sum() - (MODEL + self._scatter(np.inf)) * noise[waves].sum()
+        local = np.maximum(beyond - (self._model + 2 * self._scatter(SHOWN)) * noise, 0) / power
+        sure = beyond[waves].sum() - (self._model + self._scatter(np.inf)) * noise[waves].sum()
         whole = max(sure, 0) / near[waves].sum() if near[waves].sum() > 0 else np.nan
         return np.where(waves, np.sqrt(local), np.nan), float(np.sqrt(whole))
 

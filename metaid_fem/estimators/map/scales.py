@@ -28,6 +28,7 @@ class Scales:
 
     `background` is what to subtract from each snapshot, and `amplitude` the root mean square of
     the rest. `texture` is the wavenumber at which a microstructure starts, or infinity.
+    `spectrum` is that in space.
     """
 
     wavenumber: float
@@ -35,6 +36,7 @@ class Scales:
     background: Array
     amplitude: float
     texture: float
+    spectrum: Periodogram
 
 
 def scales_of(field: Wavefield) -> Scales:
@@ -61,7 +63,7 @@ def scales_of(field: Wavefield) -> Scales:
         signal = np.maximum(power - spectrum.floor, 1e-9 * power)
         frequency, background = interquartile_mean(frequencies, signal * frequencies), slow[0]
     texture = _texture(frames, inside, field.dx, spectrum)
-    return Scales(spectrum.wavenumber, frequency, background, amplitude, texture)
+    return Scales(spectrum.wavenumber, frequency, background, amplitude, texture, spectrum)
 
 
 def _background(slow: Array, inside: Array, phases: Array) -> Array:

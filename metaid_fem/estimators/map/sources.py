@@ -9,15 +9,10 @@ from ...data.field import Wavefield
 from ...data.regions import Region
 from ..diagnosis.sources import region_around
 from ..diagnosis.verdict import find_sources
-from .verdict import BROKEN, POOR
+from .causes import is_suspect
 
 # The spots together cover less than this fraction of the places that the waves reach.
 LARGEST = 0.3
-
-
-def is_suspect(fitted: LawMap) -> bool:
-    """Whether the residual is large enough to come from a source."""
-    return fitted.misfit > POOR or bool(np.any(fitted.residual > BROKEN))
 
 
 def sources_under(fitted: LawMap, field: Wavefield) -> list[Region]:

@@ -71,24 +71,24 @@ class Basis:
         """What multiplies each column in the residual div(μ ∇u) − u_tt."""
         shape = [len(places) for places in self._places]
         factors = np.zeros((len(equation.columns), *shape), np.float32)
-        for term in equation.terms:
+        for term in equation.summands:
             factors[term.column] += self.evaluate(coefficients[term.entry], term.slope)
         factors[-1] = -1.0
         return factors
 
     def tested(self, equation: Equation, values: Array) -> Array:
         """Σ_x D B_p · values, from (any, column, axes…) to (any, entry, coefficients…)."""
-        total = np.zeros((len(values), len(equation.entries), *self.knots.shape), np.float32)
-        for term in equation.terms:
+        total = np.zeros((len(values), len(equation.identity), *self.knots.shape), np.float32)
+        for term in equation.summands:
             sums = [self._matrix("sum", *pair) for pair in enumerate(term.slope)]
             total[:, term.entry] += along_last_axes(values[:, term.column], sums)
         return total
 
     def stencil(self, equation: Equation, products: Array) -> Array:
         """A, with the axes (entry, entry, p_1, q_1 − p_1 + REACH, p_2, …)."""
-        count = len(equation.entries)
+        count = len(equation.identity)
         total = np.zeros((count, count, *(NEIGHBOURS * n for n in self.knots.shape)))
-        for row, column in itertools.product(equation.terms, repeat=2):
+        for row, column in itertools.product(equation.summands, repeat=2):
             slopes = enumerate(zip(row.slope, column.slope, strict=True))
             sums = [self._matrix("pairs", axis, *pair) for axis, pair in slopes]
             values = products[row.column, column.column].astype(float)

@@ -17,6 +17,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...core.arrays import Array
+from ...data.field import blocks
 from ...signal.filters import Banded, Derivatives, Orders, along_last_axes, centred, gaussian
 from .columns import CHUNK, Columns
 
@@ -114,8 +115,8 @@ def noise_of(columns: Columns, factors: Array, random: np.random.Generator) -> S
             else:
                 instruments[:, a] += np.tensordot(mix[:, rows], scaled, 1)
     smooth = _smoothing(columns)
-    for row in instruments:
-        row[...] = along_last_axes(row, smooth) * taper
+    for rows in blocks(len(instruments), instruments[0].size):
+        instruments[rows] = along_last_axes(instruments[rows], smooth) * taper
     total = np.average(weighted[0], weights=taper.ravel() ** 2) / by_row[0].sum()
     bias = _bias(columns, dict(zip(pairs, weighted.reshape(-1, *taper.shape), strict=True)))
     return SimulatedNoise(columns, factors, float(total), bias, instruments, mixes)

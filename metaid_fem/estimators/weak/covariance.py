@@ -48,11 +48,11 @@ def covariance(fit: Iterate) -> Array:
 def _relative_variance(bins: Bins, times: Array, counts: Array) -> Array:
     """s at these times, from differences in time of so high an order that only noise is left."""
     transform = bins.transform
-    time, values = transform.time, transform.field.values
+    time, values, amplitude = transform.time, transform.field.values, transform.survey.amplitude
     order = min(DIFFERENCE_ORDER, time.count - 1)
     starts = np.clip(times - order // 2, 0, time.count - order - 1)
-    differences = np.concatenate([noise_samples(values[n : n + order + 1], order) for n in starts])
-    squares = (differences / transform.survey.amplitude) ** 2
+    stretches = (np.divide(values[n : n + order + 1], amplitude, dtype=float) for n in starts)
+    squares = np.concatenate([noise_samples(stretch, order) for stretch in stretches]) ** 2
     by_time = np.tensordot(squares, transform.space.chi**2, transform.field.dimension)
     mean = np.average(by_time, weights=counts * time.chi[0, times] ** 2)
     # In a clean or coarse record the waves get through, and the differences tell nothing.

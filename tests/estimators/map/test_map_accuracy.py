@@ -28,6 +28,7 @@ def known(found):
     return float(np.isfinite(found.mu).mean())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("level", "target"), [(0.2, 0.01), (1.0, 0.02)])
 def test_a_smooth_lens(level, target):
     found = mf.identify_map(waves.noisy(solved(waves.lens), level), 1, 1, over="space")
@@ -42,8 +43,11 @@ def test_a_sharp_disc_gets_finer_knots_at_its_edge():
     found = mf.identify_map(u, 1, 1, over="space")
     edge, far = (found.resolution.sel(x=x, y=34, method="nearest") for x in (48, 10))
     assert waves.error(waves.disc, found) < 0.04 and edge < far
+    with pytest.warns(mf.MetaidWarning, match="stiffness equation fits"):
+        mf.identify_map(u, 1, 1, over="space", equation="density")
 
 
+@pytest.mark.slow
 def test_a_jump_in_time():
     u = solved(waves.jump, varies_in_time=True)
     maps = [mf.identify_map(waves.noisy(u, 0.2, seed), 1, 1, over="time") for seed in range(4)]
@@ -51,6 +55,7 @@ def test_a_jump_in_time():
     assert min(map(known, maps)) > 0.8
 
 
+@pytest.mark.slow
 def test_principal_axes_that_turn():
     u = waves.noisy(solved(waves.turning), 0.2)
     found = mf.identify_map(u, 1, 1, over="space", anisotropic=True)
@@ -58,6 +63,7 @@ def test_principal_axes_that_turn():
     assert found.mu.dims == ("x", "y", "i", "j")
 
 
+@pytest.mark.slow
 def test_a_travelling_modulation():
     u = waves.noisy(solved(waves.travelling, (300, 240), varies_in_time=True), 0.2)
     found = mf.identify_map(u, 1, 1, over="space-time")
@@ -74,6 +80,7 @@ def test_a_gradient_in_3d():
     assert waves.error(mu, found) < 0.02 and known(found) > 0.3
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("over", ["space", "time"])
 def test_the_intervals_of_a_uniform_medium_hold(over):
     u = solved(waves.uniform, (200, 160))
@@ -81,14 +88,16 @@ def test_the_intervals_of_a_uniform_medium_hold(over):
     assert 0.9 <= np.mean([waves.held(waves.uniform, found) for found in maps]) <= 0.99
 
 
+@pytest.mark.slow
 def test_what_a_beam_leaves_dark_is_nan():
     # Plane waves whose sum is a Gaussian beam along x, with its waist in the middle, at y = 18.
-    t, x, y = np.indices((120, 72, 104)) - np.reshape([0, 36, 0], (3, 1, 1, 1))
+    t, x, y = np.ogrid[:120, -36:36, :104]
     u = sum(
-        np.exp(-((9 * q) ** 2) / 4) * np.cos(k * x + q * (y - 18) - np.hypot(k, q) * 0.45**0.5 * t)
+        np.exp(-((9 * q) ** 2) / 4 + 1j * (k * x + q * (y - 18)))
+        * np.exp(-1j * np.hypot(k, q) * 0.45**0.5 * t)
         for k in (0.9, 1.1)
         for q in np.linspace(-0.6, 0.6, 31)
-    )
+    ).real
     found = mf.identify_map(waves.noisy(u, 0.1), 1, 1, over="space")
     dark = u.std(axis=0) < 0.01 * u.std(axis=0).max()
     assert dark.mean() > 0.45 and np.isnan(found.mu.values[dark]).all()
@@ -96,7 +105,8 @@ def test_what_a_beam_leaves_dark_is_nan():
     assert np.allclose(found.mu.sel(x=slice(12, 60), y=slice(12, 24)), 0.45, rtol=0.02)
 
 
-def test_one_direction_leaves_the_other_entries_open():
+@pytest.mark.slow
+def test_one_direction_leaves_the_other_entries_undetermined():
     u = plane_waves((120, 48, 48), MU[2], [(0.5, 0.0), (-0.6, 0.0)])
     with pytest.warns(mf.MetaidWarning, match="mu_yy"):
         found = mf.identify_map(waves.noisy(u, 0.05), 1, 1, over="space", anisotropic=True)
@@ -112,11 +122,13 @@ def test_noise_alone_gives_no_value():
     assert known(found) == 0 and "not-identifiable" in codes(found)
 
 
+@pytest.mark.slow
 def test_a_change_along_the_other_axis_is_a_poor_fit():
     with pytest.warns(mf.MetaidWarning, match="vary in time"):
         mf.identify_map(solved(waves.jump, varies_in_time=True), 1, 1, over="space")
 
 
+@pytest.mark.slow
 def test_masked_points_are_nan_and_do_not_spoil_the_rest():
     u = waves.noisy(solved(waves.lens), 0.2)
     u[:, np.random.default_rng(1).random((72, 72)) < 0.05] = np.nan
@@ -125,6 +137,7 @@ def test_masked_points_are_nan_and_do_not_spoil_the_rest():
     assert waves.error(waves.lens, found) < 0.015 and known(found) > 0.5
 
 
+@pytest.mark.slow
 def test_two_records_have_smaller_errors_than_one():
     first, second = (waves.noisy(solved(waves.lens), 1.0, seed) for seed in (0, 1))
     options = {"over": "space", "resolution": 12}
@@ -133,6 +146,7 @@ def test_two_records_have_smaller_errors_than_one():
     assert float(two.resolution.median()) == pytest.approx(12, rel=0.15)
 
 
+@pytest.mark.slow
 def test_complex_fields_at_several_frequencies():
     frequencies = [0.05, 0.06, 0.07]
     u = np.array([diffuse(grid(64, 64), 0.45 * np.eye(2), f, n) for n, f in enumerate(frequencies)])
@@ -142,8 +156,10 @@ def test_complex_fields_at_several_frequencies():
         mf.identify_map(u, dx=1, frequency=frequencies, over="time")
 
 
+@pytest.mark.slow
 def test_units_only_scale_the_map():
     u = waves.noisy(solved(waves.travelling, (300, 240), varies_in_time=True), 0.2)
+    u = u[:120, :100]
     plain = mf.identify_map(u, 1, 1, over="space-time")
     scaled = mf.identify_map(1e-12 * u, 1e-9, 1e-3, over="space-time")
     assert np.allclose(scaled.x, 1e-3 * plain.x) and np.allclose(1e9 * scaled.t, plain.t)
@@ -152,8 +168,21 @@ def test_units_only_scale_the_map():
 
 @pytest.mark.parametrize(
     ("options", "message"),
-    [({"over": "place"}, "space"), ({"over": "time", "resolution": -1}, "resolution")],
+    [
+        ({"over": "place"}, "space"),
+        ({"over": "time", "resolution": -1}, "resolution"),
+        ({"over": "space", "equation": "rho"}, "stiffness, density"),
+        ({"over": "space", "equation": "density", "anisotropic": True}, "no direction"),
+        ({"over": "space", "terms": "drift"}, "Choose from damping"),
+        ({"over": "space", "wavelengths": (9, 3)}, "lowest < highest"),
+        ({"over": "space", "wavelengths": (0.005, 0.016)}, "wavelengths from 2 to 20"),
+    ],
 )
 def test_bad_options_are_named(options, message):
     with pytest.raises(mf.InputError, match=message):
         mf.identify_map(np.ones((20, 20)), 1, 1, **options)
+
+
+def test_a_field_too_large_is_refused_before_it_is_read():
+    with pytest.raises(mf.TooLargeError, match="A map of"):
+        mf.identify_map(np.broadcast_to(np.float32(0), (10**6, 1000, 1000)), 1, 1, over="time")

@@ -26,6 +26,7 @@ def folder(tmp_path, monkeypatch):
     monkeypatch.setattr(canvas, "DPI", 40)
 
 
+@pytest.mark.slow
 def test_the_file_holds_what_python_returns_in_the_units_of_the_input(capsys):
     u = waves.noisy(waves.solve(slope, (120, 80)), 0.1)
     coordinates = {
@@ -46,15 +47,30 @@ def test_the_file_holds_what_python_returns_in_the_units_of_the_input(capsys):
     assert set(stored.variables) <= set(saved.variables) and set(stored.attrs) <= set(saved.attrs)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
-    "flags", ["--over time", "--over space-time", "--over space --anisotropic"]
+    ("flags", "axes"),
+    [
+        ("--over time --equation density --terms damping --wavelengths 4:", "t"),
+        ("--over space-time", "xyt"),
+        ("--over space --anisotropic", "xy"),
+    ],
 )
-def test_each_kind_of_map_has_a_report(flags):
-    np.savez("a.npz", u=waves.solve(waves.uniform, (60, 32, 32), wavelength=8), axes="txy")
-    assert main(f"map a.npz --dt 1 --dx 1 --out out {flags}".split()) == 0
-    assert "data:image" in Path("out/report.html").read_text()
+def test_each_kind_of_map_has_a_report_and_opens_in_vtk(flags, axes, capsys):
+    np.savez("a.npz", u=waves.solve(waves.uniform, (60, 32, 28), wavelength=8), axes="txy")
+    assert main(f"map a.npz --dt 0.5 --dx 2 --out out {flags}".split()) == 0
+    page = Path("out/report.html").read_text()
+    assert page.index("Map of speed") < page.index("Map of the field") < page.index("Map of μ")
+    assert "apparent speed" in " ".join(capsys.readouterr().out.split())
+
+    image, saved = pytest.importorskip("pyvista").read("out/map.vti"), xr.load_dataset("out/map.nc")
+    places = {name: xr.DataArray(at) for name, at in zip(axes, image.points.T, strict=False)}
+    assert ("damping" in saved) == ("damping" in flags) and image.n_points == saved.residual.size
+    for name, values in saved.sel(places, method="nearest", tolerance=1e-9).items():
+        np.testing.assert_array_equal(image[name].ravel(), values.values.ravel())
 
 
+@pytest.mark.slow
 def test_a_source_is_left_out():
     source = np.array([30.3, 33.6])
     u = pulse(lambda f: radiated(grid(64, 64), 0.45 * np.eye(2), f, source), 0.04, 140)

@@ -9,7 +9,7 @@ from metaid_fem.data.field import Grid, Times, Wavefield
 from metaid_fem.estimators.map.columns import of_time_record
 from metaid_fem.estimators.map.detail import blended
 from metaid_fem.estimators.map.equation import Equation
-from metaid_fem.estimators.map.estimate import fit_map
+from metaid_fem.estimators.map.estimate import Scaled, fit_map
 from metaid_fem.estimators.map.layout import lay_out
 from metaid_fem.estimators.map.sampling import Sampling
 from metaid_fem.estimators.map.scales import scales_of
@@ -104,11 +104,13 @@ def test_shrinkage_mixes_each_level_with_all_finer_ones():
 @pytest.mark.parametrize(("dt", "dx", "name"), [(1, 1e3, "length"), (1e-3, 1, "period")])
 def test_records_in_other_units_are_refused(dt, dx, name):
     with pytest.raises(InputError, match=f"the {name} .* same units"):
-        fit_map([record(waves()), record(waves(), dt, dx)], Equation(1, "space", False), None)
+        fit_map(
+            Scaled.of([record(waves()), record(waves(), dt, dx)]), Equation(1, "space", False), None
+        )
 
 
 def test_a_dead_line_blanks_only_itself():
     dead = np.arange(90) == 40
     field = record(np.where(dead, np.nan, waves())).masked(dead)
-    mu = fit_map([field], Equation(1, "space", False), None).mu
+    mu = fit_map(Scaled.of([field]), Equation(1, "space", False), None).mu
     assert np.isnan(mu[40]) and np.allclose(mu[[38, 39, 41, 42]], MU, rtol=2e-3)
