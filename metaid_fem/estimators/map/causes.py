@@ -34,9 +34,8 @@ def is_suspect(law_map: LawMap) -> bool:
 def rival(law_map: LawMap, scaled: Scaled, equation: Equation) -> Notice | None:
     """The warning that names an equation which explains the field clearly better, if one does."""
     other = replace(equation, density=not equation.density)
-    has_signs = is_suspect(law_map) or (_imitates(equation) and _has_edge(law_map))
-    trials = (_fits_better(scaled, other, equation, knots) for knots in FINE)
-    if has_signs and not equation.anisotropic and all(trials):
+    trials = (_fits_better(law_map, scaled, other, equation, knots) for knots in FINE)
+    if not equation.anisotropic and all(trials):
         name = "density" if other.density else "stiffness"
         cause = f"The {name} equation fits clearly better."
         return Notice("other-equation", f"{cause} Use {flag('equation', name)}.", {"cause": cause})
@@ -113,14 +112,20 @@ def _imitates(equation: Equation) -> bool:
     return equation.over == ("space" if equation.density else "time")
 
 
-def _fits_better(scaled: Scaled, other: Equation, equation: Equation, knots: float) -> bool:
-    """By the residual in the waves' band, or by Akaike's criterion on the whole residual."""
+def _fits_better(
+    law_map: LawMap, scaled: Scaled, other: Equation, equation: Equation, knots: float
+) -> bool:
+    """By the residual in the waves' band, or else by Akaike's criterion on the whole residual."""
+    if is_suspect(law_map) and law_map.misfit > POOR / 3:
+        new = fit_map(scaled, other, None, knots)
+        is_mended = law_map.misfit > POOR or not is_suspect(new)
+        return is_mended and _explains(new, min(law_map.misfit / 3, 2 * POOR))
+    if not (_imitates(equation) and _has_edge(law_map)):
+        return False
     new, old = (fit_map(scaled, trial, None, knots) for trial in (other, equation))
-    if max(new.misfit, old.misfit) > POOR or not _imitates(equation):
-        return old.misfit > POOR and _explains(new, min(old.misfit / 3, 2 * POOR))
     extents = [np.ptp(line) for line in old.coordinates.values()]
     unknowns = math.prod(extents / np.nanmax(old.resolution, initial=1e-300))
     samples = sum(math.prod(field.values.shape) for field in scaled.fields)
     # The variance of the residual, over the field's, is noise²/(1 + noise²).
     drop = 1 - (new.noise / old.noise) ** 2 * (1 + old.noise**2) / (1 + new.noise**2)
-    return drop > LEAST_DROP + 2 * unknowns / samples
+    return new.misfit < POOR and drop > LEAST_DROP + 2 * unknowns / samples

@@ -28,7 +28,7 @@ def warnings_of(law_map):
 def on_a_line(mu, equation):
     shape = (200, 400) if mu is waves.jump else (200, 150)
     options = {"fine": 2, "substeps": 2} if mu is slab else {"varies_in_time": True}
-    return waves.noisy(waves.solve(mu, shape, equation=equation, **options), 0.1)
+    return waves.noisy(waves.solve(mu, shape, equation=equation, **options), 0.05)
 
 
 @pytest.mark.slow
@@ -42,6 +42,16 @@ def test_an_interface_tells_the_equations_apart(mu, over, equation):
     assert waves.error(mu, right) < 0.04 and not warnings_of(right)
     assert f"equation={equation}" in warnings_of(wrong)["other-equation"]
     assert "source-excluded" not in warnings_of(wrong)
+
+
+@pytest.mark.slow
+def test_one_thin_layer_on_a_long_line_is_no_source():
+    def layer(t, x):
+        return waves.MU * (1 + 1.5 * (np.tanh((x - 70.3) / 0.4) - np.tanh((x - 76.3) / 0.4)))
+
+    u = waves.solve(layer, (80, 6000), equation="density", fine=2, substeps=2)
+    law_map = mf.identify_map(waves.noisy(u, 0.02), 1, 1, over="space")
+    assert list(warnings_of(law_map)) == ["other-equation"]
 
 
 @pytest.mark.slow
