@@ -28,8 +28,12 @@ def render_page(
     notes: Iterable[str],
     sections: Iterable[tuple[str, str, Sequence[Panel | View]]],
     facts: Sequence[tuple[str, str]],
+    opening: int = 0,
 ) -> None:
-    """Each table is (header, rows), and each section (heading, guide, pictures). All is escaped."""
+    """Each table is (header, rows), and each section (heading, guide, pictures). All is escaped.
+
+    The first `opening` sections stand before the tables.
+    """
     with page_style():
         pictured = [
             (heading, guide, list(map(_encoded, pictures))) for heading, guide, pictures in sections
@@ -46,6 +50,7 @@ def render_page(
         notes=notes,
         sections=pictured,
         facts=facts,
+        opening=opening,
         version=__version__,
     )
     # File names need not be valid Unicode.

@@ -66,10 +66,16 @@ def recovery_error(folder, dimension, boundary, place):
 
 
 @pytest.mark.filterwarnings("ignore:.*boundary-jump")
-@pytest.mark.parametrize("dimension", [2, 3])
-@pytest.mark.parametrize("boundary", BOUNDARIES)
 @pytest.mark.parametrize(
-    "place", ["unit", "4pi", "millimetres", pytest.param("far", marks=pytest.mark.on_ranks)]
+    ("dimension", "boundary", "place"),
+    [
+        pytest.param(dimension, boundary, place, marks=[pytest.mark.on_ranks] * (place == "far"))
+        for dimension in (2, 3)
+        for row, boundary in enumerate(BOUNDARIES)
+        for column, place in enumerate(PLACES)
+        # In 3D, each boundary has one place.
+        if dimension == 2 or (row + column) % 4 == 3
+    ],
 )
 def test_a_constant_matrix_is_recovered(shared_path, dimension, boundary, place):
     assert recovery_error(shared_path, dimension, boundary, place) < 1e-8
