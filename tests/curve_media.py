@@ -97,7 +97,9 @@ def contours(rng):
         "hexagon": ray * (1 + lobe / 2 * np.cos(6 * angle)),
         "hyperbola": np.r_[arm, -arm],
     }
-    return {name: (k * np.exp(1j * tilt) * z).view(float).reshape(-1, 2) for name, z in shapes.items()}
+    return {
+        name: (k * np.exp(1j * tilt) * z).view(float).reshape(-1, 2) for name, z in shapes.items()
+    }
 
 
 def plane_record(contour, layout, rng, level=0.1):

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ...core.curve import CurvePoint
-from ...core.errors import Notice
+from ...core.errors import Notice, flag
 from . import rules
 from .line.strips import strips_of
 from .line.waves import LineSearch
@@ -12,39 +12,28 @@ from .spectra import Spectra
 
 
 def guide_advice(spectra: Spectra, points: list[CurvePoint]) -> list[Notice]:
-    """Advise --along if one wavenumber along an axis explains the loudest bin, and μ does not."""
-    for number in spectra.loud_bins(1):
-        field = spectra[number].plain()
-        near = min(points, key=lambda p: abs(p.frequency - field.frequency), default=None)
-        found = []
-        for axis in range(field.dimension):
-            strips = {shots.sensors: strips_of(shots.sensors, axis, None) for shots in field.shots}
-            if not (modes := [m for m in LineSearch(strips, 1).examine(field).modes if m.clear]):
-                continue
+    """Advise --along if one wavenumber along an axis explains the loudest bin better."""
+    field = spectra[int(spectra.amplitudes.argmax())].plain()
+    contours = [p for p in points if p.waves and p.reason != "directions" and not p.branch]
+    near = min(contours, key=lambda p: abs(p.frequency - field.frequency), default=None)
+    needed, guided = max(near.explained + rules.NOTABLE / 2 if near else 0, 1 / 2), []
+    for axis in range(field.dimension if needed < 1 and field.shots else 0):
+        strips = {shots.sensors: strips_of(shots.sensors, axis, None) for shots in field.shots}
+        if modes := [mode for mode in LineSearch(strips, 1).examine(field).modes if mode.clear]:
             k = modes[0].k
             fraction = sum(m.fraction for m in modes if abs(abs(m.k / k) - 1) < rules.NOTABLE)
-            if (
-                fraction > 1 / 2
-                and abs(k.real) > abs(k.imag) + modes[0].error / rules.LARGEST_ERROR
-            ):
-                found.append((abs(k.real), axis, fraction))
-        if not found:
-            continue
-        k, axis, fraction = max(found)
-        if (
-            near is None
-            or not abs(near.mu[axis, axis] * (k / field.omega) ** 2 - 1) < rules.NOTABLE
-            or near.reason
-        ):
-            name = "xyz"[axis]
-            message = (
-                f"At the frequency {field.frequency:.4g}, waves with the wavelength "
-                f"{2 * np.pi / k:.3g} along {name} hold {100 * min(fraction, 1):.0f} % of the "
-                "power. If the field is that of a guide, a strip or a beam, a matrix does not "
-                f"describe it. --along {name} gives the wavenumber along it."
-            )
-            return [Notice("guided-wave", message, {"along": name})]
-    return []
+            travels = abs(k.real) > abs(k.imag) + modes[0].error / rules.LARGEST_ERROR
+            guided += [(abs(k.real), "xyz"[axis], fraction)] * bool(travels and fraction > needed)
+    if not guided:
+        return []
+    wavenumber, name, fraction = max(guided)
+    message = (
+        f"At the frequency {field.frequency:.4g}, waves with the wavelength "
+        f"{2 * np.pi / wavenumber:.3g} along {name} hold {min(fraction, 1):.0%} of the power. If "
+        "the field is that of a guide, a strip or a beam, a matrix does not describe it. "
+        f"{flag('along', name)} gives the wavenumber along it."
+    )
+    return [Notice("guided-wave", message, {"along": name})]
 
 
 def lattice_advice(bins: list[list[Mode]]) -> list[Notice]:
@@ -68,6 +57,6 @@ def lattice_advice(bins: list[list[Mode]]) -> list[Notice]:
     period = 2 * np.pi / spacing
     message = (
         f"The waves come with harmonics, as in a lattice with a period of about {period:.3g}. Give "
-        "its exact period with --period to get the Bloch wavenumber."
+        f"its exact period with {flag('period')} to get the Bloch wavenumber."
     )
     return [Notice("lattice", message, {"period": float(period)})]

@@ -175,7 +175,9 @@ def _belongs(mode: Mode, branch: Branch, modes: list[Mode], is_long: bool) -> bo
     is_faint = mode.fraction < 2 * rules.NOTABLE**2 * partner.fraction
     is_alone = both > 1 - rules.NOTABLE and mismatch < 1 / 3
     return partner is opposite and (
-        mismatch < rules.LARGEST_ERROR or mode.evanescent or ((is_long or is_alone) and not is_faint)
+        mismatch < rules.LARGEST_ERROR
+        or mode.evanescent
+        or ((is_long or is_alone) and not is_faint)
     )
 
 

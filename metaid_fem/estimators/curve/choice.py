@@ -8,7 +8,7 @@ import numpy as np
 
 from ...core.arrays import Array
 from ...core.checks import checked_band, checked_wavelengths, whole
-from ...core.errors import DataError, InputError
+from ...core.errors import DataError, InputError, flag
 from ...data.field import Wavefield
 
 FEWEST_PERIODS = 2
@@ -34,19 +34,25 @@ class CurveOptions:
         checked_wavelengths(self.wavelengths)
         whole("The number of branches", self.branches)
         if self.along not in (None, "x", "y", "z"):
-            raise InputError(f"The axis is {self.along!r}. Give x, y or z with --along.")
+            raise InputError(f"The axis is {self.along!r}. Give x, y or z with {flag('along')}.")
         period = self.period
         if period is not None and not (isinstance(period, Real) and 0 < period < np.inf):
-            raise InputError(f"The period is {period!r}. Give a positive length with --period.")
+            raise InputError(
+                f"The period is {period!r}. Give a positive length with {flag('period')}."
+            )
 
     def axis(self, dimension: int) -> int | None:
         """The axis along which the waves are sought, or None for all directions."""
         if self.along is not None and "xyz".index(self.along) >= dimension:
             names = " or ".join("xyz"[:dimension])
-            raise InputError(f"The field has no axis {self.along}. Give --along {names}.")
+            raise InputError(
+                f"The field has no axis {self.along}. Give {flag('along', str(names))}."
+            )
         if self.along is None and dimension > 1:
             if self.period is not None:
-                raise InputError("--period is a length along one axis. Name that with --along.")
+                raise InputError(
+                    f"{flag('period')} is a length along one axis. Name that with {flag('along')}."
+                )
             return None
         return "xyz".index(self.along or "x")
 

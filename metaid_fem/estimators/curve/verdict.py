@@ -6,7 +6,7 @@ import numpy as np
 
 from ...core.checks import point as place_text
 from ...core.curve import REASONS, BandGap, CurvePoint
-from ...core.errors import Notice
+from ...core.errors import Notice, flag
 from . import rules
 from .choice import CurveOptions
 from .modes import Finding, Mode
@@ -43,7 +43,7 @@ def too_few(sensors: int) -> Notice:
         "too-few-sensors",
         f"{sensors} sensors are too few to tell these waves from chance, so their field gives no "
         f"point. A line needs {rules.FEWEST_SENSORS}. A plane needs about 20 for each wavelength "
-        "of its width. If they lie on one line, name its axis with --along.",
+        f"of its width. If they lie on one line, name its axis with {flag('along')}.",
     )
 
 
@@ -119,8 +119,8 @@ def _directions(points: list[CurvePoint]) -> Notice | None:
         "not-identifiable",
         f"At {count} of {len(points)} frequencies the waves run in too few directions to fix the "
         "whole matrix, so some entries are undetermined. Add shots from other sides. For a guide, "
-        "a strip or a beam use --along. If the medium is the same in all directions, use "
-        "--isotropic.",
+        f"a strip or a beam use {flag('along')}. If the medium is the same in all directions, use "
+        f"{flag('isotropic')}.",
     )
 
 
@@ -143,7 +143,7 @@ def _background(findings: list[Finding]) -> Notice | None:
         "background",
         f"A background that hardly varies across the field holds {100 * np.median(fractions):.3g} "
         "% of the power, and was set aside. If what remains is not the wave that you seek, give "
-        "its range with --wavelengths.",
+        f"its range with {flag('wavelengths')}.",
     )
 
 
@@ -174,8 +174,8 @@ def _unlisted(branches: list[ByBin], shown: int) -> Notice | None:
         return None
     return Notice(
         "more-branches",
-        f"The field holds other waves too. --branches {others[-1]} lists them, and --wavelengths "
-        "picks among them.",
+        f"The field holds other waves too. {flag('branches', str(others[-1]))} lists them, and "
+        f"{flag('wavelengths')} picks among them.",
     )
 
 
@@ -201,5 +201,5 @@ def _aliased(folded: float) -> Notice | None:
         "aliased",
         f"From the frequency {folded:.3g} on, a branch has fewer than two samples to a wavelength, "
         f"and gets no number. {REMEDIES['aliased']}. If the sensors are the sites of a lattice, "
-        "give their spacing as --period.",
+        f"give their spacing as {flag('period')}.",
     )

@@ -61,8 +61,8 @@ def small_second_shot():
 
 
 def broad_and_short():
-    u = ringing(grid(20, 20), lambda _: MU, (0.02, 0.12), 40, lines=40)
-    return mf.identify_curve(u, 1, 1, band=(0, 0.08))
+    u = ringing(grid(20, 20), lambda _: MU, (0.01, 0.2), 30, lines=40)
+    return mf.identify_curve(u, 1, 1, band=(0, 0.07))
 
 
 ROWS = np.arange(7)[:, None]
@@ -75,7 +75,7 @@ PROVOKING = {
     "too-few-sensors": small_second_shot,
     "too-long": lambda: one(wave(0.005)),
     "aliased": beyond_two_samples,
-    "band-gap": lambda: one(wave(0.2j)),
+    "band-gap": lambda: sweep(wave(np.where(abs(ROWS - 3) < 2, K[3] + 0.1j, K))),
     "imprecise": lambda: one(wave(0.04), 0.9),
     "isolated": lambda: sweep(wave(K) * (ROWS > 2) + 0.05 * wave(-2) * (ROWS == 0), 0.13),
     "other-branch": lambda: sweep(wave(K) * (ROWS != 3) + 0.3 * wave(3 * K)),
@@ -90,14 +90,18 @@ PROVOKING = {
     "background": lambda: one(wave(0.5) + 3),
     "lattice": lambda: sweep(wave(K) * (1 + 0.3 * np.cos(2 * np.pi * X / 4))),
     "patches-left-out": with_defect,
-    "poor-fit": lambda: one(wave(0.9) * np.exp(-((X - 32 - grid(20)) ** 2) / 50), along="y"),
+    "poor-fit": lambda: one(
+        diffuse(grid(48, 48), MU, 0.08) * np.exp(0.6j * np.sin(grid(48, 48)[..., 0] / 3)),
+        isotropic=True,
+    ),
 }
 # Fields that must provoke none.
 SOUND = {
     "both ways": lambda: sweep(wave(K) + wave(-K)),
     "lossy": lambda: sweep(wave(K * (1 + 0.3j))),
-    "lossy beam": lambda: sweep(wave(np.sqrt(K) + 0.03j)),
+    "lossy beam": lambda: sweep(wave(np.sqrt(K) + 0.03j), 0.002),
     "ellipse": lambda: one(diffuse(grid(40, 40), np.diag([0.3, 0.2]), 0.05)),
+    "source": lambda: sweep(np.exp(1j * K * abs(X - 25))),
     "faint harmonic": lambda: sweep(wave(K) + 0.01 * wave(K + 1.5), 0),
 }
 
@@ -142,9 +146,9 @@ def test_a_sound_field_gets_no_verdict(name):
         ("LARGEST_ERROR", 1.0, "imprecise"),
         ("NEGLIGIBLE", 1e-12, "faint harmonic"),
         ("SAME_SPEED", 1.0, "not-elliptic"),
-        ("IMPROVEMENT", np.inf, "poor-fit"),
+        ("IMPROVEMENT", 0.0, "source"),
         ("NOTABLE", 1.0, "background"),
-        ("STANDSTILL", 1.0, "lossy beam"),
+        ("STANDSTILL", 0.0, "band-gap"),
         ("ALIAS_MISMATCH", np.inf, "aliased"),
         ("WIDEST_SPREAD", np.inf, "short-record"),
         ("FEWEST_SENSORS", 2, "too-few-sensors"),

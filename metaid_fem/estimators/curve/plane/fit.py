@@ -7,7 +7,7 @@ from scipy import linalg
 
 from ....core.arrays import Array
 from .. import rules
-from ..contour import LISTED, OUTLINE, Contour, FittedContour, directions
+from ..contour import LISTED, OUTLINE, Contour, Family, FittedContour, directions
 from ..modes import variance_excess
 from .likelihood import REALISATIONS, Evidence, Mixture
 from .patches import Patches
@@ -183,7 +183,10 @@ def _concluded(
         fitted = FittedContour(
             moved.contours[number],
             np.vstack(errors) @ contour.changes.T,
-            UNKNOWN * unknown[number].T @ contour.changes.T,
+            # Lobes that are too fine for the patches are small, and unlit parts are not listed.
+            (rules.SAME_SPEED if contour.family is Family.LOBED else UNKNOWN)
+            * unknown[number].T
+            @ contour.changes.T,
             _lit(contour, evidence.brightness[:, number].sum(axis=0)),
         )
         contrast = weights @ (evidence.energy[:, number] / evidence.level / modes) / colour

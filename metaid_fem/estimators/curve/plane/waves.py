@@ -333,7 +333,8 @@ class _BinSearch:
         """Try richer contours for the first, for as long as the ellipse leaves more than noise."""
         brightest = self.spots.take(slice(BRIGHTEST))
         for family, closed in () if self.options.isotropic else RICHER:
-            if fit and (not fit.is_coloured or fit.unexplained < rules.NEGLIGIBLE):
+            is_partial = guess.fraction < (1 - 2 * rules.NOTABLE) * brightest.power.sum()
+            if fit and (not (fit.is_coloured or is_partial) or fit.unexplained < rules.NEGLIGIBLE):
                 break
             simple = fit.mixture.contours[0] if fit else guess.contour
             if closed and not simple.is_ellipse:
