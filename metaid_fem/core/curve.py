@@ -251,9 +251,10 @@ def _columns(curve: Curve) -> dict[str, Callable[..., tuple[float, float]]]:
         "attenuation": lambda p: (p.attenuation, p.attenuation_stderr),
     }
     if len(curve.axes) == 1:
-        columns["wavelength"] = lambda p: (p.wavelength, p.speed_stderr / p.frequency)
         if any(np.isfinite(point.group_speed) for point in curve.points):
             columns["group_speed"] = lambda p: (p.group_speed, p.group_speed_stderr)
+        else:
+            columns["wavelength"] = lambda p: (p.wavelength, p.speed_stderr / p.frequency)
     for name, pair in entry_names(curve.axes).items():
         columns[name] = lambda p, pair=pair: (p.mu[pair], p.mu_stderr[pair])
     if any(np.isfinite(point.drift_stderr).any() for point in curve.points):

@@ -19,7 +19,7 @@ def guide_advice(spectra: Spectra, points: list[CurvePoint]) -> list[Notice]:
     needed, guided = max(near.explained + rules.NOTABLE / 2 if near else 0, 1 / 2), []
     for axis in range(field.dimension if needed < 1 and field.shots else 0):
         strips = {shots.sensors: strips_of(shots.sensors, axis, None) for shots in field.shots}
-        if modes := [mode for mode in LineSearch(strips, 1).examine(field).modes if mode.clear]:
+        if modes := LineSearch(strips, 1).examine(field).modes:
             k = modes[0].k
             fraction = sum(m.fraction for m in modes if abs(abs(m.k / k) - 1) < rules.NOTABLE)
             travels = abs(k.real) > abs(k.imag) + modes[0].error / rules.LARGEST_ERROR

@@ -42,6 +42,7 @@ def estimate_curve(
     dimension = usable[0].dimension if axis is None else 1
     branches = [_by_bin(branch, len(findings)) for branch in sorting.branches or [{}]]
     reciprocal = [axis is None or is_reciprocal(branch, spectra.overlap) for branch in branches]
+    is_faint = in_time & (spectra.amplitudes < rules.NOTABLE * spectra.amplitudes.max())
     points, reasons = [], list[str]()
     for number, branch in enumerate(branches[: options.branches]):
         listed = [
@@ -51,7 +52,7 @@ def estimate_curve(
             for n, (f, modes) in enumerate(zip(findings, branch, strict=True))
         ]
         reasons = reasons or [str(point.reason) for point in listed]
-        points += _trimmed(sorted(listed, key=lambda point: point.frequency), in_time)
+        points += _trimmed(sorted(listed, key=lambda point: point.frequency), is_faint)
     gaps = gaps_of(branches[0])
     if all(point.is_blank for point in points):
         notices.append(no_curve(reasons, max(len(each.points) for each in usable)))
@@ -149,11 +150,11 @@ def _reason(finding: Finding, sorting: Sorting, number: int) -> str:
     )
 
 
-def _trimmed(points: list[CurvePoint], in_time: bool) -> list[CurvePoint]:
-    """Without the empty ends of a time record's spectrum, and those of a further branch."""
+def _trimmed(points: list[CurvePoint], is_faint: Array) -> list[CurvePoint]:
+    """Without the faint ends of the spectrum that hold no wave, and a further branch's blanks."""
     kept = [
         number
         for number, point in enumerate(points)
-        if not (point.is_blank if point.branch else in_time and point.reason in QUIET)
+        if not (point.is_blank if point.branch else is_faint[number] and point.reason in QUIET)
     ]
-    return points[kept[0] : kept[-1] + 1] if kept else points[: len(points) == 1]
+    return points[kept[0] : kept[-1] + 1] if kept else []

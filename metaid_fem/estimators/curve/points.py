@@ -118,6 +118,7 @@ def contour_point(mode: Mode, branch: int) -> CurvePoint:
     diagonal = np.sqrt(abs(np.diag(mu)))
     # μ is the square of a speed, and so has twice its relative error.
     unknown = mu_error > 2 * rules.LARGEST_ERROR * np.outer(diagonal, diagonal)
+    unknown |= unknown.diagonal()[:, None] | unknown.diagonal()
     mu[unknown], mu_error[unknown] = complex(np.nan, np.nan), np.nan
     reason = "directions" if len(fitted.unknown) else "imprecise" if unknown.any() else None
     point = replace(point, mu=mu.real, mu_imag=mu.imag, mu_stderr=mu_error, reason=reason)

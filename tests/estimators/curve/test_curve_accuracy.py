@@ -43,7 +43,7 @@ def speeds(curve, branch=0):
         (scattered(300, 64), 1.5e-2),
         (grid(200), 5e-3),
         (scattered(60, 100, 1), 1e-2),
-        pytest.param(grid(24, 24, 24), 1.5e-2, marks=pytest.mark.slow),
+        pytest.param(grid(32, 32, 32), 1.5e-2, marks=pytest.mark.slow),
     ],
     ids=["grid", "scattered", "1D", "uneven-1D", "3D"],
 )

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 import xarray as xr
-from curve_fields import diffuse, grid, ringing, with_noise
+from curve_fields import diffuse, grid, in_time, with_noise
 from scipy import ndimage
 
 import metaid_fem as mf
@@ -61,8 +61,14 @@ def small_second_shot():
 
 
 def broad_and_short():
-    u = ringing(grid(20, 20), lambda _: MU, (0.01, 0.2), 30, lines=40)
-    return mf.identify_curve(u, 1, 1, band=(0, 0.07))
+    """Two periods of two tones that lie far apart."""
+    u = in_time(lambda n, f: diffuse(grid(24, 24), MU, f, n), [0.035, 0.07], 1, 40)
+    return mf.identify_curve(u, 1, 1, band=(0, 0.06))
+
+
+def uneven_medium():
+    points = grid(48, 48)
+    return one(diffuse(points + 3 * np.sin(points[..., ::-1] / 4), MU, 0.06), isotropic=True)
 
 
 ROWS = np.arange(7)[:, None]
@@ -90,10 +96,7 @@ PROVOKING = {
     "background": lambda: one(wave(0.5) + 3),
     "lattice": lambda: sweep(wave(K) * (1 + 0.3 * np.cos(2 * np.pi * X / 4))),
     "patches-left-out": with_defect,
-    "poor-fit": lambda: one(
-        diffuse(grid(48, 48), MU, 0.08) * np.exp(0.6j * np.sin(grid(48, 48)[..., 0] / 3)),
-        isotropic=True,
-    ),
+    "poor-fit": uneven_medium,
 }
 # Fields that must provoke none.
 SOUND = {
@@ -146,7 +149,7 @@ def test_a_sound_field_gets_no_verdict(name):
         ("LARGEST_ERROR", 1.0, "imprecise"),
         ("NEGLIGIBLE", 1e-12, "faint harmonic"),
         ("SAME_SPEED", 1.0, "not-elliptic"),
-        ("IMPROVEMENT", 0.0, "source"),
+        ("IMPROVEMENT", 1e-9, "source"),
         ("NOTABLE", 1.0, "background"),
         ("STANDSTILL", 0.0, "band-gap"),
         ("ALIAS_MISMATCH", np.inf, "aliased"),
