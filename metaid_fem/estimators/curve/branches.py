@@ -12,6 +12,7 @@ import numpy as np
 
 from . import rules
 from .choice import CurveOptions
+from .contour import Family
 from .gaps import mark_standing, with_evanescent
 from .modes import Finding, Mode
 from .tracks import (
@@ -113,10 +114,17 @@ def _set_directions(track: Track, overlap: float, length: float) -> None:
 def _grow(tracks: list[Track]) -> bool:
     """Whether the waves clearly grow as they travel, as lossy ones do under exp(+iωt)."""
     modes = [mode for track in tracks for mode in track if not mode.evanescent]
-    gains = [-mode.k.imag * mode.direction / (mode.error + 1e-9 * abs(mode.k)) for mode in modes]
+    gains = [-mode.k.imag * mode.direction / (mode.error + _doubt(mode)) for mode in modes]
     votes = np.clip(gains, -2 * rules.SIGNIFICANT, 2 * rules.SIGNIFICANT)
     weights = np.array([mode.fraction for mode in modes])
     return bool(votes @ weights > rules.SIGNIFICANT * np.linalg.norm(weights))
+
+
+def _doubt(mode: Mode) -> float:
+    """A shifted or lobed contour, or one that fits poorly, may seem to grow a little."""
+    is_rich = mode.contour is not None and mode.contour.contour.family > Family.QUADRIC
+    is_poor = mode.contour is not None and mode.coloured
+    return abs(mode.k) * (rules.SAME_SPEED / 2 if is_rich or is_poor else 1e-9)
 
 
 def _conjugate(mode: Mode) -> None:

@@ -16,7 +16,7 @@ import numpy as np
 from ...core.curve import BandGap
 from . import rules
 from .modes import Mode, wrapped
-from .tracks import Track, standing
+from .tracks import NEIGHBOURS, Track, standing
 
 
 def with_evanescent(
@@ -98,7 +98,9 @@ def mark_standing(track: Track, bins: list[list[Mode]], length: float) -> None:
     is_inner = all(end.is_central and end not in decaying for end in (track[0], track[-1]))
     sure = [mode for mode in decaying if is_inner or mode.is_central]
     scores = np.array([mode.k.imag / mode.error for mode in sure])
-    if len(sure) < 2 or np.linalg.norm(scores) < rules.SIGNIFICANT * np.sqrt(2):
+    if len(sure) < (2 if is_inner else NEIGHBOURS) or np.linalg.norm(
+        scores
+    ) < rules.SIGNIFICANT * np.sqrt(2):
         for mode in still:
             mode.reason = "leakage"
         return

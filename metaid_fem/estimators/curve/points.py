@@ -126,6 +126,8 @@ def contour_point(mode: Mode, branch: int) -> CurvePoint:
         return CurvePoint.left_open(mode.frequency, branch, dimension, reason)
     if reason:
         return point
+    if mode.coloured and np.isnan(drift_error).all():
+        drift = drift_error
     speed = omega / mode.k.real
     return replace(
         point,

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 import xarray as xr
-from curve_fields import diffuse, grid, in_time, with_noise
+from curve_fields import diffuse, grid, ringing, with_noise
 from scipy import ndimage
 
 import metaid_fem as mf
@@ -60,15 +60,9 @@ def small_second_shot():
     return mf.identify_curve((shot(64, 0.05), shot(5, 0.06)))
 
 
-def broad_and_short():
-    """Two periods of two tones that lie far apart."""
-    u = in_time(lambda n, f: diffuse(grid(24, 24), MU, f, n), [0.035, 0.07], 1, 40)
-    return mf.identify_curve(u, 1, 1, band=(0, 0.06))
-
-
-def uneven_medium():
-    points = grid(48, 48)
-    return one(diffuse(points + 3 * np.sin(points[..., ::-1] / 4), MU, 0.06), isotropic=True)
+def short_and_broad(band, count, seed):
+    u = ringing(grid(20, 20), lambda _: MU, band, count, seed, lines=40)
+    return mf.identify_curve(u, 1, 1, band=(0, 2.1 / count))
 
 
 ROWS = np.arange(7)[:, None]
@@ -77,7 +71,7 @@ PROVOKING = {
     "no-wave": lambda: sweep(noise(7, 64)),
     "no-curve": lambda: sweep(ndimage.gaussian_filter1d(noise(7, 64), 3), 0),
     "leakage": tones,
-    "short-record": broad_and_short,
+    "short-record": lambda: short_and_broad((0.02, 0.12), 32, 0),
     "too-few-sensors": small_second_shot,
     "too-long": lambda: one(wave(0.005)),
     "aliased": beyond_two_samples,
@@ -96,7 +90,7 @@ PROVOKING = {
     "background": lambda: one(wave(0.5) + 3),
     "lattice": lambda: sweep(wave(K) * (1 + 0.3 * np.cos(2 * np.pi * X / 4))),
     "patches-left-out": with_defect,
-    "poor-fit": uneven_medium,
+    "poor-fit": lambda: short_and_broad((0.01, 0.2), 30, 0),
 }
 # Fields that must provoke none.
 SOUND = {

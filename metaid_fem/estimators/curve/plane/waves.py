@@ -351,9 +351,9 @@ class _BinSearch:
             rich = self.spots.guess(contour)[0]
             if (trial := self._settled(rich, [])) is None or (fit and not _is_better(trial, fit)):
                 continue
-            # Waves from a narrow range of directions fit a shifted or lobed contour all too well.
+            # Waves from a narrow range of directions fit a lobed contour all too well.
             untested = len(trial.strongest.fitted.unknown) / contour.changes.shape[1]
-            if not closed or untested <= (1 / 2 if family is Family.LOBED else 1 / 4):
+            if family is not Family.LOBED or untested <= 1 / 2:
                 guess, fit = rich, trial
         return guess, fit
 
