@@ -30,23 +30,26 @@ FAINTEST = 2e-3
 def within(field: Wavefield, wavelengths: tuple[float, float]) -> Wavefield:
     """The waves of these lengths, under white noise of the field's level."""
     (count, *shape), dx = field.values.shape, np.array(field.dx)
-    if wavelengths[1] <= 2 * min(dx) or wavelengths[0] >= max(dx * shape):
+    if min(wavelengths[1], max(dx * shape)) < NEAREST * max(wavelengths[0], 2 * min(dx)):
         raise InputError(
             f"The field holds only wavelengths from {2 * min(dx):.3g} to {max(dx * shape):.3g}. "
-            "Give a range among those, in the input's unit of length."
+            f"Give a range among those that spans a factor of {NEAREST}, in the input's units."
         )
     per_point = 32 * count + 150 * PADDING ** len(shape) * (count // RANGES + 1)
     require_memory(per_point * math.prod(shape), "The filter of wavelengths", "Crop the field.")
     inside = np.ones(shape, bool) if field.mask is None else ~field.mask
     frames, in_time = field.zeroed().values[:], field.frequencies is None
     if in_time:
+        survey(field.zeroed())  # It refuses a field that is constant or not finite.
         # The cosine transform gives each frame one frequency, and so a narrow spectrum in space.
-        frames = fft.dct(frames - survey(field.zeroed()).background, axis=0, overwrite_x=True)
+        frames = fft.dct(frames, axis=0)
     peak = np.abs(frames).max()
     if not 0 < peak < math.inf:
         return field  # For the estimator to refuse.
     frames = (frames / peak).astype(np.float32 if in_time else np.complex64)
-    for number, group in enumerate(np.array_split(frames, min(count, RANGES))):
+    # The first frame stays alone, since it may hold a static background of any size.
+    starts = np.unique(np.linspace(1, count, RANGES).astype(int))[:-1]
+    for number, group in enumerate(np.split(frames, starts)):
         group[...] = band_passed(group, inside, dx, wavelengths, number)
     return replace(field, values=fft.idct(frames, axis=0) if in_time else frames)
 

@@ -176,6 +176,7 @@ def test_units_only_scale_the_map():
         ({"over": "space", "terms": "drift"}, "Choose from damping"),
         ({"over": "space", "wavelengths": (9, 3)}, "lowest < highest"),
         ({"over": "space", "wavelengths": (0.005, 0.016)}, "wavelengths from 2 to 20"),
+        ({"over": "space", "wavelengths": (8, 8.5)}, "spans a factor"),
     ],
 )
 def test_bad_options_are_named(options, message):

@@ -51,6 +51,13 @@ def test_the_advised_band_leaves_no_rim_at_an_edge_or_a_mask(code):
     assert waves.held(waves.uniform, law_map) > 0.88 and not codes(law_map)
 
 
+@pytest.mark.parametrize("offset", [0, 1e4])
+def test_a_short_record_keeps_its_law_in_time(offset):
+    u = waves.noisy(waves.solve(waves.uniform, (60, 200)), 0.05) + offset
+    law_map = mf.identify_map(u, 1, 1, over="time", wavelengths=(5, 30))
+    assert waves.error(waves.uniform, law_map) < 0.01 and not codes(law_map)
+
+
 def test_a_longer_mode_is_not_taken_for_a_wild_density():
     u = with_noise(diffuse(0.055) + diffuse(0.026, 2) / 2, 0.1)
     assert codes(mf.identify_map(u, **AT_ONE_FREQUENCY)) == ["poor-fit", "several-waves"]
