@@ -80,8 +80,10 @@ def _solve(records: Sequence[Moments], knots: Knots, draws: Array, equation: Equ
     if len(draws):
         scatter = np.sqrt(np.mean(np.square(draws, dtype=float), axis=0))
     else:
-        # A pilot has no realisations yet. With few rows, A may be nearly singular by chance.
-        scatter = A_pp * max(0.01, 0.2 / sum(record.columns.independent for record in records))
+        # A pilot has no realisations yet. With a further unknown in few rows, its A may be nearly
+        # singular by chance.
+        rows = sum(record.columns.independent for record in records)
+        scatter = A_pp * max(0.01, 0.2 * len(equation.terms) / rows)
     scatter *= 2 / len(knots.shape)
     penalties = scatter + LOCAL_PENALTY * A_pp + MEAN_PENALTY * A_pp.mean()
     solutions = solve(knots, stencil, np.concatenate([side, draws]), penalties, equation.identity)
