@@ -1,36 +1,24 @@
 """The law at each frequency: `identify_curve`, and the work of `metaid curve`."""
 
 import contextlib
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..core.checks import checked_band, whole
+from ..core.bands import BandComparison
 from ..core.curve import Curve, DispersionImage
 from ..core.errors import InputError
 from ..data.crop import Crop
-from ..estimators.curve.choice import chosen_frequencies
+from ..estimators.curve.choice import CurveOptions, chosen_frequencies
 from ..estimators.curve.estimate import estimate_curve
+from ..estimators.curve.spectra import require_room
 from ..io.curve import write_curve
 from ..report.progress import Progress
 from .output import Output, provenance, title
 from .records import FileName, Given, Reading, Records, load_arguments
-
-
-@dataclass(frozen=True)
-class CurveOptions:
-    """The flags of the curve."""
-
-    band: tuple[float | None, float | None] | None = None
-    branches: int = 1
-    isotropic: bool = False
-
-    def __post_init__(self) -> None:
-        checked_band(self.band)
-        whole("The number of branches", self.branches)
 
 
 def identify_curve(
@@ -48,8 +36,11 @@ def identify_curve(
     isotropic: bool = False,
     mask: ArrayLike | FileName | None = None,
     exclude: str | Sequence[str] | None = None,
+    along: str | None = None,
+    period: float | None = None,
+    wavelengths: tuple[float | None, float | None] | None = None,
 ) -> Curve:
-    """Find μ, its loss, the phase speed and the attenuation at each frequency.
+    """Find the waves at each frequency, the band gaps, and the law that the waves support.
 
     Parameters
     ----------
@@ -71,6 +62,12 @@ def identify_curve(
         How many waves to list, the strongest first.
     isotropic : bool
         Fit one speed for all directions.
+    along : "x", "y" or "z", optional
+        Give the wavenumber along this axis, whatever the pattern across it.
+    period : float, optional
+        The period of a lattice along the line, in the unit of length. It gives Bloch wavenumbers.
+    wavelengths : (float, float), optional
+        The shortest and the longest wave to list. Either may be None.
 
     Returns
     -------
@@ -87,26 +84,42 @@ def identify_curve(
     """
     if not isinstance(shots, list | tuple):
         raise InputError("Give shots as a list of further fields.")
-    options = CurveOptions(band, branches, isotropic)
+    options = CurveOptions(band, branches, isotropic, along, period, wavelengths)
     reading = Reading(None, axes, dt, dx, crop, None, frequency, mask, exclude)
     with load_arguments(u, reading, points, shots) as records:
         return _curve_of(records, options, shown=False)[0]
 
 
-def run_curve(records: Records, options: CurveOptions, output: Output) -> None:
+def run_curve(
+    records: Records,
+    options: CurveOptions,
+    output: Output,
+    compare: Callable[[Curve], BandComparison] | None = None,
+) -> None:
+    """`compare` sets the waves against predicted bands."""
     curve, image = _curve_of(records, options, shown=True)
+    travels = any(point.waves and point.reason != "band-gap" for point in curve.points)
+    comparison, extra, notes = compare(curve) if compare and travels else None, {}, []
+    if compare:
+        extra = {"against": comparison and comparison.to_dict()}
+        notes = comparison.notes() if comparison else ["No wave travels, so none was compared."]
+        curve = replace(
+            curve, warnings=curve.warnings + (comparison.warnings if comparison else ())
+        )
 
     def draw(path: Path) -> None:
         from ..report.curve_page import write_curve_page
 
-        write_curve_page(path, curve, image, title=title(records), facts=records.facts())
+        write_curve_page(
+            path, curve, image, comparison, title=title(records), facts=records.facts()
+        )
 
     output.deliver(
         facts=records.facts(),
-        table=str(curve),
-        entries=curve.to_dict() | {"inputs": records.entries()},
+        table="\n".join([str(curve), *notes]),
+        entries=curve.to_dict() | extra | {"inputs": records.entries()},
         notices=curve.warnings,
-        save=lambda folder: write_curve(folder, curve, provenance(records, options)),
+        save=lambda folder: write_curve(folder, curve, extra | provenance(records, options)),
         draw=draw,
     )
 
@@ -116,17 +129,15 @@ def _curve_of(
 ) -> tuple[Curve, DispersionImage | None]:
     records.note_unused("boundary", "keep_sources", where="in a curve")
     # As points, since sparse sensors need not follow their neighbours.
-    fields = records.cleaned(field.as_points() for field in records.stored())
+    stored = records.stored()
+    require_room(stored)
+    fields = records.cleaned(field.as_points() for field in stored)
     # The frequencies of a complex field were chosen as it was read.
     given = records.reading.frequency if fields[0].frequencies is None else None
     asked = None if given is None else np.ravel(given).tolist()
-    frequencies = chosen_frequencies(fields, asked, checked_band(options.band))
+    frequencies = chosen_frequencies(fields, asked, options.band)
     with contextlib.closing(Progress("curve", len(frequencies), shown=shown)) as progress:
-        curve, image = estimate_curve(
-            fields,
-            frequencies,
-            branches=options.branches,
-            isotropic=options.isotropic,
-            advance=progress.reach,
-        )
-    return replace(curve, warnings=records.with_notices(curve.warnings), units=records.units), image
+        curve, image = estimate_curve(fields, frequencies, options, progress.reach)
+    return replace(
+        curve, warnings=records.with_notices(curve.warnings, ["curve"]), units=records.units
+    ), image
