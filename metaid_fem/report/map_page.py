@@ -54,6 +54,7 @@ def write_map_page(
         tables=[(("", ""), [(_greek(name), text) for name, text in summary_rows(law_map, units)])],
         notes=[_greek(law_map.assumption), _greek(ERRORS)],
         sections=sections,
+        opening=1,
         facts=facts,
     )
 
