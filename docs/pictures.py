@@ -18,6 +18,7 @@ PICTURES = {
     "ex3d-fields": ("python demos/ex3d.py --kappa 8 --out .", "fields.png"),
     "graded": ("python demos/graded.py --out .", "graded.png"),
     "nonreciprocal": ("python demos/nonreciprocal.py --out .", "nonreciprocal.png"),
+    "space-time": ("python demos/space_time.py --out .", "space_time.png"),
     "own-solver": (
         "python demos/own_solver.py && metaid animate own_solver.xdmf --out wave.gif",
         "wave.gif",
