@@ -70,7 +70,7 @@ class BlochProblem:
             except ArpackError as error:
                 raise SolverError(f"{error}. Lower the contrast, or ask for fewer bands.") from None
         squares, vectors = scipy.linalg.eigh(_projected(K, basis), _projected(M, basis))
-        squares[squares < 4e-16 * (K.diagonal() / M.diagonal()).real.max()] = 0
+        squares[squares < 2e-15 * (K.diagonal() / M.diagonal()).real.max()] = 0
         return squares[:count], P @ (basis @ vectors[:, :count])
 
     def _mesh_error(self, modes: Array) -> Array:

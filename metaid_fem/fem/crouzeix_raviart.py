@@ -20,9 +20,7 @@ def number_facets(space: Space) -> tuple[Array, int]:
     d, tolerance = space.dimension, 1e-3 * space.spacing
     nodes = space.numbering(space.node_dofs)
     # A mesh of few cells has distinct facets with the same nodes: one wraps round, one does not.
-    wraps = np.zeros(len(nodes), dtype=np.int64)
-    slaves = space.seam.slaves if space.seam else np.zeros(0, dtype=int)
-    wraps[slaves] = (space.dof_points[slaves] > space.upper - tolerance) @ 3 ** np.arange(d)
+    wraps = (space.dof_points > space.upper - tolerance) @ 3 ** np.arange(d)
     others = [[b for b in range(d + 1) if b != a] for a in range(d + 1)]
     corners = np.sort((nodes * 64 + wraps)[space.cell_dofs[:, others]].reshape(-1, d), axis=1)
     keys = corners - corners[:, :1] % 64

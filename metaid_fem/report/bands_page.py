@@ -37,7 +37,10 @@ def band_panels(bands: Bands) -> list[Panel]:
     k, name = bands.wavevectors, "wavenumber"
     way = k[:, 0]
     if k.shape[1] > 1:
-        way, name = np.r_[0, np.linalg.norm(np.diff(k, axis=0), axis=1).cumsum()], "way along k"
+        way, name = (
+            np.r_[0, np.linalg.norm(np.diff(k, axis=0), axis=1).cumsum()],
+            "path length in k",
+        )
     across = Scale.of(name, "rad/length", way)
     up = Scale.of("frequency", "cycles/time", np.r_[0, bands.frequencies.max()])
     figure, x = _diagram(bands, across, way, up, bands.frequencies), across(way)
@@ -49,8 +52,11 @@ def band_panels(bands: Bands) -> list[Panel]:
     for gap in (gap for gap in bands.gaps if gap.kind == "frequency"):
         # A gap along an axis is drawn where the path runs along it.
         along = k @ gap.direction if gap.direction else np.linalg.norm(k, axis=1)
-        beside = np.isclose(along if gap.one_way else abs(along), np.linalg.norm(k, axis=1))
+        beside = np.isclose(abs(along), np.linalg.norm(k, axis=1))
         axes.fill_between(x, up(gap.lower), up(gap.upper), beside, color=GAP, lw=0, zorder=0)
+        if gap.one_way:
+            label = f"stopped towards {vector_text(gap.direction)}"
+            axes.text(np.median(x[beside]), float(up(gap.upper)), label, ha="center", size=7)
     if not bands.growth.any():
         return [Panel(DIAGRAM, figure)]
     up = Scale.of("growth", "1/time", bands.growth)

@@ -194,8 +194,8 @@ def pictured(tmp_path, solid):
 
 @pytest.mark.parametrize("dead_end", [0, 1])
 def test_a_solid_that_does_not_connect_has_no_stiffness_across(read, tmp_path, dead_end):
-    solid = np.tile([0, 1, 1, 1, 1, 0, 0, 0], (8, 1))
-    solid[3, 5:7] = dead_end
+    solid = np.tile([0, 0, 0, 0, 1, 1, 1, 1], (8, 1))
+    solid[3, 2:4] = dead_end
     limit, _ = homogenize_case(read(pictured(tmp_path, solid)))
     assert limit.mu[0].tolist() == [0, 0]
     # A dead end adds its mass, and stiffens the strip a little.
