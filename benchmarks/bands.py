@@ -28,7 +28,7 @@ MPB = """(set! geometry-lattice (make lattice (size 1 1 no-size)))
 (set! geometry (list (make cylinder (center 0 0 0) (radius 0.2) (height infinity)
                                     (material (make dielectric (epsilon 12))))))
 (set! k-points (interpolate 9 (list (vector3 0 0) (vector3 0.5 0) (vector3 0.5 0.5) (vector3 0 0))))
-(set! num-bands 4) (set! resolution {resolution}) (run-{kind})
+(set! num-bands {bands}) (set! resolution {resolution}) (run-{kind})
 """
 
 
@@ -49,10 +49,12 @@ def ours(cells, medium, wavevectors=()):
     return np.array(json.loads(out)["frequencies"]), seconds
 
 
-def mpb(resolution, kind):
-    out, seconds = timed(["mpb"], "rods.ctl", MPB.format(resolution=resolution, kind=kind))
+def mpb(resolution, kind, bands=4):
+    out, seconds = timed(
+        ["mpb"], "rods.ctl", MPB.format(resolution=resolution, kind=kind, bands=bands)
+    )
     rows = re.findall(rf"^{kind}freqs:, \d.*", out, re.MULTILINE)
-    return np.array([row.split(",")[-4:] for row in rows], dtype=float), seconds
+    return np.array([row.split(",")[-bands:][:4] for row in rows], dtype=float), seconds
 
 
 def distance(frequencies, reference):
@@ -62,7 +64,8 @@ def distance(frequencies, reference):
 
 def rods(sizes):
     for kind, medium in MEDIA.items():
-        reference = mpb(128, kind)[0] if shutil.which("mpb") else None
+        # With no bands to spare, MPB may miss one that crosses its highest.
+        reference = mpb(128, kind, bands=6)[0] if shutil.which("mpb") else None
         for n in sizes:
             runs = [ours([n, n], medium, PATH), *([] if reference is None else [mpb(n, kind)])]
             row = [kind.upper(), f"{n}²"]

@@ -33,17 +33,20 @@ def record(wave):
     return np.array([u[sensors] for step, (_, u) in enumerate(wave) if step % EVERY == 0])
 
 
-def shots(mu, signal, duration):
+def shots(mu, signal, duration, places=(-1, LINE + 1)):
     """The line's records of a source before it, and of one behind it."""
-    margin, walls = LAYER + 2, mf.Boundary("absorbing", width=LAYER)
-    space = mf.Space.box(CELLS * (LINE + 2 * margin), -margin, LINE + margin, walls, MPI.COMM_SELF)
-    for place in (-1, LINE + 1):
-        sources = [mf.Source(at=[place], signal=signal)]
+    for place in places:
+        lower, upper = min(place, 0) - LAYER - 1, max(place, LINE) + LAYER + 1
+        walls, sources = (
+            mf.Boundary("absorbing", width=LAYER),
+            [mf.Source(at=[place], signal=signal)],
+        )
+        space = mf.Space.box(CELLS * (upper - lower), lower, upper, walls, MPI.COMM_SELF)
         u = record(mf.simulate(space, mu, sources=sources, duration=duration, dt=DT))
-        yield u[:, margin * SENSORS : -margin * SENSORS]
+        yield u[:, -lower * SENSORS : (LINE - lower) * SENSORS]
 
 
-def steady_tones(mu, lowest):
+def steady_tones(mu, lowest, places):
     """A gap reflects a wave with its frequency shifted by 0.2, so the tones span less than that."""
     tones = lowest + 0.008 * np.arange(24)
     phases = np.random.default_rng(0).uniform(0, 2 * np.pi, len(tones))
@@ -54,7 +57,7 @@ def steady_tones(mu, lowest):
         )
 
     # The last 250 units of time hold whole periods of every tone.
-    records = tuple(u[-625:] for u in shots(mu, signal, duration=400))
+    records = tuple(u[-625:] for u in shots(mu, signal, 400, places))
     return mf.identify_curve(records, frequency=tones, **SAMPLING)
 
 
@@ -69,41 +72,29 @@ def wide_pulse(mu, length=120):
     return mf.identify_grid(record(mf.simulate(space, mu, pulse, duration=45, dt=DT)), **SAMPLING)
 
 
-def growth_of_modes(mu, length=240, duration=90):
-    """The wavenumbers of a ring, and the rate at which each grows in the last 30 units of time."""
+def growth_of_modes(mu, length=240, duration=240):
+    """The wavenumbers of a ring, and the rate at which the peak of each rises in the last half."""
     space = mf.Space.box(CELLS * length, upper=length, comm=MPI.COMM_SELF)
     pulse = mf.InitialData(lambda x: np.exp(-((x[0] - length / 2) ** 2)))
-    power = (
-        np.abs(np.fft.rfft(record(mf.simulate(space, mu, pulse, duration=duration, dt=DT)))) ** 2
-    )
-    earlier, later = power[-150:-75].sum(axis=0), power[-75:].sum(axis=0)
-    return 2 * np.pi * np.arange(len(later)) / length, np.log(later / earlier) / 60
+    wave = mf.simulate(space, mu, pulse, duration=duration, dt=DT)
+    amplitudes = np.abs(np.fft.rfft(record(wave)[1:]))
+    earlier, later = (half.max(axis=0) for half in np.split(amplitudes, 2))
+    return 2 * np.pi * np.arange(len(later)) / length, np.log(later / earlier) / (duration / 2)
 
 
 def close_the_loop(mu, curves):
     cell = mf.Space.box(2 * CELLS, comm=MPI.COMM_SELF)
     bands, law = mf.bands(cell, mu, bands=3), wide_pulse(mu)
-    gaps = [gap for curve in curves for gap in curve.gaps]
-    # The waves of a gap decay, and lie on no band.
-    f, k = np.transpose(
-        [
-            (point.frequency, wave.wavevector[0])
-            for curve in curves
-            for point in curve.points
-            for wave in point.waves
-            if not any(
-                gap.lower <= point.frequency <= gap.upper and gap.direction * wave.wavevector[0] > 0
-                for gap in gaps
-                if gap.direction
-            )
-        ]
-    )
+    waves = [(point.frequency, wave) for c in curves for point in c.points for wave in point.waves]
+    # In and beside a gap the waves decay or grow along the line, and lie on no real band.
+    f, k = np.transpose([(f, w.wavevector[0]) for f, w in waves if abs(w.decay[0]) * LINE < 0.25])
     predicted = mf.bands(cell, mu, bands=3, wavevectors=k).frequencies
     distances = np.abs(predicted / f[:, None] - 1).min(axis=1)
     summary = {
         "mu_predicted": bands.mu.item(),
         "mu_identified": law.mu.item(),
-        "waves": len(f),
+        "waves": len(waves),
+        "waves_compared": len(f),
         "median_distance": np.median(distances),
         "largest_distance": distances.max(),
         "gaps_predicted": bands.to_dict()["gaps"],
@@ -150,7 +141,13 @@ def main():
     except OSError as error:
         parser.error(f"--out cannot be a folder: {error}")
 
-    tones = [steady_tones(TRAVELLING, lowest) for lowest in (0.304, 0.504)]
+    # In a gap, a source has a decaying field on both sides. That of the wave which passes stays
+    # off the line if its source is far away.
+    near, far = (-1, LINE + 1), (-40, LINE + 40)
+    tones = [
+        steady_tones(TRAVELLING, 0.304, (far[0], near[1])),
+        steady_tones(TRAVELLING, 0.504, (near[0], far[1])),
+    ]
     loops = {
         "travelling modulation": close_the_loop(TRAVELLING, tones),
         "time crystal": close_the_loop(CRYSTAL, [short_pulse(CRYSTAL)]),
