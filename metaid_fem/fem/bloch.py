@@ -69,9 +69,11 @@ class BlochProblem:
                 basis = np.linalg.qr(eigs(inverse, wanted, v0=start)[1])[0]
             except ArpackError as error:
                 raise SolverError(f"{error}. Lower the contrast, or ask for fewer bands.") from None
-        squares, vectors = scipy.linalg.eigh(_projected(K, basis), _projected(M, basis))
-        squares[squares < 2e-15 * (K.diagonal() / M.diagonal()).real.max()] = 0
-        return squares[:count], P @ (basis @ vectors[:, :count])
+        modes = basis @ scipy.linalg.eigh(_projected(K, basis), _projected(M, basis))[1][:, :count]
+        # Rayleigh quotients have less rounding error than the eigenvalues of a dense solver.
+        squares = np.sort(_projected(K, modes).diagonal().real)
+        squares[squares < 1e-15 * (K.diagonal() / M.diagonal()).real.max()] = 0
+        return squares, P @ modes
 
     def _mesh_error(self, modes: Array) -> Array:
         """The relative error of each frequency: a quarter of what lumping does to its square."""

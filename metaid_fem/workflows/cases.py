@@ -35,8 +35,10 @@ def simulate_case(case: Case, comm: Any = None) -> Simulation:
 def homogenize_case(case: Case, comm: Any = None) -> tuple[Homogenized, Facts]:
     """The limit, and what was read. What the theory does not cover is refused at once."""
     with about(case.path):
-        period = _time_period(case)
-        cell = _smallest_cell(case, period) if period else case.period()
+        period, cell = _time_period(case), case.period()
+        # At rest, a periodic mesh of many periods costs little, and is just what is simulated.
+        if period or (isinstance(cell.domain, BoxMesh) and cell.domain.boundary_word != "periodic"):
+            cell = _smallest_cell(case, period)
         space = _periodic_space(cell, comm)
         return solve_cell(space, **cell.coefficients(space), time_period=period), cell.facts(space)
 

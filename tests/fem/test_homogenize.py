@@ -56,6 +56,7 @@ def test_a_smooth_tilted_laminate_converges_with_order_two():
         ("{tags = {rod = 3, background = [[3, 0], [0, 3]]}}", None, 3 * np.eye(2)),
         ("'2 + sin(2*pi*x)'\ndensity = '4 + cos(2*pi*x)'", 64, [[3**0.5 / 4]]),
         ("{travelling = {mean = 2, amplitude = 1, period = 0.5, speed = 0}}", 64, [[3**0.5]]),
+        ("'2 + sin(16*pi*x)'", "512\nboundary = 'absorbing'", [[3**0.5]]),
         ("{laminate = {values = [1, [[4, 0], [0, 7]]], period = 1}}", [4, 4], np.diag([1.6, 4])),
     ],
 )
