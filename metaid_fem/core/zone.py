@@ -22,7 +22,7 @@ PATHS = {1: ("ΓX", 30), 2: ("ΓXMΓY", 10), 3: ("ΓXMΓRZΓY", 6)}
 # Bands are followed to this fraction of their spacing, and places to this fraction of the zone.
 DETAIL, SHORTEST = 2e-3, 1e-3
 # A band that is rough all along is followed until its line has so many places.
-MOST_PLACES = 120
+MOST_PLACES = 100
 # A wave with less than this in its strongest harmonic has no one frequency.
 PURE = 0.35
 
@@ -122,9 +122,11 @@ def _frequency_gaps(line: Array, waves: BlochWaves, axis: Array) -> list[StopBan
     places, bands = _whole_line(line, waves.frequencies)
     grows = _whole_line(line, waves.growth)[1] > 0
     grows, slopes = grows[:-1] | grows[1:], np.diff(bands, axis=0) / np.diff(places)[:, None]
-    # A band jumps where its wave passes from one harmonic to another.
-    neighbours = np.abs([np.roll(slopes, shift, axis=0) for shift in (1, -1)]).max(axis=0)
-    slopes[np.abs(slopes) > 4 * neighbours] = 0
+    # A band jumps where its wave passes from one harmonic to another. There it is far steeper than
+    # two of these: the piece before, the piece after, and the usual one.
+    steep = np.abs(slopes)
+    others = np.roll(steep, 1, axis=0), np.roll(steep, -1, axis=0), 0 * steep + np.median(steep)
+    slopes[steep > 4 * np.median(others, axis=0)] = 0
     low, high = np.minimum(bands[:-1], bands[1:]), np.maximum(bands[:-1], bands[1:])
     levels = np.union1d(bands[bands < ceiling], ceiling)
 

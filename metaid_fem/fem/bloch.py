@@ -20,6 +20,8 @@ from .unit_cell import UnitCell, factorised, lumping
 
 # Below so many nodes a dense eigensolver is quicker.
 DENSE = 100
+# So many modes are found beyond those that are asked for.
+SPARE = 3
 # The steps and then the basis grow until that changes band n by less than n times a tolerance. It
 # is looser each time, since a jump would take many more for little gain.
 TOLERANCES, UNSETTLED, STEPS = (2e-4, 1.5e-3, 4e-3), 0.01, 60
@@ -59,7 +61,7 @@ class BlochProblem:
         K, M = (_projected(A, P) for A in (self._K, self._M))
         factors = factorised(K + self._shift * M)
         # The spare modes give rounding errors the time to bring out every copy of a multiple one.
-        wanted = count + 3
+        wanted = count + SPARE
         if size < max(DENSE, 3 * wanted):
             basis = np.eye(size)
         else:
@@ -111,31 +113,27 @@ class FloquetProblem(BlochProblem):
         # The periodic part of each wave, as the amplitudes of positive and of negative frequency.
         times = np.arange(1, self.steps + 1)[:, None, None] * period / self.steps
         periodic = propagators @ vectors * np.exp(1j * omega * times)
-        harmonics, root = (
-            np.fft.ifft(periodic, axis=0),
-            np.sqrt(rates.clip(ROUNDING * top))[:, None],
-        )
-        u, momentum = root * harmonics[:, :size], 1j * harmonics[:, size:] / root
-        actions = np.abs([u + momentum, u - momentum]) ** 2
-        actions /= actions.sum(axis=(0, 1, 2))
+        root = np.sqrt(rates.clip(ROUNDING * top))[:, None]
+        u, momentum = root * periodic[:, :size], 1j * periodic[:, size:] / root
+        amplitudes = np.array([u + momentum, u - momentum])
+        totals = np.square(np.abs(amplitudes)).sum(axis=(1, 2))
         shifts, sides = 2 * np.pi * np.fft.fftfreq(self.steps, period / self.steps), []
-        errors = self._mesh_error(basis)
-        for sign, action in zip((1, -1), actions, strict=True):
+        # The steps do not follow the highest modes, whose frequencies alias. So the waves are told
+        # by their part in the lowest ones, and there they have the shape (harmonics, modes, waves).
+        low = min(self.count + SPARE, size)
+        errors = self._mesh_error(basis[:, :low])
+        for amplitude, total in zip(amplitudes, totals, strict=True):
             # The action has the sign of the frequency. That of a pair in a gap of wavenumbers is
             # zero, and the one that grows stands for both.
-            chosen = np.argsort(action.sum(axis=(0, 1)) + omega.imag * period)[size:]
-            by_harmonic, mode = (
-                action.sum(axis=1)[:, chosen],
-                action.sum(axis=0)[:, chosen].argmax(0),
-            )
-            rate = np.abs(sign * (omega.real[chosen] + shifts[by_harmonic.argmax(axis=0)]))
-            # The steps do not follow the highest modes of the basis, whose frequencies alias.
-            lowest = np.lexsort([rate, rates[mode] > 0.8 * shifts.max()])[: self.count]
+            signed = np.argsort(total / totals.sum(axis=0) + omega.imag * period)[size:]
+            action = np.square(np.abs(np.fft.ifft(amplitude[:, :low], axis=0))) / total.clip(1e-300)
+            chosen = signed[np.argsort(action.sum(axis=(0, 1))[signed])[-low:]]
+            by_harmonic, by_mode = (action[..., chosen].sum(axis=axis) for axis in (1, 0))
+            rate = np.abs(omega.real[chosen] + shifts[by_harmonic.argmax(axis=0)])
             frequencies = np.where(rate > ROUNDING * top, rate, 0.0) / (2 * np.pi)
             purity = by_harmonic.max(axis=0) / by_harmonic.sum(axis=0)
-            sides.append(
-                [row[lowest] for row in (frequencies, growth[chosen], purity, errors[mode])]
-            )
+            rows = frequencies, growth[chosen], purity, errors[by_mode.argmax(axis=0)]
+            sides.append(np.array(rows)[:, np.argsort(rate)[: self.count]])
         return BlochWaves(*np.swapaxes(sides, 0, 1))
 
     def _basis(self, wavevector: Array) -> tuple[Array, Array]:
@@ -175,7 +173,7 @@ class FloquetProblem(BlochProblem):
             for courses, terms in self._terms.values()
         )
         # The exact step in the modes W of the frozen medium, with WᴴMW = I.
-        K, M = K + np.diag(rates**2), M + np.eye(size)
+        K, M = K + np.diag(rates**2), (M if M.any() else M[:1]) + np.eye(size)
         whitening = np.linalg.inv(np.linalg.cholesky(M))
         squares, Z = np.linalg.eigh(whitening @ K @ _adjoint(whitening))
         W, omega = _adjoint(whitening) @ Z, np.sqrt(squares.clip(0))[:, None]

@@ -14,8 +14,8 @@ from ..fem.parallel import MPI
 from ..io.cases import read_case
 from .cases import band_solver
 
-# Each wave costs one eigenvalue problem, as does each point of the line that is drawn.
-MOST_WAVES, LINE = 100, {1: 161, 2: 41, 3: 21}
+# Each wave costs one eigenvalue problem, as does each point of the line that is drawn. By dimension:
+MOST_WAVES, LINE = {1: 400, 2: 100, 3: 40}, {1: 161, 2: 41, 3: 21}
 # A wave counts as along the line within this cosine.
 ALIGNED = np.cos(np.radians(5))
 
@@ -26,7 +26,7 @@ def compare_with_bands(
     """`along` and `period` are those that the curve was fitted with."""
     solver, _ = band_solver(read_case(path), MPI.COMM_SELF, any_boundary=True)
     lengths = solver.cell.lengths
-    measured, k = _travelling_waves(curve)
+    measured, k = _travelling_waves(curve, MOST_WAVES[len(lengths)])
     if k.shape[1] == 1:
         k = k * np.eye(3)["xyz".index(along or "x") if len(lengths) > 1 else 0, : len(lengths)]
     if k.shape[1] != len(lengths) or not k.any():
@@ -46,6 +46,7 @@ def compare_with_bands(
         line = solver.bands(count := 2 * count, np.outer(np.linspace(-reach, reach, 7), direction))
         if line.frequencies[:, -1].min() > measured.max() or 2 * count > solver.cell.size:
             break
+    count = max(int((line.frequencies.min(axis=0) < 1.1 * measured.max()).sum()), 1)
     points = np.outer(np.linspace(-reach, reach, LINE[len(lengths)]), direction)
     line = solver.bands(count, points)
     bands = solver.bands(count, (k[:, None] + shifts).reshape(-1, len(lengths)))
@@ -54,7 +55,7 @@ def compare_with_bands(
     return BandComparison(k, measured, predicted, aligned[chief], direction, line, bands.warnings)
 
 
-def _travelling_waves(curve: Curve) -> tuple[Array, Array]:
+def _travelling_waves(curve: Curve, most: int) -> tuple[Array, Array]:
     """Their frequencies and wavevectors. Those of a gap decay, and lie on no band."""
     entries = curve.to_dict()
 
@@ -78,5 +79,5 @@ def _travelling_waves(curve: Curve) -> tuple[Array, Array]:
         raise DataError(
             f"The curve has no travelling wave to compare. Leave out {flag('against')}."
         )
-    chosen = np.unique(np.linspace(0, len(waves) - 1, MOST_WAVES).round().astype(int))
+    chosen = np.sort(np.random.default_rng(0).permutation(len(waves))[:most])
     return np.array([waves[n][0] for n in chosen]), np.array([waves[n][1] for n in chosen])

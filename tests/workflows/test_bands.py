@@ -211,3 +211,12 @@ def test_a_cell_too_large_is_refused_before_it_is_factorised(monkeypatch):
     monkeypatch.setattr("metaid_fem.core.memory.available_memory", lambda: 3e6)
     with pytest.raises(mf.TooLargeError, match="512 nodes"):
         mf.bands(space, 1)
+
+
+@pytest.mark.slow
+def test_the_gaps_of_a_strong_modulation_lie_one_frequency_of_it_apart():
+    gaps = mf.bands(mf.Space.box(48), mf.media.travelling(2, 1, 1, 0.4), bands=3).gaps
+    backward, *forward = (gap for gap in gaps if gap.upper < 1)
+    assert (backward.direction, forward[0].direction) == ((-1,), (1,))
+    ends = forward[0].lower - 0.4, forward[-1].upper - 0.4
+    assert ends == pytest.approx((backward.lower, backward.upper), abs=1e-3)
