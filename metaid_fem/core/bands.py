@@ -173,8 +173,9 @@ def bands_notes(bands: Bands) -> list[str]:
         mu, drift = bands.mu.round(digits) + 0.0, bands.drift.round(2 + digits // 2) + 0.0
         law = ", ".join(map(point, mu)) + f" and drift = {point(drift)}" * bool(drift.any())
         notes.append(f"Long waves see mu = {law}.")
-    return [
-        *notes,
-        f"The cell has the sides {point(bands.cell)}. Frequencies count cycles, and wavevectors "
-        f"radians. The JSON and the CSV hold all {len(bands.wavevectors)} wavevectors.",
-    ]
+    notes.append(
+        f"The cell's sides are {point(bands.cell)}. Frequencies count cycles, and k radians."
+    )
+    if len(bands_table(bands)[1]) < len(bands.wavevectors):
+        notes.append(f"The JSON and the CSV hold all {len(bands.wavevectors)} wavevectors.")
+    return notes

@@ -4,6 +4,7 @@ import json
 import numpy as np
 import pytest
 from case_files import DEMOS, ROOT, case_text, mesh_key
+from mpi4py import MPI
 
 PI = np.pi
 
@@ -40,6 +41,7 @@ def test_wavevectors_may_be_negative_and_lie_beyond_the_zone(metaid, read):
     assert "the cell is 2D" in metaid("bands", case.path, "--wavevector", 1, status=2)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("mu", "mesh", "cell"),
     [
@@ -75,8 +77,7 @@ def test_damping_is_named_and_walls_are_refused(metaid, read):
     assert "needs a periodic cell" in metaid("bands", walled.path, status=2)
 
 
-def test_one_rank_prints_the_table(launch):
-    out = launch(
-        2, "-m", "metaid_fem", "bands", DEMOS / "laminate.toml", "--wavevector", "1,1"
-    ).stdout
-    assert out.count("band 1") == 1
+@pytest.mark.on_ranks
+def test_one_rank_prints_the_table(metaid):
+    out = metaid("bands", DEMOS / "laminate.toml", "--bands", 1, "--wavevector", "1,1")
+    assert out.count("band 1") == (MPI.COMM_WORLD.rank == 0)

@@ -72,11 +72,13 @@ def test_the_range_holds_the_closed_form_of_a_travelling_pattern(profile, c, wid
     assert abs(limit.drift - exact_drift) < limit.drift_range < widest
 
 
+@pytest.mark.slow
 def test_the_range_holds_a_jump_between_the_instants():
     limit = solve_cell(mf.Space.box(4), 1, lambda x, t: square(t, 1, 4, 0.29), 1)
     assert abs(limit.mu - (0.29 + 0.71 / 4)) < limit.mu_range < 0.02
 
 
+@pytest.mark.slow
 @pytest.mark.on_ranks
 def test_a_tilted_modulation_in_other_units():
     metre, second, normal = 1e-6, 1e-12, np.array([1, -1])
@@ -89,6 +91,7 @@ def test_a_tilted_modulation_in_other_units():
     assert limit.drift == pytest.approx(1e6 * drift * unit, rel=0.01)
 
 
+@pytest.mark.slow
 def test_the_papers_medium_tends_to_its_limit():
     def error(kappa):
         return mf.homogenize(mf.Space.box(128, upper=1 / kappa), mf.media.ex1d(kappa)) - 3**0.5
@@ -116,6 +119,7 @@ def test_no_number_is_given_where_there_is_no_limit(metaid, read, mu, period, ca
     assert cause in metaid("homogenize", case.path, "--json", status=2)
 
 
+@pytest.mark.slow
 def test_a_modulation_near_a_resonance_has_a_warning():
     limit = solve_cell(mf.Space.box(128), mf.media.travelling(2, 1, 1, 0.95), 1)
     assert [notice.code for notice in limit.notices] == ["near-resonance"]
@@ -137,6 +141,7 @@ def test_media_of_different_periods_share_a_multiple():
     assert mf.homogenize(mf.Space.box(4), mu, density=rho) == pytest.approx(2 / 3**0.5, rel=1e-4)
 
 
+@pytest.mark.slow
 def test_the_drift_is_in_the_json_and_a_warning_in_python(metaid):
     limit = metaid("homogenize", DEMOS / "density.toml", "--json")
     assert abs(limit["drift"][0] - (1.09950 - 1.01837) / 2) < limit["drift_range"][0] < 1e-3

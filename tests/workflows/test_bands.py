@@ -102,6 +102,7 @@ def test_the_warning_of_a_coarse_mesh_names_the_band_and_its_error():
     assert bands.frequencies[0, 2] / (1.25 + 0.25 / PI) - 1 == pytest.approx(0.05, abs=0.006)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("amplitude", "period"), [(0.2, 3.0), (0.01, 2.9e-9)])
 def test_a_time_crystal_has_its_gap_of_wavenumbers(amplitude, period):
     mu = mf.Separable((1, 1), (lambda t: sine(t / period), amplitude), time_period=period)
@@ -117,6 +118,7 @@ def test_a_time_crystal_has_its_gap_of_wavenumbers(amplitude, period):
     assert (gap.lower, gap.upper) == pytest.approx(edges, rel=0.005)
 
 
+@pytest.mark.slow
 def test_a_square_wave_in_time_grows_as_its_transfer_matrix_says():
     k, speeds, times = 1.9, np.array([1, 0.5**0.5]), np.array([0.74, 1.26])
     (cos, sin), ratio = (f(k * speeds * times) for f in (np.cos, np.sin)), 2**0.5
@@ -127,6 +129,7 @@ def test_a_square_wave_in_time_grows_as_its_transfer_matrix_says():
     assert bands.frequencies == pytest.approx(0.25)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("speed", "k"), [(0.3, 1.0), (0.3, -2.9), (1.8, 2.0), (1.8, 8.8)])
 def test_a_travelling_modulation_meets_its_plane_waves(speed, k):
     omega = plane_wave_frequencies(k, 0.2, speed)
@@ -169,6 +172,7 @@ def test_the_slope_of_the_bands_is_the_limit(shape):
     assert abs(omega[0] / omega[1] - 1) > 0.005
 
 
+@pytest.mark.slow
 @rough_mesh
 @pytest.mark.on_ranks
 @pytest.mark.parametrize("speed", [0, 0.4])
