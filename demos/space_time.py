@@ -115,14 +115,8 @@ def draw_waves(axes, title, bands, k, f, summary):
     for gap in summary["gaps_measured"]:
         side = sorted([0.5, 0.5 + (gap["direction"] or 0) / 2])
         axes.axhspan(gap["lower"], gap["upper"], *side, color=COLOURS["gap"], zorder=0)
-        axes.text(
-            np.mean(side),
-            gap["upper"],
-            "gap found by curve",
-            ha="center",
-            size=8,
-            transform=axes.get_yaxis_transform(),
-        )
+    if summary["gaps_measured"]:
+        axes.fill_between([], [], color=COLOURS["gap"], label="gap of curve")
     axes.set(xlim=ends[::2], ylim=(0, 1.1 * f.max()), title=title)
     axes.set(xlabel="wavenumber", ylabel="frequency")
     axes.legend(loc="lower right")

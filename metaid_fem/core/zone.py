@@ -8,6 +8,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
+from scipy.ndimage import median_filter
 
 from .arrays import Array
 from .bands import BlochWaves, StopBand
@@ -41,7 +42,10 @@ def follow_path(waves_at: WavesAt, lengths: Array, period: float) -> ZonePath:
     names, steps = PATHS[len(lengths)]
     ends = {name: 1.0 * np.isin([*"xyz"[: len(lengths)]], [*CORNERS[name]]) for name in names}
     legs = {(a, b): np.linspace(ends[a], ends[b], steps + 1) for a, b in itertools.pairwise(names)}
-    gaps, ceilings = [], [_ceiling(waves_at(np.vstack(list(legs.values()))))[0]]
+    gaps, ceilings = (
+        [],
+        [float(waves_at(np.vstack(list(legs.values()))).frequencies[..., -1].min())],
+    )
     for a, b in legs:
         if period and "Γ" in (a, b) and (axis := ends[a] + ends[b]).sum() == 1:
             line = _refined(waves_at, axis, period)
@@ -163,7 +167,9 @@ def _wavenumber_gaps(wavenumbers: Array, waves: BlochWaves, axis: Array) -> list
 def _ceiling(waves: BlochWaves) -> tuple[float, float]:
     """The frequency up to which every wave is known, and the least step that matters."""
     frequencies = waves.frequencies
-    ceiling = frequencies[waves.purity < PURE].min(initial=frequencies[..., -1].min())
+    # Just where two waves swap their harmonics, both may count in the lower band.
+    highest = median_filter(frequencies[..., -1], (7, 1), mode="mirror")
+    ceiling = frequencies[waves.purity < PURE].min(initial=highest.min())
     return float(ceiling), DETAIL * frequencies.max() / frequencies.shape[-1]
 
 

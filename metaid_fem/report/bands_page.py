@@ -56,7 +56,7 @@ def band_panels(bands: Bands) -> list[Panel]:
         axes.fill_between(x, up(gap.lower), up(gap.upper), beside, color=GAP, lw=0, zorder=0)
         if gap.one_way:
             label = f"stopped towards {vector_text(gap.direction)}"
-            axes.text(np.median(x[beside]), float(up(gap.upper)), label, ha="center", size=7)
+            axes.text(x[beside].max(), float(up(gap.upper)), label, ha="right", size=7)
     if not bands.growth.any():
         return [Panel(DIAGRAM, figure)]
     up = Scale.of("growth", "1/time", bands.growth)

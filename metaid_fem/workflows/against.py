@@ -14,7 +14,7 @@ from ..fem.parallel import MPI
 from ..io.cases import read_case
 from .cases import band_solver
 
-# Each wave costs one eigenvalue problem, as does each point of the line that is drawn. By dimension:
+# By dimension. Each wave costs an eigenvalue problem, as does each point of the drawn line.
 MOST_WAVES, LINE = {1: 400, 2: 100, 3: 40}, {1: 161, 2: 41, 3: 21}
 # A wave counts as along the line within this cosine.
 ALIGNED = np.cos(np.radians(5))
