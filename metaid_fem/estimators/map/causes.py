@@ -38,7 +38,9 @@ def rival(law_map: LawMap, scaled: Scaled, equation: Equation) -> Notice | None:
     if not equation.anisotropic and all(trials):
         name = "density" if other.density else "stiffness"
         cause = f"The {name} equation fits clearly better."
-        return Notice("other-equation", f"{cause} Use {flag('equation', name)}.", {"cause": cause})
+        doubt = "unless the field is a cut through a larger one, whose speeds are only apparent"
+        message = f"{cause} Use {flag('equation', name)}, {doubt}."
+        return Notice("other-equation", message, {"cause": cause})
     # At one frequency, a second wavelength is a second mode, and further unknowns would imitate it.
     first, spectrum = scaled.fields[0].values, scaled.scales[0].spectrum
     if not law_map.misfit > POOR or (first.shape[0] == 1 and other_modes(spectrum, law_map.misfit)):
