@@ -86,7 +86,9 @@ class CurvePoint:
     drift_stderr: Array = field(default_factory=lambda: np.empty(0))
 
     @classmethod
-    def left_open(cls, frequency: float, branch: int, dimension: int, reason: str) -> "CurvePoint":
+    def undetermined(
+        cls, frequency: float, branch: int, dimension: int, reason: str
+    ) -> "CurvePoint":
         """A point without any number."""
         nan, (mu, mu_imag, mu_stderr) = np.nan, np.full((3, dimension, dimension), np.nan)
         point = cls(frequency, branch, nan, nan, nan, nan, mu, mu_imag, mu_stderr, nan, reason)

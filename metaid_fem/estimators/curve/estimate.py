@@ -48,7 +48,7 @@ def estimate_curve(
         listed = [
             _point(modes, number, reciprocal[number])
             if modes
-            else CurvePoint.left_open(f.frequency, number, dimension, _reason(f, sorting, n))
+            else CurvePoint.undetermined(f.frequency, number, dimension, _reason(f, sorting, n))
             for n, (f, modes) in enumerate(zip(findings, branch, strict=True))
         ]
         reasons = reasons or [str(point.reason) for point in listed]

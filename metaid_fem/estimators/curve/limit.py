@@ -12,10 +12,9 @@ from scipy import special
 from ...core.arrays import Array
 from ...core.curve import CurvePoint, LongWave
 from ...core.symmetric import index_pairs
+from . import rules
 
 FEWEST_POINTS = 4
-# The limit may lie this share away from the fit at the lowest point, and may have this error.
-FARTHEST, LARGEST_ERROR = 0.05, 0.05
 
 
 @dataclass(frozen=True)
@@ -39,10 +38,10 @@ def long_wave(points: list[CurvePoint], overlap: float) -> LongWave | None:
     size = np.nanmean(np.einsum("pii->pi", mu)[:FEWEST_POINTS])
     for i, j in index_pairs(len(limit)):
         known = np.isfinite(mu[:, i, j])
-        found = _best(frequency[known], mu[known, i, j] / size, errors[known, i, j] / size, overlap)
-        if found and abs(found.step) < FARTHEST and found.error < LARGEST_ERROR:
-            limit[i, j] = limit[j, i] = size * found.value
-            limit_error[i, j] = limit_error[j, i] = size * found.error
+        fit = _best(frequency[known], mu[known, i, j] / size, errors[known, i, j] / size, overlap)
+        if fit and max(abs(fit.step), fit.error) < rules.LARGEST_ERROR:
+            limit[i, j] = limit[j, i] = size * fit.value
+            limit_error[i, j] = limit_error[j, i] = size * fit.error
         elif known.mean() > 0.5:
             return None
     return LongWave(limit, limit_error) if np.isfinite(limit).any() else None

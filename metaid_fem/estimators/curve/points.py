@@ -37,7 +37,7 @@ def is_reciprocal(branch: list[list[Mode]], overlap: float) -> bool:
 
 def line_point(modes: list[Mode], branch: int, reciprocal: bool) -> CurvePoint:
     """`modes` are one direction or both. Both share one wavenumber if they agree."""
-    point = CurvePoint.left_open(modes[0].frequency, branch, 1, "band-gap")
+    point = CurvePoint.undetermined(modes[0].frequency, branch, 1, "band-gap")
     covariance = np.array([[m.covariance.get(n, m.error**2) for n in modes] for m in modes])
     k = np.array([mode.k for mode in modes])
     signs = np.array([mode.direction for mode in modes])
@@ -104,7 +104,7 @@ def contour_point(mode: Mode, branch: int) -> CurvePoint:
     assert mode.contour is not None
     fitted, omega = mode.contour, mode.omega
     dimension = fitted.contour.dimension
-    point = CurvePoint.left_open(mode.frequency, branch, dimension, "not-elliptic")
+    point = CurvePoint.undetermined(mode.frequency, branch, dimension, "not-elliptic")
     point = replace(point, explained=min(mode.fraction, 1.0), waves=fitted.waves())
     loss: dict[str, Any] = {
         "attenuation": mode.k.imag * mode.direction,
@@ -123,7 +123,7 @@ def contour_point(mode: Mode, branch: int) -> CurvePoint:
     reason = "directions" if len(fitted.unknown) else "imprecise" if unknown.any() else None
     point = replace(point, mu=mu.real, mu_imag=mu.imag, mu_stderr=mu_error, reason=reason)
     if reason == "imprecise":
-        return CurvePoint.left_open(mode.frequency, branch, dimension, reason)
+        return CurvePoint.undetermined(mode.frequency, branch, dimension, reason)
     if reason:
         return point
     if mode.coloured and np.isnan(drift_error).all():

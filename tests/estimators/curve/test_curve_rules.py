@@ -60,9 +60,9 @@ def small_second_shot():
     return mf.identify_curve((shot(64, 0.05), shot(5, 0.06)))
 
 
-def short_and_broad(band, count, seed):
-    u = ringing(grid(20, 20), lambda _: MU, band, count, seed, lines=40)
-    return mf.identify_curve(u, 1, 1, band=(0, 2.1 / count))
+def short_and_broad(band, count, seed, lines=40):
+    u = ringing(grid(20, 20), lambda _: MU, band, count, seed, lines=lines)
+    return mf.identify_curve(u, 1, 1, band=(0, 0.07))
 
 
 ROWS = np.arange(7)[:, None]
@@ -71,7 +71,7 @@ PROVOKING = {
     "no-wave": lambda: sweep(noise(7, 64)),
     "no-curve": lambda: sweep(ndimage.gaussian_filter1d(noise(7, 64), 3), 0),
     "leakage": tones,
-    "short-record": lambda: short_and_broad((0.02, 0.12), 32, 0),
+    "short-record": lambda: short_and_broad((0.02, 0.09), 50, 0, lines=10),
     "too-few-sensors": small_second_shot,
     "too-long": lambda: one(wave(0.005)),
     "aliased": beyond_two_samples,

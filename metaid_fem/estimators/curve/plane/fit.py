@@ -9,7 +9,7 @@ from ....core.arrays import Array
 from .. import rules
 from ..contour import LISTED, OUTLINE, Contour, Family, FittedContour, directions
 from ..modes import variance_excess
-from .likelihood import REALISATIONS, Evidence, Mixture
+from .likelihood import REALISATIONS, Evidence, Mixture, Projection
 from .patches import Patches
 
 MOST_STEPS = 24
@@ -64,7 +64,8 @@ def refine(patches: list[Patches], mixture: Mixture) -> MixtureFit | None:
     """The best fit near `mixture`, or None if the steps do not settle."""
     previous, pace, trusting = np.zeros(1), 1.0, True
     for number in range(MOST_STEPS):
-        whole = Evidence.of(patches, mixture)
+        projections = [Projection(part, mixture) for part in patches]
+        whole = Evidence.of(projections)
         trusting = trusting and number < TRUSTING_STEPS
         evidence = whole.take(inliers := _inliers(whole) | trusting)
         inverse, unknown = _inverse(evidence, mixture)
@@ -91,8 +92,9 @@ def refine(patches: list[Patches], mixture: Mixture) -> MixtureFit | None:
         elif settled:
             # Leaving out a patch that the waves explain all but a hundredth of is no news.
             poor = whole.level * whole.freedom > rules.NOTABLE**2 * whole.total
+            variance = np.concatenate([part.score_variance() for part in projections])[inliers]
             return _concluded(
-                mixture, moved, evidence, inverse, unknown, whole.centres[~inliers & poor]
+                mixture, moved, evidence, variance, inverse, unknown, whole.centres[~inliers & poor]
             )
         mixture = moved
     return None
@@ -100,7 +102,7 @@ def refine(patches: list[Patches], mixture: Mixture) -> MixtureFit | None:
 
 def departure(patches: list[Patches], mixture: Mixture) -> float:
     """By what fraction one step would change the first contour, in the root mean square."""
-    evidence = Evidence.of(patches, mixture)
+    evidence = Evidence.of([Projection(part, mixture) for part in patches])
     evidence = evidence.take(_inliers(evidence))
     step = _inverse(evidence, mixture)[0] @ evidence.score.sum(axis=0)
     return float(np.linalg.norm(step[mixture.blocks[0]].real))
@@ -154,13 +156,14 @@ def _concluded(
     mixture: Mixture,
     moved: Mixture,
     evidence: Evidence,
+    variance: Array,
     inverse: Array,
     unknown: list[Array],
     outliers: Array,
 ) -> MixtureFit:
     """`moved` is `mixture` after the last step."""
     # Weights from estimated variances scatter, as in Student's distribution.
-    widened = evidence.variance * (1 + 2 / evidence.freedom)[:, None, None]
+    widened = variance * (1 + 2 / evidence.freedom)[:, None, None]
     covariance = (inverse @ widened.sum(axis=0) @ inverse).real / 2
     votes, components = evidence.score @ inverse.T, []
     for number, (contour, block) in enumerate(zip(mixture.contours, mixture.blocks, strict=True)):

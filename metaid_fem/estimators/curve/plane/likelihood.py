@@ -55,7 +55,7 @@ class Evidence:
     level        σ², and `freedom` the complex degrees of freedom behind it
     background   the energy of the background
     total        Σ |U|² without the background, and `energy` that of each contour
-    score        the gradient of the log-likelihood by conj(δ), and `variance` its covariance
+    score        the gradient of the log-likelihood by conj(δ)
     information  minus its Hessian, of which noise alone makes `chance`
     colour       the residual's power beside each contour, over that of white noise
     brightness   each contour's power in the directions of its outline
@@ -69,7 +69,6 @@ class Evidence:
     energy: Array
     modes: Array
     score: Array
-    variance: Array
     information: Array
     chance: Array
     colour: Array
@@ -77,8 +76,8 @@ class Evidence:
     centres: Array
 
     @classmethod
-    def of(cls, patches: list[Patches], mixture: Mixture) -> "Evidence":
-        parts = [Projection(each, mixture).evidence() for each in patches]
+    def of(cls, projections: list["Projection"]) -> "Evidence":
+        parts = [projection.evidence() for projection in projections]
         return cls(*(np.concatenate([getattr(p, f.name) for p in parts]) for f in fields(cls)))
 
     def take(self, patches: Array) -> "Evidence":
@@ -182,6 +181,7 @@ class Projection:
         chance, white = self._noise_alone()
         # Each cell's residual stands for its noise, which may differ from cell to cell.
         local = abs(residual) ** 2 * (count / np.maximum(freedom - 1, 1))
+        self._scored = tests, local / self.level**2
         level, energy, brightness = self.level[:, None], [], []
         listed = directions(shape.local.shape[1], OUTLINE)
         for k, columns in zip(self._k, self._columns, strict=True):
@@ -203,7 +203,6 @@ class Projection:
             energy=np.transpose(energy),
             modes=np.tile([shape.modes(each) for each in self.mixture.contours], (patches, 1)),
             score=score - np.outer(passed.sum(axis=0) / passed.sum(), self._volume_slope().conj()),
-            variance=self._variance(tests, local) / level[..., None] ** 2,
             information=_gram(changes, tests) / level[..., None],
             chance=chance,
             colour=self._beside(residual) / level / white,
@@ -253,8 +252,9 @@ class Projection:
         parts = (self._phase * self._radial).T @ residual.conj()
         return np.transpose([squares(parts[columns]) for columns in self._columns])
 
-    def _variance(self, tests: Array, local: Array) -> Array:
-        """The covariance of testsᴴ U, with the noise that the moments bring into U."""
+    def score_variance(self) -> Array:
+        """The covariance of the score of `evidence`, with the noise that the moments bring in."""
+        tests, local = self._scored
         if (noise := self.patches.noise) is None:
             return _gram(tests, tests * local)
         # The adjoint of `_without_leakage`.

@@ -342,11 +342,11 @@ class _BinSearch:
             # Lobes have too many coefficients for a guess, and grow from the ellipse.
             contour = simple if family is Family.LOBED else brightest.richer(simple, family, closed)
             if contour is simple:
-                if fit is None or not closed:
+                if fit is None or not closed or not fit.is_coloured:
                     continue
                 mixture = replace(fit.mixture, contours=[contour := replace(simple, family=family)])
                 patches = cut(self.field, mixture.contours, self._span(mixture))
-                if not patches or departure(patches, mixture) < rules.SAME_SPEED / 2:
+                if not patches or departure(patches, mixture) < rules.SAME_SPEED:
                     continue
             rich = self.spots.guess(contour)[0]
             if (trial := self._settled(rich, [])) is None or (fit and not _is_better(trial, fit)):
