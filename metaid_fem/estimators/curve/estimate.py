@@ -18,7 +18,7 @@ from .line.survey import surveyed_strips
 from .line.waves import LineSearch
 from .modes import Finding, Mode
 from .plane.waves import PlaneSearch
-from .points import contour_point, is_reciprocal, line_point
+from .points import contour_point, is_reciprocal, line_point, without_stray_drift
 from .spectra import Spectra
 from .verdict import doubts, no_curve, too_few
 
@@ -51,6 +51,7 @@ def estimate_curve(
             else CurvePoint.undetermined(f.frequency, number, dimension, _reason(f, sorting, n))
             for n, (f, modes) in enumerate(zip(findings, branch, strict=True))
         ]
+        listed = without_stray_drift(listed) if axis is None else listed
         reasons = reasons or [str(point.reason) for point in listed]
         points += _trimmed(sorted(listed, key=lambda point: point.frequency), is_faint)
     gaps = gaps_of(branches[0])

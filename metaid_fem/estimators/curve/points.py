@@ -141,6 +141,17 @@ def contour_point(mode: Mode, branch: int) -> CurvePoint:
     )
 
 
+def without_stray_drift(points: list[CurvePoint]) -> list[CurvePoint]:
+    """A medium that drifts shifts its contours at most frequencies. A rare shift is a poor fit."""
+    drifting = [point for point in points if np.isfinite(point.drift_stderr).any()]
+    if len(drifting) >= rules.NOTABLE * sum(np.isfinite(point.speed) for point in points):
+        return points
+    return [
+        CurvePoint.undetermined(p.frequency, p.branch, len(p.mu), "isolated") if p in drifting else p
+        for p in points
+    ]
+
+
 def _group_speed(modes: list[Mode], reciprocal: bool) -> dict[str, Any]:
     """dω/d|k|, which is negative for a backward wave."""
     known = [m for m in modes if m.slope_error < rules.LARGEST_ERROR * abs(m.slope)]
