@@ -3,6 +3,7 @@
 import numpy as np
 from scipy import ndimage
 
+from ...core.arrays import Array
 from ...core.law_map import LawMap
 from ...data.crop import crop_field
 from ...data.field import Wavefield
@@ -13,6 +14,8 @@ from .causes import is_suspect
 
 # The spots together cover less than this fraction of the places that the waves reach.
 LARGEST = 0.3
+# A spot lies on an interface if μ around it differs by this factor.
+JUMP = 2.0
 
 
 def sources_under(fitted: LawMap, field: Wavefield) -> list[Region]:
@@ -36,7 +39,17 @@ def sources_under(fitted: LawMap, field: Wavefield) -> list[Region]:
         region
         for spot, region in regions
         if 2 * spot.sum() > region.contains(points)[reached].sum()
+        and not _on_interface(fitted, spot, axes)
     ]
+
+
+def _on_interface(fitted: LawMap, spot: Array, axes: list[Array]) -> bool:
+    """A jump that is sharper than the map leaves a residual too. A source has one μ around it."""
+    distances = ndimage.distance_transform_edt(~spot, [axis[1] - axis[0] for axis in axes])
+    ring = (distances > fitted.wavelength / 2) & (distances < 2 * fitted.wavelength)
+    mu = np.trace(fitted.mu, axis1=-2, axis2=-1) if fitted.is_matrix else fitted.mu
+    around = mu[..., ring][np.isfinite(mu[..., ring])]
+    return around.size > 0 and np.quantile(around, 0.75) > JUMP * np.quantile(around, 0.25)
 
 
 def _while_acting(fitted: LawMap, field: Wavefield) -> list[Region]:

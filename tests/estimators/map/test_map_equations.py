@@ -55,6 +55,17 @@ def test_one_thin_layer_on_a_long_line_is_no_source():
 
 
 @pytest.mark.slow
+def test_the_faces_of_a_slab_of_high_contrast_are_no_sources():
+    def fast(t, x):
+        return (8 * slab(t, x) - 7 * waves.MU) / 3
+
+    u = waves.solve(fast, (200, 150), equation="density", fine=4, substeps=12)
+    law_map = mf.identify_map(waves.noisy(u, 0.1), 1, 1, over="space", equation="density")
+    assert "source-excluded" not in warnings_of(law_map)
+    assert float(law_map.mu.sel(x=slice(48, 68)).median()) == pytest.approx(fast(0, 58), rel=0.04)
+
+
+@pytest.mark.slow
 def test_a_density_that_travels():
     u = on_a_line(waves.travelling, "density")
     law_map = mf.identify_map(u, 1, 1, over="space-time", equation="density", resolution=10)
