@@ -147,7 +147,9 @@ def without_stray_drift(points: list[CurvePoint]) -> list[CurvePoint]:
     if len(drifting) >= rules.NOTABLE * sum(np.isfinite(point.speed) for point in points):
         return points
     return [
-        CurvePoint.undetermined(p.frequency, p.branch, len(p.mu), "isolated") if p in drifting else p
+        CurvePoint.undetermined(p.frequency, p.branch, len(p.mu), "isolated")
+        if p in drifting
+        else p
         for p in points
     ]
 
