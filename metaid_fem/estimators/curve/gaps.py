@@ -89,14 +89,15 @@ def _without_near_fields(modes: list[Mode], period: float | None) -> list[Mode]:
 def mark_standing(track: Track, bins: list[list[Mode]], length: float) -> None:
     """The third sign. In a gap the wave also decays far more than it does elsewhere.
 
-    What leaks from the end of the source's band stands still too, but lies outside its bins.
+    What leaks from the end of the source's band stands still too, but is faint or off its bins.
     """
     still = [mode for mode in standing(track) if not mode.evanescent]
     moving = [mode for mode in track if mode not in still]
     usual = max(float(np.median([abs(mode.k.imag) for mode in moving] or [0])), 1 / length / 4)
     decaying = [m for m in still if not m.contour and abs(m.k.imag) > 2 * max(usual, m.error)]
     is_inner = all(end.is_central and end not in decaying for end in (track[0], track[-1]))
-    sure = [mode for mode in decaying if is_inner or mode.is_central]
+    faintest = rules.NOTABLE**2 * max(mode.power for mode in track)
+    sure = [m for m in decaying if is_inner or (m.is_central and m.power > faintest)]
     scores = np.array([mode.k.imag / mode.error for mode in sure])
     if len(sure) < (2 if is_inner else NEIGHBOURS) or np.linalg.norm(
         scores
