@@ -9,6 +9,7 @@ linear in its coefficients, which are complex if the waves decay.
 
 import functools
 import itertools
+import math
 from dataclasses import dataclass, replace
 from enum import IntEnum
 from functools import cached_property
@@ -44,7 +45,8 @@ class Family(IntEnum):
 def terms(k: Array) -> Array:
     """The factors of the coefficients, with the axes (wavevector, coefficient)."""
     square = (k**2).sum(axis=1, keepdims=True)
-    lobes = ((k / np.sqrt(square))[:, None] ** _exponents(k.shape[1])).prod(axis=2)
+    powers = [np.vander(x, LOBES[k.shape[1]].stop, True) for x in (k / np.sqrt(square)).T]
+    lobes = math.prod(p[:, n] for p, n in zip(powers, _exponents(k.shape[1]).T, strict=True))
     return np.hstack([along(k.T).T, 2 * k, square * lobes])
 
 
@@ -227,9 +229,14 @@ class FittedContour:
         mu = omega**2 * contour.matrix, omega**2 * to_matrix(errors[: _linear(d).start], d)
         if contour.family is Family.SHIFTED:
             return mu, (omega * contour.shift.real, omega * errors[_linear(d)])
-        opposed = self.lit[(self.lit @ self.lit.T).min(axis=1, initial=0) < rules.NOTABLE - 1]
-        is_tested = len(opposed) > 0 and np.linalg.matrix_rank(opposed, 1) == d
-        return mu, (np.full(d, 0.0 if is_tested else np.nan), np.full(d, np.nan))
+        return mu, (np.full(d, np.nan if self.is_one_sided else 0.0), np.full(d, np.nan))
+
+    @cached_property
+    def is_one_sided(self) -> bool:
+        """Whether some axis lacks opposite waves. A drift can then pass for another μ or a loss."""
+        cosines = (self.lit @ self.lit.T).min(axis=1, initial=0)
+        opposed = self.lit[cosines < rules.NOTABLE**2 - 1]
+        return bool(np.linalg.eigvalsh(opposed.T @ opposed)[0] <= rules.NOTABLE * len(opposed))
 
     def waves(self) -> tuple[PlaneWave, ...]:
         """Samples of the parts that the waves lit, and whose length is known."""

@@ -184,14 +184,15 @@ class Projection:
         self._scored = tests, local / self.level**2
         level, energy, brightness = self.level[:, None], [], []
         listed = directions(shape.local.shape[1], OUTLINE)
+        beams = self._adjoint @ (shape.window[:, None] * (self.data - residual))
         for k, columns in zip(self._k, self._columns, strict=True):
             blurred = self.patches.kept * np.exp(shape.blur @ (k.real**2).mean(axis=0))
             energy.append(blurred * squares(self._basis[:, columns] @ amplitudes[columns]))
             cosines = listed @ k.real.T / np.linalg.norm(k.real, axis=1)
-            power = abs(amplitudes[columns]) ** 2
-            brightness.append(
-                energy[-1] * power[cosines.argmax(axis=1)] / (power.sum(axis=0) + 1e-300)
-            )
+            # Amplitudes are sharp, but mimic a near field by waves that cancel. Beams are blurred.
+            powers = abs(np.array([amplitudes[columns], beams[columns]])) ** 2
+            power = (powers / (powers.sum(axis=1, keepdims=True) + 1e-300)).min(axis=0)
+            brightness.append(energy[-1] * power[cosines.argmax(axis=1)])
         background = self._basis[:, self._background] @ amplitudes[self._background]
         score = np.einsum("anc,nc->ca", changes.conj(), residual) / level
         return Evidence(

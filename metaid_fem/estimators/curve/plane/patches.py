@@ -35,6 +35,11 @@ class PatchShape:
     centres: Array
     blur: Array
 
+    @functools.cached_property
+    def window(self) -> Array:
+        """Weights for the cells that fall to zero at the patch's edges."""
+        return np.cos(np.pi / 2 * self.local / (abs(self.local).max(axis=0) + 1e-300)).prod(axis=1)
+
     def modes(self, contour: Contour) -> float:
         """About how many independent fields of a contour fit into one patch."""
         k, dimension = contour.outline.real, contour.dimension

@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+from scipy.spatial import distance
 
 from ....core.arrays import Array
 from ....core.symmetric import to_matrix
@@ -17,7 +18,7 @@ MOST_SPOTS, BRIGHTEST, TRIALS = 6000, 400, 400
 CLOSE = 0.03
 # The largest ratio of two principal values of μ that is tried.
 MOST_ANISOTROPIC = 64
-POLISHING_STEPS = 5
+POLISHING_STEPS, TRIED_PEAKS = 5, 20
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,8 +71,8 @@ class Spots:
         misses = self.length - radii(self._unit_terms, coefficients.T, self.k.shape[1]).T
         # Measure at right angles to the quadric, as the arms of a hyperbola run almost radially.
         rays, dimension = self.k / self.length[:, None], self.k.shape[1]
-        normals = rays @ _matrices(coefficients, dimension)
-        misses *= (normals * rays).sum(axis=-1) / (np.linalg.norm(normals, axis=-1) + 1e-300)
+        normals = _matrices(coefficients, dimension) @ rays.T
+        misses *= (normals * rays.T).sum(axis=-2) / (np.sqrt((normals**2).sum(axis=-2)) + 1e-300)
         misses = abs(misses) / np.maximum(self.width, CLOSE * self.length)
         return np.nan_to_num(misses, nan=TRIALS)
 
@@ -93,6 +94,16 @@ class Spots:
         )
         rest = self.take(~near & (self.power > lobes))
         return Guess(contour, float(self.power[near].sum())), rest
+
+    def peaks_on(self, contour: Contour) -> bool:
+        """Whether one of the brightest spots on a contour outshines its neighbours.
+
+        The spectrum of a field that only decays falls steadily from k = 0.
+        """
+        near = self.take(self.offsets(contour.coefficients.real) <= 1).take(slice(TRIED_PEAKS))
+        is_close = distance.cdist(near.k, self.k) < near.width[:, None]
+        is_peak = near.power >= (is_close * self.power).max(axis=1, initial=0)
+        return bool((is_peak & (near.length > near.width / 2)).any())
 
     def ellipses(self, most: int, isotropic: bool) -> list[Guess]:
         """At most `most` centred ellipses, the strongest first."""

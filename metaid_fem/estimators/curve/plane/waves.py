@@ -42,7 +42,8 @@ class PlaneSearch:
         """`powers` are the spectra of the bin's shots."""
         if is_white(field, powers):
             return Finding(field.frequency)
-        solution = _BinSearch(field, Spots.of(field, powers), self._options, 0.0).solved()
+        spots = Spots.of(field, powers)
+        solution = _BinSearch(field, spots, self._options, 0.0).solved()
         if (
             isinstance(solution, str)
             or solution.fit.is_coloured
@@ -51,6 +52,10 @@ class PlaneSearch:
             solution = self._with_background(field, solution)
         if isinstance(solution, str):
             return Finding(field.frequency, reason=solution)
+        fit = solution.fit
+        is_doubtful = fit.is_coloured or fit.background > rules.NOTABLE
+        if is_doubtful and not any(map(spots.peaks_on, fit.mixture.contours)):
+            return Finding(field.frequency)
         self._solutions[number] = solution
         return _finding(field, solution)
 
@@ -351,9 +356,12 @@ class _BinSearch:
             rich = self.spots.guess(contour)[0]
             if (trial := self._settled(rich, [])) is None or (fit and not _is_better(trial, fit)):
                 continue
-            # Waves from a narrow range of directions fit a lobed contour all too well.
+            # Waves from a narrow range of directions fit a lobed contour all too well. It must
+            # then leave only noise, where smaller patches fail to.
             untested = len(trial.strongest.fitted.unknown) / contour.changes.shape[1]
-            if family is not Family.LOBED or untested <= 1 / 2:
+            if (family is not Family.LOBED or untested <= 1 / 2) or (
+                fit and not trial.is_coloured and self._on_smaller_patches(fit).fit.is_coloured
+            ):
                 guess, fit = rich, trial
         return guess, fit
 
