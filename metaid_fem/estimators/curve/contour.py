@@ -9,7 +9,6 @@ linear in its coefficients, which are complex if the waves decay.
 
 import functools
 import itertools
-import math
 from dataclasses import dataclass, replace
 from enum import IntEnum
 from functools import cached_property
@@ -45,9 +44,11 @@ class Family(IntEnum):
 def terms(k: Array) -> Array:
     """The factors of the coefficients, with the axes (wavevector, coefficient)."""
     square = (k**2).sum(axis=1, keepdims=True)
-    powers = [np.vander(x, LOBES[k.shape[1]].stop, True) for x in (k / np.sqrt(square)).T]
-    lobes = math.prod(p[:, n] for p, n in zip(powers, _exponents(k.shape[1]).T, strict=True))
-    return np.hstack([along(k.T).T, 2 * k, square * lobes])
+    unit, powers = (k / np.sqrt(square)).T, [np.ones_like(k.T)]
+    while len(powers) < LOBES[len(unit)].stop:
+        powers.append(powers[-1] * unit)
+    lobes = np.array(powers)[_exponents(len(unit)), np.arange(len(unit))].prod(axis=1)
+    return np.hstack([along(k.T).T, 2 * k, square * lobes.T])
 
 
 @functools.cache

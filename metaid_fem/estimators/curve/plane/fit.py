@@ -59,6 +59,11 @@ class MixtureFit:
     def is_coloured(self) -> bool:
         return any(component.colour > 1 for component in self.components)
 
+    @property
+    def is_poor(self) -> bool:
+        """Whether the residual is so far from white that another model could halve it."""
+        return any(component.colour > 1 / rules.IMPROVEMENT for component in self.components)
+
 
 def refine(patches: list[Patches], mixture: Mixture) -> MixtureFit | None:
     """The best fit near `mixture`, or None if the steps do not settle."""

@@ -105,10 +105,10 @@ class Spots:
         is_peak = near.power >= (is_close * self.power).max(axis=1, initial=0)
         return bool((is_peak & (near.length > near.width / 2)).any())
 
-    def ellipses(self, most: int, isotropic: bool) -> list[Guess]:
-        """At most `most` centred ellipses, the strongest first."""
+    def ellipses(self, most: int, isotropic: bool, least: float = 0.0) -> list[Guess]:
+        """At most `most` centred ellipses, the strongest first, while `least` power is left."""
         guesses, spots = list[Guess](), self
-        while len(guesses) < most and len(spots.power):
+        while len(guesses) < most and spots.power[:BRIGHTEST].sum() > least * bool(guesses):
             brightest = spots.take(slice(BRIGHTEST))
             contour = brightest.best(Family.CIRCLE)
             if not isotropic:
@@ -139,20 +139,22 @@ class Spots:
         through = np.linalg.solve(gram, drawn.sum(axis=1)[..., None])[..., 0] @ freedom.T
         trials = np.vstack([trials, through[_plausible(through, dimension, closed)]])
         best = trials[self.weights(trials).sum(axis=1).argmax()]
+        changes = Contour(best + 0j, dimension, family).changes
         for _ in range(POLISHING_STEPS):
-            contour = Contour(best + 0j, dimension, family)
             weights, lengths = self.weights(best), radii(self._unit_terms, best, dimension)
             if not (near := weights > 0).any():
                 break
-            slopes = contour.stretch((self.k * (lengths / self.length)[:, None])[near]).real
-            slopes = slopes @ contour.changes
+            k = (self.k * (lengths / self.length)[:, None])[near]
+            slopes = Contour(best, dimension, family).stretch(k) @ changes
             gram = slopes.T * weights[near] @ slopes
             gram += rules.NEGLIGIBLE * np.trace(gram) * np.eye(len(gram))
             misses = weights[near] * np.log(self.length / lengths)[near]
-            moved = best + contour.changes @ np.linalg.solve(gram, slopes.T @ misses)
-            if not _plausible(moved[None], dimension, closed)[0]:
+            step = np.linalg.solve(gram, slopes.T @ misses)
+            if not _plausible((moved := best + changes @ step)[None], dimension, closed)[0]:
                 break
             best = moved
+            if np.linalg.norm(step) < rules.NEGLIGIBLE:
+                break
         reach = 2 * np.linalg.norm(Contour(best + 0j, dimension, family).outline.real, axis=1).max()
         return Contour(best + 0j, dimension, family, reach)
 

@@ -200,7 +200,8 @@ class _BinSearch:
 
     def solved(self) -> _Solution | str:
         """The solution, or the reason why there is none."""
-        guesses = self.spots.ellipses(self.options.branches + 2, self.options.isotropic)
+        least = rules.NEGLIGIBLE * (self.options.branches == 1)
+        guesses = self.spots.ellipses(self.options.branches + 2, self.options.isotropic, least)
         if self.options.wavelengths:
             admitted = self.spots.take(
                 np.array([*map(self.options.admits, self.spots.length)], bool)
@@ -339,7 +340,7 @@ class _BinSearch:
         brightest = self.spots.take(slice(BRIGHTEST))
         for family, closed in () if self.options.isotropic else RICHER:
             is_partial = guess.fraction < (1 - 2 * rules.NOTABLE) * brightest.power.sum()
-            if fit and (not (fit.is_coloured or is_partial) or fit.unexplained < rules.NEGLIGIBLE):
+            if fit and (not (fit.is_poor or is_partial) or fit.unexplained < rules.NEGLIGIBLE):
                 break
             simple = fit.mixture.contours[0] if fit else guess.contour
             if closed and not simple.is_ellipse:
@@ -371,10 +372,10 @@ class _BinSearch:
         shortest = max(abs(contour.outline.real).max() for contour in fit.mixture.contours)
         span = min(best.span, shortest / self.resolution) / 2
         while span >= max(1, _beat(fit.mixture)) and failures < 2:
-            if not best.fit.is_coloured or best.fit.unexplained < rules.NEGLIGIBLE**2:
+            if not best.fit.is_poor or best.fit.unexplained < rules.NEGLIGIBLE**2:
                 break
             smaller = _fitted(self.field, best.fit.mixture, span)
-            if smaller and smaller.noise < rules.IMPROVEMENT * best.fit.noise:
+            if smaller and _is_better(smaller, best.fit):
                 best, failures = _Solution(smaller, span), 0
             else:
                 failures += 1
