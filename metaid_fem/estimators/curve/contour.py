@@ -218,7 +218,7 @@ class FittedContour:
             replace(self.contour, coefficients=self.contour.coefficients + rules.NEGLIGIBLE * e)
             for e in self.errors
         ]
-        changes = (np.array([each.wavenumber for each in moved]) - k) / rules.NEGLIGIBLE
+        changes = (np.array([contour.wavenumber for contour in moved]) - k) / rules.NEGLIGIBLE
         if not self.contour.is_ellipse:
             changes = k * self.errors @ self.contour.stretch(self.contour.outline).mean(axis=0)
         return float(np.linalg.norm(changes.real)), float(np.linalg.norm(changes.imag))

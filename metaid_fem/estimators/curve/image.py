@@ -20,12 +20,14 @@ class Imaging:
     def __init__(self, spectra: Spectra, strips: Strips) -> None:
         self._strips, self._rings = strips, {}
         if strips:
-            zone = max((strip.zone for own in strips.values() for strip in own), default=1.0)
+            zone = max((strip.zone for group in strips.values() for strip in group), default=1.0)
             wavenumbers = np.linspace(-zone / 2, zone / 2, 2 * MOST_WAVENUMBERS)
         else:
             sizes = {s: np.linalg.norm(s.wave_vectors[s.visible], axis=1) for s in spectra.sensors}
-            highest = max(each.max() for each in sizes.values())
-            steps = [2 * np.pi / (each.pitch * each.padded).min() for each in spectra.sensors]
+            highest = max(size.max() for size in sizes.values())
+            steps = [
+                2 * np.pi / (sensors.pitch * sensors.padded).min() for sensors in spectra.sensors
+            ]
             step = max(*steps, highest / MOST_WAVENUMBERS)
             for sensors, size in sizes.items():
                 ring = np.rint(size / step).astype(int)

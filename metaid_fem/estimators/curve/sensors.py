@@ -59,9 +59,9 @@ class Sensors:
         centre = np.array(self.padded) // 2
         others = [n for n in range(1, count + 1) if n != lobes[tuple(centre)]]
         peaks = np.reshape(ndimage.maximum_position(response, lobes, others), (-1, self.dimension))
-        found = 2 * np.pi * (peaks - centre) / (self.padded * self.pitch)
-        found = found[np.argsort(np.linalg.norm(found, axis=1))[:26]]
-        return np.concatenate([found, np.diag(2 * np.pi / self.pitch)])
+        shifts = 2 * np.pi * (peaks - centre) / (self.padded * self.pitch)
+        shifts = shifts[np.argsort(np.linalg.norm(shifts, axis=1))[:26]]
+        return np.concatenate([shifts, np.diag(2 * np.pi / self.pitch)])
 
     @cached_property
     def visible(self) -> Array:

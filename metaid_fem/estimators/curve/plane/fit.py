@@ -64,6 +64,12 @@ class MixtureFit:
         """Whether the residual is so far from white that another model could halve it."""
         return any(component.colour > 1 / rules.IMPROVEMENT for component in self.components)
 
+    def lit_like(self, wider: "MixtureFit") -> "MixtureFit":
+        """With the waves' directions from a fit on wider patches, which blur them less."""
+        pairs = zip(self.components, wider.components, strict=True)
+        components = [replace(a, fitted=replace(a.fitted, lit=b.fitted.lit)) for a, b in pairs]
+        return replace(self, components=components)
+
 
 def refine(patches: list[Patches], mixture: Mixture) -> MixtureFit | None:
     """The best fit near `mixture`, or None if the steps do not settle."""
@@ -146,7 +152,7 @@ def _inverse(evidence: Evidence, mixture: Mixture) -> tuple[Array, list[Array]]:
 
 def _moved(mixture: Mixture, step: Array, patches: list[Patches]) -> Mixture:
     """A step may turn the phase at the edge of a patch by about a radian."""
-    contours, half = [], np.max([abs(each.shape.local).max(axis=0) for each in patches], axis=0)
+    contours, half = [], np.max([abs(part.shape.local).max(axis=0) for part in patches], axis=0)
     for contour, block in zip(mixture.contours, mixture.blocks, strict=True):
         change, k = contour.changes @ step[block], contour.outline.real
         turn = abs(contour.stretch(k) @ change) * np.maximum(

@@ -19,17 +19,17 @@ def moments_of(field: FrequencyBin, shift: float | None) -> FrequencyBin:
         return field.plain()
     # The binomial expansion of ((ε − shift) / (1 + shift))ⁿ.
     binomial = linalg.pascal(len(ORDERS), "lower") * (-shift) ** abs(ORDERS[:, None] - ORDERS)
-    shots = []
-    for each in field.shots:
-        assert each.tapers is not None
+    mixed = []
+    for shots in field.shots:
+        assert shots.tapers is not None
         mix = (
             binomial
             / (1 + shift) ** ORDERS[:, None]
-            / (1j * field.omega * each.tapers.dt) ** ORDERS
+            / (1j * field.omega * shots.tapers.dt) ** ORDERS
         )
-        noise = mix @ each.tapers.noise @ mix.conj().T
-        shots.append(replace(each, values=np.tensordot(mix, each.values, 1), noise=noise))
-    return FrequencyBin(field.frequency * (1 + shift), tuple(shots))
+        noise = mix @ shots.tapers.noise @ mix.conj().T
+        mixed.append(replace(shots, values=np.tensordot(mix, shots.values, 1), noise=noise))
+    return FrequencyBin(field.frequency * (1 + shift), tuple(mixed))
 
 
 def measure_leakage(

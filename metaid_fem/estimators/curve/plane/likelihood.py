@@ -160,7 +160,7 @@ class Projection:
         while len(moments) > 1:
             amplitudes = self._amplitudes(moments.pop())
             terms = self._taylor[len(moments) : 0 : -1]
-            moments = [each - D @ amplitudes for each, D in zip(moments, terms, strict=True)]
+            moments = [moment - D @ amplitudes for moment, D in zip(moments, terms, strict=True)]
         return moments[0]
 
     def leakage(self, moment: Array) -> Array:
@@ -168,7 +168,7 @@ class Projection:
 
         They are |u|², Re ūv, |v|², and the mean and variance that unit noise gives |v|².
         """
-        u, v = (self._basis @ self._amplitudes(each) for each in (self.data, moment))
+        u, v = (self._basis @ self._amplitudes(values) for values in (self.data, moment))
         passed = (self._shrink * self._values) ** 2
         sums = np.array([squares(u), (u.conj() * v).real.sum(axis=0), squares(v)]) / self.level
         return np.r_[sums.sum(axis=1), passed.sum(), (passed**2).sum()]
@@ -202,7 +202,9 @@ class Projection:
             background=squares(background),
             total=squares(self.data - background) + 1e-100,
             energy=np.transpose(energy),
-            modes=np.tile([shape.modes(each) for each in self.mixture.contours], (patches, 1)),
+            modes=np.tile(
+                [shape.modes(contour) for contour in self.mixture.contours], (patches, 1)
+            ),
             score=score - np.outer(passed.sum(axis=0) / passed.sum(), self._volume_slope().conj()),
             information=_gram(changes, tests) / level[..., None],
             chance=chance,
@@ -243,8 +245,8 @@ class Projection:
         residual, _, changes, tests = self._linearized(_noise(count, shrink.shape[1]), shrink)
         nearest = abs(size[:, None] - size[kinds]).argmin(axis=1)
         chance, white = (
-            each.reshape(len(kinds), REALISATIONS, *each.shape[1:]).mean(axis=1)[nearest]
-            for each in (_gram(changes, tests), self._beside(residual))
+            sums.reshape(len(kinds), REALISATIONS, *sums.shape[1:]).mean(axis=1)[nearest]
+            for sums in (_gram(changes, tests), self._beside(residual))
         )
         return chance * np.exp(size - size[kinds][nearest])[:, None, None], white
 
@@ -262,7 +264,7 @@ class Projection:
         moments = [tests]
         for order in ORDERS[1:]:
             pairs = zip(self._taylor[order:0:-1], moments, strict=True)
-            pulled = np.sum([D.conj().T @ each for D, each in pairs], axis=0)
+            pulled = np.sum([D.conj().T @ moment for D, moment in pairs], axis=0)
             moments.append(-self._basis @ self._damped(pulled))
         mixed = np.tensordot(noise, moments, 1)
         # The correction moves with the contour, which makes the Hessian uncertain by its size.

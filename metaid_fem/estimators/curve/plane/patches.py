@@ -78,7 +78,7 @@ def cut(field: FrequencyBin, contours: list[Contour], span: float) -> list[Patch
         values = shots.values
         if average is not None and shapes:
             values = np.array([average @ moment for moment in values])
-        before, after = (np.linalg.norm(each[0]) ** 2 + 1e-100 for each in (shots.values, values))
+        before, after = (np.linalg.norm(stack[0]) ** 2 + 1e-100 for stack in (shots.values, values))
         for shape in shapes:
             data = values[:, shape.members].reshape(len(values), len(shape.local), -1)
             patches.append(Patches(shape, data, shots.noise, float(after / before)))

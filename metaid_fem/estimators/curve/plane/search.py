@@ -120,7 +120,7 @@ class Spots:
     def richer(self, simple: Contour, family: Family, closed: bool = True) -> Contour:
         """The best contour of a family if it covers notably more power than `simple`, or that."""
         rich = self.best(family, closed, simple)
-        scores = [self.weights(each.coefficients.real).sum() for each in (rich, simple)]
+        scores = [self.weights(contour.coefficients.real).sum() for contour in (rich, simple)]
         return rich if scores[0] > (1 + rules.NOTABLE) * scores[1] else simple
 
     def best(self, family: Family, closed: bool = True, start: Contour | None = None) -> Contour:
@@ -129,7 +129,7 @@ class Spots:
         freedom = family.freedom(dimension)
         factors = terms(self.k) @ freedom
         freedom, factors = (
-            each / (abs(factors).max(axis=0) + 1e-9 * unit**2) for each in (freedom, factors)
+            matrix / (abs(factors).max(axis=0) + 1e-9 * unit**2) for matrix in (freedom, factors)
         )
         trials = np.empty((0, len(freedom))) if start is None else start.coefficients.real[None]
         chance = np.sqrt(self.power) / np.sqrt(self.power).sum()
