@@ -6,8 +6,9 @@ from ...core.curve import CurvePoint
 from ...core.errors import Notice, flag
 from . import rules
 from .line.strips import strips_of
+from .line.survey import SURVEYED_BINS
 from .line.waves import LineSearch
-from .modes import Mode
+from .modes import Mode, wrapped
 from .spectra import Spectra
 
 
@@ -37,7 +38,32 @@ def guide_advice(spectra: Spectra, points: list[CurvePoint]) -> list[Notice]:
 
 
 def lattice_advice(bins: list[list[Mode]]) -> list[Notice]:
-    """Advise --period if most bins hold harmonics: waves that lie 2π/a from their main one."""
+    """Advise --period if the waves show one."""
+    if (period := _period(bins)) is None:
+        return []
+    message = (
+        f"The waves come with harmonics, as in a lattice with a period of about {period:.3g}. Give "
+        f"its exact period with {flag('period')} to get the Bloch wavenumber."
+    )
+    return [Notice("lattice", message, {"period": period})]
+
+
+def period_advice(spectra: Spectra, axis: int, given: float) -> list[Notice]:
+    """Warn if the `given` period is no multiple of the one that the loudest bins show."""
+    strips = {sensors: strips_of(sensors, axis, None) for sensors in spectra.sensors}
+    fields = [spectra[number].plain() for number in spectra.loud_bins(SURVEYED_BINS)]
+    period = _period([LineSearch(strips, 1).examine(field).modes for field in fields])
+    if period is None or abs(wrapped(given, period)) < rules.SAME_SPEED * given:
+        return []
+    message = (
+        f"The harmonics of the waves show a period of about {period:.3g}, but {given:g} was given. "
+        f"A wrong period gives wrong wavenumbers and gaps. Check {flag('period')}."
+    )
+    return [Notice("lattice", message, {"period": period})]
+
+
+def _period(bins: list[list[Mode]]) -> float | None:
+    """The period a, if most bins hold harmonics: waves that lie 2π/a from their main one."""
     spacings = []
     for modes in bins:
         if len(modes := [m for m in modes if m.clear and not m.evanescent]) > 0:
@@ -46,17 +72,10 @@ def lattice_advice(bins: list[list[Mode]]) -> list[Notice]:
             spacings.append(abs(np.array(others) - main))
     candidates = np.sort(np.concatenate([[], *spacings]))
     votes = np.zeros(len(candidates))
-    for own in spacings:
-        votes += (abs(own[:, None] / candidates - 1) < rules.SAME_SPEED).sum(axis=0).clip(max=2)
+    for in_bin in spacings:
+        votes += (abs(in_bin[:, None] / candidates - 1) < rules.SAME_SPEED).sum(axis=0).clip(max=2)
     # One harmonic in one bin proves nothing. One on either side, or the same in several bins, does.
     if not len(votes) or votes.max() < max(2, len(spacings) / 2):
-        return []
-    spacing = np.median(
-        candidates[abs(candidates / candidates[votes.argmax()] - 1) < rules.SAME_SPEED]
-    )
-    period = 2 * np.pi / spacing
-    message = (
-        f"The waves come with harmonics, as in a lattice with a period of about {period:.3g}. Give "
-        f"its exact period with {flag('period')} to get the Bloch wavenumber."
-    )
-    return [Notice("lattice", message, {"period": float(period)})]
+        return None
+    agreeing = candidates[abs(candidates / candidates[votes.argmax()] - 1) < rules.SAME_SPEED]
+    return float(2 * np.pi / np.median(agreeing))

@@ -49,7 +49,8 @@ def sort_modes(
     findings: list[Finding], options: CurveOptions, *, length: float, overlap: float, in_time: bool
 ) -> Sorting:
     """`length` is that of the field, and `overlap` bins are worth one independent bin."""
-    bins = with_evanescent([finding.modes for finding in findings], options.period, length)
+    bins = [finding.modes for finding in findings]
+    bins = with_evanescent(bins, options.period, length, overlap > 1 and len(bins) > 1)
     for mode in (mode for modes in bins for mode in modes):
         if mode.reason:
             continue

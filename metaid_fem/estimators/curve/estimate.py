@@ -8,7 +8,7 @@ from ...core.arrays import Array
 from ...core.curve import MINUS, PLUS, Curve, CurvePoint, DispersionImage
 from ...data.field import Wavefield
 from . import rules
-from .advice import guide_advice, lattice_advice
+from .advice import guide_advice, lattice_advice, period_advice
 from .branches import Branch, Sorting, sort_modes
 from .choice import CurveOptions
 from .gaps import gaps_of
@@ -63,6 +63,8 @@ def estimate_curve(
         notices += guide_advice(spectra, points)
     elif options.period is None:
         notices += lattice_advice(sorting.bins)
+    else:
+        notices += period_advice(spectra, axis, options.period)
     limit = long_wave([point for point in points if point.branch == 0], spectra.overlap)
     convention = PLUS if sorting.conjugate else MINUS
     curve = Curve(

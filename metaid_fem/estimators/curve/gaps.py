@@ -20,9 +20,12 @@ from .tracks import NEIGHBOURS, Track, standing
 
 
 def with_evanescent(
-    bins: list[list[Mode]], period: float | None, length: float
+    bins: list[list[Mode]], period: float | None, length: float, leaks: bool
 ) -> list[list[Mode]]:
-    """Mark the evanescent modes by the first two signs, and leave out those that mark no gap."""
+    """Mark the evanescent modes by the first two signs, and leave out those that mark no gap.
+
+    Where a bin `leaks` into its neighbours, twins in one bin alone are an artefact.
+    """
     twins = [[mode for mode in modes if _has_twin(mode, modes, length)] for modes in bins]
     for number, modes in enumerate(bins):
         # A standing wave that spreads from a centre has a twin too, but its Re k is not fixed.
@@ -31,9 +34,8 @@ def with_evanescent(
             for near in twins[max(number - 1, 0) : number + 2]
             if near and near is not twins[number]
         ]
-        is_fixed = not (beside and twins[number]) or not all(
-            _moves(twins[number][0], each) for each in beside
-        )
+        stays = [not _moves(twin, other) for twin in twins[number][:1] for other in beside]
+        is_fixed = any(stays) or not (stays or leaks)
         for mode in modes:
             distance = abs(float(wrapped(mode.k.real, np.pi / period)) if period else mode.k.real)
             is_near = distance < abs(mode.k.imag) - rules.SIGNIFICANT * mode.error and _decays(
@@ -124,7 +126,8 @@ def gaps_of(branch: list[list[Mode]]) -> list[BandGap]:
         decaying = [mode for mode in modes if mode.evanescent]
         if decaying:
             mode = decaying[0]
-            direction = mode.direction if len(decaying) < len(modes) else None
+            is_one_way = any(abs(m.k.imag / mode.k.imag) < 1 / 2 for m in modes if not m.evanescent)
+            direction = mode.direction if is_one_way else None
             if is_open and _continues(runs[-1][1][-1], mode, runs[-1][0], direction):
                 runs[-1] = runs[-1][0] or direction, [*runs[-1][1], mode]
             else:

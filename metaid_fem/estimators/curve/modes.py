@@ -76,10 +76,10 @@ def variance_excess(ratio: float, freedom: float, reference: float = 1 / rules.C
 
 
 def wrapped(k: Array | float, zone: float) -> Array:
-    """Wavenumbers that count modulo `zone`, brought between −zone/2 and zone/2."""
-    return np.asarray(k - zone * np.rint(k / zone))
+    """Wavenumbers that count modulo `zone`, with Re k between −zone/2 and zone/2."""
+    return np.asarray(k - zone * np.rint(np.real(k) / zone))
 
 
 def squares(values: Array) -> Array:
     """Σ |values|² over the first axis."""
-    return (values.real**2 + values.imag**2).sum(axis=0)
+    return np.add.reduce((values * values.conj()).real)

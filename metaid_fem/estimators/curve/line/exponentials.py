@@ -15,6 +15,7 @@ from functools import cached_property
 
 import numpy as np
 from scipy import linalg
+from scipy.linalg import lapack
 
 from ....core.arrays import Array
 from .. import rules
@@ -57,6 +58,12 @@ class Piece:
         return zip(self.places, np.hsplit(values[: len(self.x)], len(self.places)), strict=True)
 
 
+def _wave(x: Array, k: Array) -> Array:
+    """exp(ikx) with the axes (place, wave), scaled so that it cannot overflow."""
+    exponent = x[:, None] * (1j * k)
+    return np.exp(exponent - np.maximum(exponent[0].real, exponent[-1].real))
+
+
 class _Amplitudes:
     """The least-squares amplitudes of given waves on one piece, and the `residual`.
 
@@ -66,20 +73,39 @@ class _Amplitudes:
 
     def __init__(self, piece: Piece, waves: Array, ridge: float) -> None:
         self.piece, self.count = piece, len(waves)
-        k = (waves @ piece.offsets ** np.arange(waves.shape[1])[:, None]).ravel()
-        exponent = np.outer(piece.x, 1j * k)
-        shapes = np.exp(exponent - np.maximum(exponent[0].real, exponent[-1].real))
-        shapes *= piece.weights[:, None]
-        self._shapes = shapes / np.sqrt(squares(shapes))
+        # The offsets are even, so each one's shape is the last one's times the same factor.
+        shapes = np.empty((len(piece.x), self.count, len(piece.offsets)), complex)
+        shapes[..., 0] = _wave(piece.x, waves[:, 0] + waves[:, -1] * piece.offsets[0])
+        shapes[..., 0] *= piece.weights[:, None]
+        if len(piece.offsets) > 1:
+            shapes[..., 1:] = _wave(piece.x, waves[:, 1] * np.diff(piece.offsets[:2]))[..., None]
+        shapes = shapes.cumprod(axis=2).reshape(len(piece.x), -1)
+        self._shapes = shapes * (squares(shapes) + 1e-300) ** -0.5
         self._adjoint = self._shapes.conj().T
         self._kernel = np.tile(piece.kernel, self.count)[..., None]
         gram = self._adjoint @ self._shapes * (self._kernel[..., 0].conj().T @ self._kernel[..., 0])
-        gram.flat[:: len(k) + 1] += ridge
-        self._inverse = np.linalg.inv(gram)
+        gram.flat[:: len(gram) + 1] += ridge
+        root = lapack.ztrtri(lapack.zpotrf(gram)[0])[0] if self.count else gram
+        self._inverse, self._ridge = root @ root.conj().T, ridge
         self.amplitudes = self._solved(piece.values)
         self.residual = piece.values - self._field(self.amplitudes)
-        self.freedom = len(piece.values) - len(k) + ridge * self._inverse.trace().real
+        self.freedom = len(piece.values) - len(gram) + ridge * self._inverse.trace().real
         self.penalty = ridge * squares(self.amplitudes).sum()
+
+    def without_one(self) -> tuple[Array, Array]:
+        """If one wave is left out: the residual's energy (wave, line), and the freedom gained.
+
+        The inverse loses a block by its Schur complement, so nothing is fitted anew.
+        """
+        size, waves = len(self.piece.offsets), np.arange(self.count)
+        rows = self._inverse.reshape(self.count, size, -1)
+        blocks = np.linalg.inv(rows.reshape(self.count, size, self.count, size)[waves, :, waves])
+        removed = self.amplitudes.reshape(self.count, size, -1)
+        others = self.amplitudes - rows.conj().swapaxes(1, 2) @ (blocks @ removed)
+        cost = (removed.conj() * (blocks @ removed)).real.sum(axis=1)
+        penalty = self._ridge * (squares(others.swapaxes(0, 1)) - squares(self.amplitudes))
+        gained = size - self._ridge * (rows.conj() * (blocks @ rows)).real.sum(axis=(1, 2))
+        return squares(self.residual) + cost - penalty, gained * removed.shape[2]
 
     def _solved(self, values: Array) -> Array:
         products = self._adjoint @ values.reshape(len(self._kernel), len(self._shapes), -1)
@@ -165,6 +191,7 @@ class Exponentials:
             fit = trial
         return fit
 
+    @cached_property
     def energies(self) -> Array:
         return np.sum([squares(part.fields).sum(axis=0) for part in self.parts], axis=0)
 

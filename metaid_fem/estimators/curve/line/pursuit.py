@@ -1,6 +1,5 @@
 """Matching pursuit: add the wave that explains most of the residual, and refit all."""
 
-import itertools
 from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
@@ -43,7 +42,7 @@ class Pursuit:
         self._evenness = weights.mean() ** 2 / np.mean(weights**2)
         # Uneven places are rounded to a finer grid for the FFT.
         steps = np.concatenate([np.diff(piece.x) * zone / (2 * np.pi) for piece in pieces])
-        finer = 1 if np.allclose(steps, np.rint(steps), atol=rules.SAME_SPEED) else OVERSAMPLING
+        finer = 1 if abs(steps - np.rint(steps)).max() <= rules.SAME_SPEED else OVERSAMPLING
         self._size = fft.next_fast_len(OVERSAMPLING * self.trials * finer)
         wavenumbers = fft.fftfreq(self._size) * zone * finer
         self._inside = abs(wavenumbers) <= zone / 2
@@ -69,7 +68,7 @@ class Pursuit:
     def run(self, most: int, start: Array | None = None) -> tuple[Exponentials, list[float]]:
         """The fit with at most `most` waves, and for each the chance that noise would mimic it.
 
-        It begins with the waves `start`, and anew with none if that leaves more than noise.
+        It begins with the waves `start`, and anew with none if that misses a notable wave.
         """
         empty = Exponentials(
             self.pieces, np.empty((0, min(len(self.pieces[0].offsets), 2)), complex)
@@ -79,13 +78,13 @@ class Pursuit:
             fit = Exponentials(self.pieces, start, rules.NEGLIGIBLE * empty.level).refined()
             if not self._any_merged(fit):
                 fits.append(self._pruned(self._grown(fit, most)))
-        if not fits or self._next_wave(fits[0][0]) is not None:
+        if not fits or self._next_wave(fits[0][0], rules.NOTABLE**2) is not None:
             fits.append(self._pruned(self._grown(empty, most)))
         return min(fits, key=lambda each: each[0].level)
 
     def _grown(self, fit: Exponentials, most: int) -> Exponentials:
         most = min(most, max(*(len(piece.x) // PLACES_PER_WAVE for piece in self.pieces), 2))
-        while len(fit.waves) < most and (k := self._next_wave(fit)) is not None:
+        while len(fit.waves) < most and (k := self._next_wave(fit, rules.NEGLIGIBLE)) is not None:
             starts = [np.array([self._with_slope(k, fit)])]
             # The twin of a wave that decays fast overlaps with it, and has no peak of its own.
             starts += [
@@ -106,20 +105,15 @@ class Pursuit:
     def _pruned(self, fit: Exponentials) -> tuple[Exponentials, list[float]]:
         """Without the waves that noise would mimic, or that are negligible."""
         while len(fit.waves):
-            others = [
-                Exponentials(self.pieces, np.delete(fit.waves, j, 0), fit.noise)
-                for j in range(len(fit.waves))
-            ]
-            free, left = fit.freedom - fit.waves.size, fit.left.sum()
+            lefts, gained = zip(*(part.without_one() for part in fit.parts), strict=True)
+            free, used = fit.freedom - fit.waves.size, sum(gained) + fit.waves.shape[1]
             chances = [
-                self._chance(
-                    each.left, left / each.left.sum(), each.freedom - each.waves.size - free, free
-                )
-                for each in others
+                self._chance(left, fit.left.sum() / left.sum(), count, free)
+                for left, count in zip(np.hstack(lefts) + 1e-30, used, strict=True)
             ]
             if max(chances) < rules.SUGGESTIVE:
                 return fit, chances
-            fit = others[np.argmax(chances)]
+            fit = Exponentials(self.pieces, np.delete(fit.waves, np.argmax(chances), 0), fit.noise)
             fit = fit.refined() if len(fit.waves) else fit
         return fit, []
 
@@ -127,8 +121,8 @@ class Pursuit:
         """The best wave that does not merge with the `known`."""
         power, left = self.power(fields, DECAYS), np.concatenate([*map(squares, fields)])
         candidates = self.wavenumbers + 1j * DECAYS[:, None] / self.length
-        for k in known:
-            power[self._are_merged(candidates, k)] = 0
+        if len(known):
+            power[self._are_merged(candidates, known[:, None, None]).any(axis=0)] = 0
         used = len(left) * len(fields[0]) // len(self.pieces[0].x)
         free = sum(each.size for each in fields) - used
         chance = self._chance(left, 1 - power.max() / (left.sum() or 1.0), used, free)
@@ -136,21 +130,21 @@ class Pursuit:
         is_hopeful = chance < rules.NOTABLE or power.max() > left.sum() / 3
         return SpectralPeak(candidates.flat[power.argmax()], power.max(), chance, is_hopeful)
 
-    def _next_wave(self, fit: Exponentials) -> complex | None:
-        """Where the residual has a peak that is worth a fit."""
+    def _next_wave(self, fit: Exponentials, fraction: float) -> complex | None:
+        """Where the residual has a peak with more than this fraction of the waves' energy."""
         peak = self._peak([part.residual for part in fit.parts], fit.k) if len(fit.k) else self.peak
-        waves = fit.energies()[~self.is_background(fit.k)].sum()
-        least = rules.NEGLIGIBLE * waves + rules.ROUNDING**2 * fit.total
+        waves = fit.energies[~self.is_background(fit.k)].sum()
+        least = fraction * waves + rules.ROUNDING**2 * fit.total
         return peak.k if peak.is_hopeful and peak.energy > least else None
 
     def _any_merged(self, fit: Exponentials) -> bool:
         """Whether some waves only shape another. They then lie close, or largely cancel."""
-        cancel = len(fit.k) > 2 and fit.energies().sum() > 2 * fit.total
-        return cancel or any(self._are_merged(*pair) for pair in itertools.combinations(fit.k, 2))
+        cancel = len(fit.k) > 2 and fit.energies.sum() > 2 * fit.total
+        return bool(cancel or np.triu(self._are_merged(fit.k[:, None], fit.k), 1).any())
 
     def is_background(self, k: Array) -> Array:
         """Whether a wave changes by less than a quarter of a cycle along the line."""
-        return np.hypot(wrapped(k.real, self.zone), k.imag) < self.resolution / 4
+        return abs(wrapped(k, self.zone)) < self.resolution / 4
 
     def _chance(self, left: Array, ratio: float, used: float, free: float) -> float:
         """That noise with the energies `left` on its lines falls to `ratio` in some trial."""
@@ -167,14 +161,14 @@ class Pursuit:
             return [k]
         rest = [replace(part.piece, values=part.residual) for part in fit.parts]
         starts = [np.array([[k, sign * abs(k)]]) for sign in (1, -1)]
-        trials = [Exponentials(rest, start, fit.level).refined(3) for start in starts]
+        trials = [Exponentials(rest, start, fit.level).refined(1) for start in starts]
         return list(min(trials, key=lambda trial: trial.cost).waves[0])
 
-    def _are_merged(self, first: Array, second: complex) -> Array:
+    def _are_merged(self, first: Array, second: Array) -> Array:
         """Whether two waves would only shape one wave's amplitude. Opposites and twins do not."""
-        apart = np.hypot(wrapped((first - second).real, self.zone), (first - second).imag)
-        mirror = np.hypot(
-            wrapped((first + second).real, self.zone), abs(first.imag) - abs(second.imag)
+        apart = abs(wrapped(first - second, self.zone))
+        mirror = abs(
+            wrapped(first.real + second.real, self.zone) + 1j * (abs(first.imag) - abs(second.imag))
         )
         width = np.maximum(self.resolution, abs((first + second).imag))
         return (apart < width) & (apart < 2 * mirror + rules.NOTABLE * width)

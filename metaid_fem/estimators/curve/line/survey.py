@@ -106,7 +106,7 @@ def _best_cut(strip: Strip, fits: list[Exponentials]) -> int | None:
         return None
     left = np.zeros(len(strip.x))
     for fit in (fit for fit in fits if len(fit.k)):
-        k, whole, savings = fit.k[fit.energies().argmax()], 1e-300, np.zeros(len(left))
+        k, whole, savings = fit.k[fit.energies.argmax()], 1e-300, np.zeros(len(left))
         if abs(k.imag) > abs(k.real) / np.pi:
             return None
         for piece in fit.pieces:

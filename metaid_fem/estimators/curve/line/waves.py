@@ -75,7 +75,7 @@ class LineBin:
             if is_quiet or not chances:
                 return PLAIN, self.plain, fit, chances
             bias = abs(fit.k * self.offsets(self.plain, fit)[0])
-            notable = fit.energies() > rules.NOTABLE * fit.total
+            notable = fit.energies > rules.NOTABLE * fit.total
             if (bias < 2 * np.sqrt(fit.covariance[0].diagonal().real))[notable].all():
                 return PLAIN, self.plain, fit, chances
         pursuit = self.pursuit(NEIGHBOURS)
@@ -90,7 +90,7 @@ class LineBin:
         tapers, pursuit, fit, chances = self.first_fit(most, start)
         while chances and self._may_divide(pursuit, fit):
             shorter = self.pursuit(tapers, 2 * pursuit.parts)
-            other, other_chances = shorter.run(most, fit.waves[[fit.energies().argmax()]])
+            other, other_chances = shorter.run(most, fit.waves[[fit.energies.argmax()]])
             if not other_chances or relative_cost(other, fit) > rules.IMPROVEMENT:
                 break
             pursuit, fit, chances = shorter, other, other_chances
@@ -117,7 +117,7 @@ class LineBin:
 
     def _may_divide(self, pursuit: Pursuit, fit: Exponentials) -> bool:
         """Whether the strongest wave is uneven, and half the line would still hold its cycle."""
-        energies = fit.energies() * ~pursuit.is_background(fit.k)
+        energies = fit.energies * ~pursuit.is_background(fit.k)
         k = fit.k[strongest := energies.argmax()]
         places = max(len(piece.x) for piece in pursuit.pieces)
         if places < 2 * SHORTEST_PART or abs(k.real) < 2 * max(pursuit.resolution, abs(k.imag)):
@@ -170,7 +170,7 @@ class LineSearch:
 def _finding(
     field: FrequencyBin, line: LineBin, pursuit: Pursuit, fit: Exponentials, chances: list[float]
 ) -> Finding:
-    (covariance, colours), energies = fit.covariance, fit.energies()
+    (covariance, colours), energies = fit.covariance, fit.energies
     background, is_dense = pursuit.is_background(fit.k), pursuit.trials >= SHORTEST_PART
     # Beside shorter waves, one with less than a cycle on the line is part of the background.
     is_long = abs(fit.k) < pursuit.resolution
@@ -183,17 +183,20 @@ def _finding(
     order = fit.waves.shape[1]
     at_shift = np.kron(np.eye(len(fit.k)), shift ** np.arange(order))
     k, errors = at_shift @ fit.waves.ravel(), at_shift @ covariance @ at_shift.T
-    k = wrapped(k.real, pursuit.zone) + 1j * k.imag
-    if order == 1 and line.is_tapered:
-        # The plain fit ignores what little leakage there is.
+    k = wrapped(k, pursuit.zone)
+    if line.is_tapered and (order == 1 or colours.max() > 1):
+        # The plain fit ignores what little leakage there is. A flawed fit may not have removed
+        # much more, and that of the whole bin then weighs most on its weak waves.
         offsets, doubts, _ = line.offsets(pursuit, fit)
-        errors = errors + np.diag(abs(k * offsets * (abs(offsets) > 2 * doubts)) ** 2)
+        bias = abs(k * offsets * (abs(offsets) > 2 * doubts))
+        errors = errors + np.diag(bias**2 * (fit.total / energies if order > 1 else 1))
     total = max(energies[ranked].sum() + fit.left.sum(), fit.total * ~background.any())
     clear = _stand_out(pursuit, fit, ranked, background)
     # Any smooth field is a sum of a few long waves, so those count only alone and in white noise.
     is_long = abs(fit.k.real) < 2 * pursuit.resolution
     is_exact = fit.left.sum() < rules.NEGLIGIBLE * total
-    clear &= ~(is_long & is_dense) | ((is_long[ranked].sum() <= 2) & (is_exact | (colours == 1)))
+    near = (abs(fit.k.real) < rules.SIGNIFICANT * pursuit.resolution).sum() - background.any()
+    clear &= ~(is_long & is_dense) | ((near <= 2) & (is_exact | (colours == 1)))
     modes = {}
     for j in (j for j in ranked if distances[j] < MAIN_LOBE):
         modes[j] = mode = Mode(
