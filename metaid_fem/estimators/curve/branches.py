@@ -122,9 +122,9 @@ def _grow(tracks: list[Track]) -> bool:
 
 
 def _doubt(mode: Mode) -> float:
-    """A shifted or lobed contour, or one that fits poorly, may seem to grow a little."""
+    """A contour that is shifted, lobed, lit from one side or a poor fit may seem to grow."""
     is_rich = mode.contour is not None and mode.contour.contour.family > Family.QUADRIC
-    is_poor = mode.contour is not None and mode.coloured
+    is_poor = mode.contour is not None and (mode.coloured or mode.contour.is_one_sided)
     return abs(mode.k) * (rules.SAME_SPEED / 2 if is_rich or is_poor else 1e-9)
 
 
