@@ -49,7 +49,8 @@ def sort_modes(
     findings: list[Finding], options: CurveOptions, *, length: float, overlap: float, in_time: bool
 ) -> Sorting:
     """`length` is that of the field, and `overlap` bins are worth one independent bin."""
-    bins = with_evanescent([finding.modes for finding in findings], options.period, length)
+    bins = [finding.modes for finding in findings]
+    bins = with_evanescent(bins, options.period, length, overlap > 1 and len(bins) > 1)
     for mode in (mode for modes in bins for mode in modes):
         if mode.reason:
             continue
@@ -121,9 +122,9 @@ def _grow(tracks: list[Track]) -> bool:
 
 
 def _doubt(mode: Mode) -> float:
-    """A shifted or lobed contour, or one that fits poorly, may seem to grow a little."""
+    """A contour that is shifted, lobed, lit from one side or a poor fit may seem to grow."""
     is_rich = mode.contour is not None and mode.contour.contour.family > Family.QUADRIC
-    is_poor = mode.contour is not None and mode.coloured
+    is_poor = mode.contour is not None and (mode.coloured or mode.contour.is_one_sided)
     return abs(mode.k) * (rules.SAME_SPEED / 2 if is_rich or is_poor else 1e-9)
 
 
