@@ -211,7 +211,7 @@ class BinSearch:
         brightest = self.spots.take(slice(BRIGHTEST))
         for family, closed in () if self.options.isotropic else RICHER:
             is_partial = guess.fraction < (1 - 2 * rules.NOTABLE) * brightest.power.sum()
-            if fit and (not (fit.is_poor or is_partial) or fit.unexplained < rules.NEGLIGIBLE):
+            if fit and (not (fit.is_coloured or is_partial) or fit.unexplained < rules.NEGLIGIBLE):
                 break
             simple = fit.mixture.contours[0] if fit else guess.contour
             if closed and not simple.is_ellipse:
