@@ -17,6 +17,8 @@ from .search import BRIGHTEST, Guess, Spots
 
 # The contours beyond a centred ellipse, the simplest first, and whether they are closed.
 RICHER = (Family.SHIFTED, True), (Family.QUADRIC, False), (Family.LOBED, True)
+# A contour that nobody asked for is not fitted below this fraction of the power.
+FAINT = rules.NOTABLE**2
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,7 +73,7 @@ class BinSearch:
 
     def solved(self) -> Solution | str:
         """The solution, or the reason why there is none."""
-        least = rules.NEGLIGIBLE * (self.options.branches == 1)
+        least = FAINT * (self.options.branches == 1)
         guesses = self.spots.ellipses(self.options.branches + 2, self.options.isotropic, least)
         if self.options.wavelengths:
             admitted = self.spots.take(
@@ -182,7 +184,7 @@ class BinSearch:
             < (rules.NEGLIGIBLE if is_wanted else rules.NOTABLE) * fit.unexplained
         ):
             return fit
-        if guess.fraction < rules.NEGLIGIBLE * (not is_wanted):
+        if guess.fraction < FAINT * (not is_wanted):
             return fit
         both = self._with(known, guess)
         patches = cut(self.field, both.contours, self._span(both))
