@@ -4,6 +4,9 @@ from pathlib import Path
 
 import numpy as np
 
+import metaid_fem as mf
+from metaid_fem.core.errors import about
+
 ROOT = Path(__file__).parents[1]
 MESHES, DEMOS = ROOT / "meshes", ROOT / "demos" / "cases"
 RUN = "[initial]\nrich = true\n[time]\nduration = 0.2\ndt = 0.05\n"
@@ -27,3 +30,9 @@ def write_msh(path, points, cells, tags=None, kind=None):
     data = {"gmsh:physical": tags, "gmsh:geometrical": tags}
     meshio.gmsh.write(path, meshio.Mesh(points, [(kind, cells)], cell_data=data), "2.2", False)
     return path
+
+
+def simulate_case(case, comm=None):
+    space = case.space(comm)
+    with about(case.path):
+        return mf.simulate(space, **case.wave_settings(space))

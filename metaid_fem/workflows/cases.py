@@ -1,14 +1,13 @@
 """Simulate or homogenize what a case file describes, or find its bands. Collective."""
 
 from dataclasses import replace
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 
 from ..core.arrays import Array
 from ..core.errors import MediumError, Notice, about
 from ..fem.homogenization import Homogenized, changes_in_time, require_periodic, solve_cell
-from ..fem.simulation import Simulation, simulate
 from ..fem.space import Space
 from ..io.cases import Case
 from ..io.cases.boundary import WrittenBoundary
@@ -24,12 +23,6 @@ Facts = list[tuple[str, str]]
 # A box of fewer periods is taken for a cell that was meant as it stands.
 MANY_PERIODS = 4
 LEAST_CELLS = 8
-
-
-def simulate_case(case: Case, comm: Any = None) -> Simulation:
-    space = case.space(comm)
-    with about(case.path):
-        return cast(Simulation, simulate(space, **case.wave_settings(space)))
 
 
 def homogenize_case(case: Case, comm: Any = None) -> tuple[Homogenized, Facts]:

@@ -2,7 +2,7 @@ import json
 
 import numpy as np
 import pytest
-from case_files import DEMOS, MESHES, case_text, mesh_key, write_msh
+from case_files import DEMOS, MESHES, case_text, mesh_key, simulate_case, write_msh
 from PIL import Image
 
 import metaid_fem as mf
@@ -10,7 +10,7 @@ from metaid_fem.cli.main import main
 from metaid_fem.fem.homogenization import solve_cell
 from metaid_fem.io.cases import read_case
 from metaid_fem.io.meshes import read_simplices
-from metaid_fem.workflows.cases import homogenize_case, simulate_case
+from metaid_fem.workflows.cases import homogenize_case
 
 
 def layers(normal, mean, harmonic):

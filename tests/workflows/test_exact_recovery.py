@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from case_files import MESHES, case_text, write_msh
+from case_files import MESHES, case_text, simulate_case, write_msh
 from mpi4py import MPI
 from scipy.spatial import KDTree
 
@@ -10,7 +10,6 @@ import metaid_fem as mf
 from metaid_fem.fem.parallel import on_root
 from metaid_fem.io.cases import read_case
 from metaid_fem.io.meshes import read_simplices
-from metaid_fem.workflows.cases import simulate_case
 
 WORLD = MPI.COMM_WORLD
 MU = np.array([[2.0, 0.5, -0.3], [0.5, 1.0, 0.2], [-0.3, 0.2, 1.5]])

@@ -3,11 +3,11 @@ import shutil
 
 import numpy as np
 import pytest
-from case_files import DEMOS, MESHES, ROOT, RUN, case_text, mesh_key
+from case_files import DEMOS, MESHES, ROOT, RUN, case_text, mesh_key, simulate_case
 
 from metaid_fem import InputError
 from metaid_fem.io.cases import read_case
-from metaid_fem.workflows.cases import homogenize_case, simulate_case
+from metaid_fem.workflows.cases import homogenize_case
 
 FIXTURE = ROOT / "tests" / "fixtures" / "case-v1.toml"
 FINGERPRINT = "d5af4505c968df5a27486ccc3afa1ccd69a6859d1cff1e817ff0be7e65dc5c54"
