@@ -33,6 +33,7 @@ def test_the_examples_of_a_page_run(page, launch, tmp_path):
         assert done.returncode == 0, f"{code}\n{done.stdout}\n{done.stderr}"
 
 
+@pytest.mark.slow
 def test_the_readme_example_finds_the_limit():
     names = {}
     exec(dict(examples(PAGES[0]))["python"], names)

@@ -121,6 +121,7 @@ def test_released_flags_are_still_offered(released):
         assert set(old) <= set(flags(command)), command
 
 
+@pytest.mark.slow
 def test_released_json_keys_are_still_given(released, tmp_path):
     assert set(released["keys"]) <= set(json_keys(tmp_path))
 

@@ -31,6 +31,7 @@ def test_the_first_format_keeps_its_keys_and_their_meaning(metaid, read):
         assert np.array(now[key]) == pytest.approx(np.array(stored[key]))
 
 
+@pytest.mark.slow
 def test_wavevectors_may_be_negative_and_lie_beyond_the_zone(metaid, read):
     case = read(case_text("[[4, 0], [0, 1]]", "cells = [8, 8]"))
     flags = ["--bands", "1", "--wavevector", "-0.1,0", "--wavevector", "6.283185307,-.1"]
@@ -69,6 +70,7 @@ def test_pictures_and_meshes_have_the_slope_of_their_limit(metaid, name):
     assert (2 * PI * bands["frequencies"][0][0]) ** 2 == pytest.approx(k @ bands["mu"] @ k, 1e-4)
 
 
+@pytest.mark.slow
 def test_damping_is_named_and_walls_are_refused(metaid, read):
     damped = read(case_text("1\ndamping = 0.1", "cells = 64"))
     (notice,) = metaid("bands", damped.path, "--wavevector", 1, "--json")["warnings"]
@@ -78,6 +80,7 @@ def test_damping_is_named_and_walls_are_refused(metaid, read):
 
 
 @pytest.mark.on_ranks
+@pytest.mark.slow
 def test_one_rank_prints_the_table(metaid):
     out = metaid("bands", DEMOS / "laminate.toml", "--bands", 1, "--wavevector", "1,1")
     assert out.count("band 1") == (MPI.COMM_WORLD.rank == 0)

@@ -53,6 +53,7 @@ def test_json_is_alone_on_standard_output_and_strict(identify):
     assert result["speeds"][0]["forward"] == pytest.approx((n @ MU[2] @ n) ** 0.5, rel=0.01)
 
 
+@pytest.mark.slow
 def test_files_determine_together_what_none_does_alone(identify):
     for name, k in zip("abc", [(0.6, 0.0), (0.0, 0.6), (0.4, 0.4)], strict=True):
         save(f"{name}.npz", noisy(plane_waves((40, 32, 32), MU[2], [k]), 0.01))
@@ -60,12 +61,14 @@ def test_files_determine_together_what_none_does_alone(identify):
     assert np.array(result["mu"]) == pytest.approx(MU[2], abs=2e-3)
 
 
+@pytest.mark.slow
 def test_dx_is_in_the_order_x_y_whatever_the_axes(identify):
     np.save("a.npy", random_field((40, 36, 30), MU[2], 2.0).T)
     result = json.loads(identify("a.npy --axes yxt --dt 1 --dx 2,3 --json").out)
     assert np.array(result["mu"]) == pytest.approx(MU[2] * np.outer([2, 3], [2, 3]), rel=1e-3)
 
 
+@pytest.mark.slow
 def test_a_missing_term_is_suggested_and_the_suggestion_works(identify):
     u = random_field((120, 96), MU[1], 2.5, drift=[0.2])
     np.savez("a.npz", u=u[:, ::-1], t=np.arange(120.0), x=np.arange(96.0)[::-1])
@@ -97,6 +100,7 @@ def kinds(value):
     return {type(value).__name__}
 
 
+@pytest.mark.slow
 def test_result_json_keeps_every_key_of_version_1(identify):
     save("a.npz", noisy(WAVE, 0.05), time_unit="s", length_unit="m")
     identify("a.npz --out new/folder --terms drift,damping --crop t=2: --band 0.01:0.2 --dx 2")
@@ -109,6 +113,7 @@ def test_result_json_keeps_every_key_of_version_1(identify):
     assert Path("new/folder/report.html").read_text("utf-8").count("<img") == 6
 
 
+@pytest.mark.slow
 def test_a_failed_picture_costs_no_result_and_leaves_no_old_report(identify, monkeypatch):
     Path("report.html").write_text("old")
     monkeypatch.setattr("metaid_fem.report.html.to_png", lambda figure: 1 / 0)

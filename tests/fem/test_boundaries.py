@@ -36,6 +36,7 @@ def test_an_absorbing_end_returns_under_a_hundredth(dimension):
 
 
 @pytest.mark.parametrize("degrees", [0, 30, 45])
+@pytest.mark.slow
 def test_a_layer_of_two_wavelengths_returns_under_a_hundredth(degrees):
     """A beam in a periodic strip, against one in a strip so long that nothing returns."""
     width = 1 / np.sin(np.radians(degrees)) if degrees else 0.2

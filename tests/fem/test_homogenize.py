@@ -31,6 +31,7 @@ def error(found, exact):
         ("spheres", 0.8636 * np.eye(3), 0.02),
     ],
 )
+@pytest.mark.slow
 def test_the_examples_meet_their_closed_forms(capsys, name, exact, tolerance):
     assert main(["homogenize", str(DEMOS / f"{name}.toml"), "--json"]) == 0
     output = json.loads(capsys.readouterr().out)
@@ -77,6 +78,7 @@ def test_centroids_on_an_interface_keep_the_volume_fraction(read):
 
 
 @pytest.mark.filterwarnings("ignore:.*mesh-hole")
+@pytest.mark.slow
 def test_holes_count_as_neither_stiffness_nor_mass(tmp_path):
     mesh = read_simplices(MESHES / "rods.msh")
     space = mf.read_mesh(write_msh(tmp_path / "a.msh", mesh.points, mesh.cells[mesh.tags == 1]))
@@ -157,10 +159,12 @@ def identified(case, **options):
         ("drum", [[2, 0.5], [0.5, 1]], 1e-8),
     ],
 )
+@pytest.mark.slow
 def test_waves_in_the_examples_see_the_limit(name, exact, tolerance):
     assert error(identified(read_case(DEMOS / f"{name}.toml")).mu, exact) < tolerance
 
 
+@pytest.mark.slow
 def test_a_modulated_density_gives_two_speeds(read):
     text = (DEMOS / "density.toml").read_text().replace("4096", "2048").replace("= 100", "= 64")
     (speed,) = identified(read(text), terms=["drift"]).speeds

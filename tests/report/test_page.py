@@ -60,6 +60,7 @@ def page_of(tmp_path, monkeypatch):
 @pytest.mark.parametrize(
     ("shape", "pictures"), [((80, 64), 5), ((48, 36, 32), 4), ((28, 24, 22, 20), 10)]
 )
+@pytest.mark.slow
 def test_page_of_a_grid_holds_its_pictures(pulses, page_of, shape, pictures):
     d = len(shape) - 1
     directions = np.random.default_rng(1).normal(size=(12, d))
@@ -153,6 +154,7 @@ def test_spectra_stream_a_record_that_can_only_be_sliced(monkeypatch):
     )
 
 
+@pytest.mark.slow
 def test_pyplot_is_left_alone():
     code = "import sys, metaid_fem.report.page; sys.exit('matplotlib.pyplot' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0

@@ -18,6 +18,7 @@ def picture_of_a_plate_with_a_hole(n):
 
 
 @pytest.mark.stack
+@pytest.mark.slow
 def test_a_mesh_finer_than_the_pixels_looks_like_a_coarser_one():
     coarse, fine = map(picture_of_a_plate_with_a_hole, (200, 500))
     assert coarse.std() > 0.1

@@ -76,5 +76,6 @@ def recovery_error(folder, dimension, boundary, place):
         if dimension == 2 or (row + column) % 4 == 3
     ],
 )
+@pytest.mark.slow
 def test_a_constant_matrix_is_recovered(shared_path, dimension, boundary, place):
     assert recovery_error(shared_path, dimension, boundary, place) < 1e-8

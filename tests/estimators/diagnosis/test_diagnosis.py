@@ -28,6 +28,7 @@ def assert_names(result, cause, case, within):
 
 @pytest.mark.parametrize(("dimension", "seed", "level"), [(1, 1, 0), (1, 5, 0.2), (2, 2, 0.1)])
 @pytest.mark.parametrize("cause", [*CAUSES, "none"])
+@pytest.mark.slow
 def test_the_cause_is_named_on_a_grid(cause, dimension, seed, level):
     case = make(cause, dimension, seed)
     assert_names(mf.identify_grid(noisy(case.u, level), 1, 1), cause, case, within=6)
@@ -35,6 +36,7 @@ def test_the_cause_is_named_on_a_grid(cause, dimension, seed, level):
 
 @pytest.mark.on_ranks
 @pytest.mark.parametrize("cause", [*CAUSES, "none"])
+@pytest.mark.slow
 def test_the_cause_is_named_on_a_mesh(cause):
     case = make_on_mesh(cause, *((2, 4) if cause in ("space", "source") else (1, 1)))
     assert_names(mf.identify(case.u), cause, case, within=0.1)
@@ -50,6 +52,7 @@ def test_the_diagnosis_does_not_depend_on_units():
 
 
 @pytest.mark.parametrize("seed", [0, 1])
+@pytest.mark.slow
 def test_a_source_is_left_out_unless_it_is_to_be_kept(seed):
     u = noisy(make("source", 2, seed).u, 0.05)
     found, kept = (mf.identify_grid(u, 1, 1, keep_sources=keep) for keep in (False, True))
@@ -116,6 +119,7 @@ def test_the_record_that_differs_is_named():
     assert codes(result) == ["not-uniform"] and "field 3" in result.warnings[0].message
 
 
+@pytest.mark.slow
 def test_a_late_change_in_a_long_record_is_found():
     start = smooth((64,), 2.0, np.random.default_rng(0))
     u = solve((9000, 64), lambda t: 0.5 if t < 7000 else 0.3, start, substeps=1)

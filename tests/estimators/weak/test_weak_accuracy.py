@@ -42,6 +42,7 @@ def test_noise_is_measured_and_causes_no_bias(field, dimension, level):
 
 
 @pytest.mark.parametrize(("shape", "level"), [((80, 96), 1.0), ((32, 24, 24), 0.2)])
+@pytest.mark.slow
 def test_the_intervals_hold_the_truth_95_times_in_100(shape, level):
     mu = MU[len(shape) - 1]
     u = released_pulse(shape, mu, 2.0)
@@ -132,6 +133,7 @@ def test_the_harmonics_of_a_resolved_microstructure_do_not_move_mu(step):
         lambda white: ndimage.gaussian_filter1d(white, 2, axis=1),
     ],
 )
+@pytest.mark.slow
 def test_coloured_noise_widens_the_error_bars_as_it_should(field, colour):
     u, scores = field(1), []
     for seed in range(20):
@@ -174,6 +176,7 @@ def test_the_residual_map_points_at_a_source():
     assert ndimage.center_of_mass(envelope**2) == pytest.approx((40, 65), abs=5)
 
 
+@pytest.mark.slow
 def test_the_covariance_is_that_of_the_estimates():
     # Waves in a narrow fan of directions tie the entries together.
     u = plane_waves((32, 24, 24), MU[2], [(0.7, 0.1), (0.6, 0.5), (-0.3, -0.7)])
@@ -185,6 +188,7 @@ def test_the_covariance_is_that_of_the_estimates():
 
 
 @pytest.mark.parametrize("count", [100, 400, 1000])
+@pytest.mark.slow
 def test_the_error_bar_of_a_shot_grows_with_the_noise(count):
     u = plane_pulse((count, 64), MU[1], [1], 3, -5)
     levels = [1e-4, 5e-4, 0.002, 0.004, 0.008, 0.012, 0.02, 0.029, 0.04, 0.1, 0.5]

@@ -34,6 +34,7 @@ def test_a_direction_below_the_error_of_the_quadrature_is_not_determined():
 
 
 @pytest.mark.parametrize("dimension", [2, 3])
+@pytest.mark.slow
 def test_short_axes_add_no_directions_to_a_few_clean_waves(dimension):
     rng = np.random.default_rng(dimension)
     for _ in range(8):
@@ -45,6 +46,7 @@ def test_short_axes_add_no_directions_to_a_few_clean_waves(dimension):
 
 
 @pytest.mark.parametrize("unit", [1, 0.01])
+@pytest.mark.slow
 def test_rounding_adds_no_directions_to_a_clean_front(unit):
     for angle in np.linspace(0.1, 3, 12):
         n = np.array([np.cos(angle), np.sin(angle)])
@@ -85,6 +87,7 @@ def test_pure_noise_gives_no_matrix(shape, boundary):
 
 
 @pytest.mark.parametrize("shape", [(16, 16), (100, 64), (24, 16, 16)])
+@pytest.mark.slow
 def test_smooth_noise_never_passes_for_a_wave(shape):
     for seed in range(8):
         u = ndimage.gaussian_filter(np.random.default_rng(seed).normal(size=shape), 2)

@@ -53,14 +53,14 @@ def case(shared_path):
     ],
 )
 def test_layers_give_their_means(case, name, array, text):
-    mu, notices, _ = homogenize_case(case(name, array, text))
+    (mu, notices, *_), _ = homogenize_case(case(name, array, text))
     assert np.allclose(mu, np.diag([ALONG, ACROSS]), atol=1e-8) and not notices
 
 
 @pytest.mark.on_ranks
 def test_the_pages_of_a_stack_lie_along_z(case):
     stack = np.broadcast_to(LAYERS[:, :3, None], (4, 3, 5)).copy()
-    mu, notices, _ = homogenize_case(case("a.tif", stack, VALUES))
+    (mu, notices, *_), _ = homogenize_case(case("a.tif", stack, VALUES))
     assert np.allclose(mu, np.diag([ALONG, ALONG, ACROSS]), atol=1e-8) and not notices
 
 
@@ -79,7 +79,7 @@ def test_a_void_is_a_free_hole_without_mass(case):
     hole = np.pad(np.full((8, 8), 255, np.uint8), 4)
     mu = homogenize_case(
         case("a.png", hole, 'values = {0 = 1, 255 = "void"}\n[mesh]\ncells = [64, 64]')
-    ).mu
+    )[0].mu
     # Obnosov's formula for square holes that fill a quarter, over the share of the solid.
     assert np.allclose(mu, 3**-0.5 / 0.75 * np.eye(2), atol=5e-3)
 

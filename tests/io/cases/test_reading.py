@@ -23,7 +23,9 @@ def test_version_1_still_opens():
     assert (space.grid_shape, wave.steps, wave.dt, wave.tolerance) == ((32, 16), 8, 1 / 32, 1e-9)
     assert next(iter(wave))[1] == pytest.approx(np.cos(2 * np.pi * space.points[0]))
     assert wave.velocity == pytest.approx(np.sin(4 * np.pi * space.points[1]))
-    assert homogenize_case(case)[0] == pytest.approx(np.diag([3**0.5, 3]) / 2, rel=1e-2, abs=1e-9)
+    assert homogenize_case(case)[0].mu == pytest.approx(
+        np.diag([3**0.5, 3]) / 2, rel=1e-2, abs=1e-9
+    )
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-be", "cp1252"])

@@ -30,6 +30,7 @@ assert main("map wave.npz --over time --out out".split()) == main(["inspect", "o
 
 
 @pytest.mark.parametrize("number", [37, 524])
+@pytest.mark.slow
 def test_files_open_where_flock_fails(number):
     source = f"#include <errno.h>\nint flock(int f, int how) {{ errno = {number}; return -1; }}\n"
     Path("flock.c").write_text(source)

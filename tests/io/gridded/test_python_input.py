@@ -100,6 +100,7 @@ ARRAYS = {
 }
 
 
+@pytest.mark.filterwarnings("ignore:You are writing invalid netcdf")
 @pytest.mark.parametrize("name", ARRAYS)
 def test_a_data_array_its_file_and_the_opened_file_agree(load, name):
     # Older versions of xarray write complex values only when told to.
@@ -133,6 +134,7 @@ def test_an_opened_file_has_dimensions_coordinates_and_units():
             assert u.copy().isel(part).values == pytest.approx(exact.isel(part).values, abs=1e-4)
 
 
+@pytest.mark.slow
 def test_opening_reads_little_warns_and_leaves_no_file_open():
     np.savez("a.npz", u=np.ones((4000, 100, 100), "f4"), dt=1, dx=1, axes="txy")
     tracemalloc.start()

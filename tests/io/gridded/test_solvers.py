@@ -113,6 +113,7 @@ def test_the_attribute_axis_names_the_axes(load):
 
 
 @pytest.mark.parametrize("encoding", [{}, {"units": "milliseconds since 2019-12-31"}])
+@pytest.mark.slow
 def test_snapshots_are_timed_by_their_dates(load, encoding):
     dates = np.datetime64("2020-01-01T10:00", "ns") + (1000 * T).astype("m8[ms]")
     u = xr.DataArray(PRESSURE, {"time": dates, "y": Y, "x": X}, name="u")

@@ -23,6 +23,7 @@ def tagged_volume(space, tag):
     ("name", "tile", "inclusion", "tolerance"),
     [("rods", [3, 2], np.pi * 0.3**2, 0.01), ("spheres", [2, 1, 2], 4 / 3 * np.pi * 0.3**3, 0.08)],
 )
+@pytest.mark.slow
 def test_tiling_repeats_the_cell(name, tile, inclusion, tolerance):
     cell, tiled = (mf.read_mesh(MESHES / f"{name}.msh", tile=n) for n in (1, tile))
     copies = np.prod(tile)
@@ -61,6 +62,7 @@ def test_all_ranks_fail_together():
 
 @pytest.mark.parametrize("version", ["2.2", "4.1"])
 @pytest.mark.parametrize("binary", [False, True])
+@pytest.mark.slow
 def test_formats(tmp_path, version, binary):
     meshio.gmsh.write(tmp_path / "a.msh", meshio.gmsh.read(MESHES / "rods.msh"), version, binary)
     mesh = read_simplices(tmp_path / "a.msh")
@@ -70,6 +72,7 @@ def test_formats(tmp_path, version, binary):
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
+@pytest.mark.slow
 def test_a_mesh_that_went_through_an_editor(tmp_path, encoding):
     text = (MESHES / "rods.msh").read_text().replace("\n", "\r\n")
     (tmp_path / "a.msh").write_bytes(text.encode(encoding))
@@ -104,12 +107,14 @@ def test_an_interval(tmp_path):
         (SQUARE * [1, np.nan], HALVES, "not finite"),
     ],
 )
+@pytest.mark.slow
 def test_unusable_meshes(tmp_path, points, cells, message):
     path = write_msh(tmp_path / "a.msh", points, np.array(cells))
     with pytest.raises(mf.InputError, match=message):
         mf.read_mesh(path, "neumann")
 
 
+@pytest.mark.slow
 def test_a_file_cut_anywhere_is_refused_or_whole(tmp_path, capfd):
     raw = (MESHES / "rods.msh").read_bytes()
     last = raw.index(b"$EndElements")

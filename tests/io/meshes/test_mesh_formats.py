@@ -88,6 +88,7 @@ def assert_layers(mesh, wall=True):
     ],
     ids=str,
 )
+@pytest.mark.slow
 def test_every_way_that_gmsh_saves_a_mesh(tmp_path, options):
     mesh = read_simplices(layers(tmp_path / "a.msh", **options))
     assert mesh.names == {(2, "thin"): 1, (2, "thick"): 2, (1, "wall"): 7}
@@ -98,6 +99,7 @@ def test_every_way_that_gmsh_saves_a_mesh(tmp_path, options):
     ("dimension", "boxes", "order", "incomplete"),
     [(2, 1, 3, 0), (2, 0, 4, 0), (3, 1, 2, 0), (3, 1, 2, 1), (3, 0, 3, 0), (3, -2, 1, 0)],
 )
+@pytest.mark.slow
 def test_cells_of_any_shape_and_order_give_the_laminate(
     tmp_path, dimension, boxes, order, incomplete
 ):
@@ -122,6 +124,7 @@ def test_cells_of_any_shape_and_order_give_the_laminate(
         ({"SaveAll": 1, "MshFileVersion": 2.2}, "SaveAll"),
     ],
 )
+@pytest.mark.slow
 def test_usual_slips_in_gmsh(tmp_path, options, message):
     with pytest.raises(mf.InputError, match=message):
         read_simplices(layers(tmp_path / "a.msh", **options))
@@ -135,6 +138,7 @@ def test_what_gmsh_exports_keeps_its_materials(tmp_path, suffix):
     assert measure(mesh.points[mesh.cells[mesh.tags == 1]]) == pytest.approx(0.25)
 
 
+@pytest.mark.slow
 def test_tags_are_found_among_other_arrays_and_never_guessed(tmp_path):
     rods = read_simplices(MESHES / "rods.msh")
 
@@ -151,6 +155,7 @@ def test_tags_are_found_among_other_arrays_and_never_guessed(tmp_path):
     assert describe_file(tmp_path / "a.xdmf")[1] != before
 
 
+@pytest.mark.slow
 def test_the_blocks_of_exodus_are_tags(tmp_path):
     rods, path = read_simplices(MESHES / "rods.msh"), tmp_path / "a.exo"
     blocks = [rods.cells[rods.tags == tag] for tag in (1, 2)]
@@ -201,6 +206,7 @@ def test_an_abaqus_deck_with_sets_for_many_ends(tmp_path):
 
 @pytest.mark.on_ranks
 @pytest.mark.parametrize(("tile", "length"), [([1, 1], 1), ([3, 2], 3)])
+@pytest.mark.slow
 def test_groups_of_facets_follow_tiling_and_partitioning(shared_path, tile, length):
     path = on_root(WORLD, lambda: layers(shared_path / "a.msh", boxes=True))
     space = mf.read_mesh(path, {"wall": "dirichlet"}, tile=tile)
@@ -209,6 +215,7 @@ def test_groups_of_facets_follow_tiling_and_partitioning(shared_path, tile, leng
 
 
 @pytest.mark.parametrize("boundary", ["neumann", "periodic"])
+@pytest.mark.slow
 def test_a_part_left_out_is_called_a_hole(tmp_path, boundary):
     rods = read_simplices(MESHES / "rods.msh")
     path = write_msh(tmp_path / "a.msh", rods.points, rods.cells[rods.tags == 1])
@@ -217,6 +224,7 @@ def test_a_part_left_out_is_called_a_hole(tmp_path, boundary):
     assert not mf.read_mesh(MESHES / "rods.msh", boundary).notices
 
 
+@pytest.mark.slow
 def test_an_oblique_cell_gets_advice_that_fits(tmp_path):
     rods = read_simplices(MESHES / "rods.msh")
     for n, shear in enumerate(([[1, 0], [0.5, 0.87]], [[0.87, 0.5], [0, 1]])):
@@ -224,6 +232,7 @@ def test_an_oblique_cell_gets_advice_that_fits(tmp_path):
             mf.read_mesh(write_msh(tmp_path / f"{n}.msh", rods.points @ shear, rods.cells))
 
 
+@pytest.mark.slow
 def test_no_file_is_run_as_a_script(tmp_path):
     script = f'Printf("ran") > "{tmp_path}/ran";\n'
     sound = layers(tmp_path / "a.msh").read_text()
@@ -237,6 +246,7 @@ def test_no_file_is_run_as_a_script(tmp_path):
 
 
 @pytest.mark.parametrize("suffix", [".msh", ".inp"])
+@pytest.mark.slow
 def test_damage_gives_a_mesh_or_an_error(tmp_path, suffix):
     raw = layers(tmp_path / f"a{suffix}", Binary=1).read_bytes()
     for draw in range(DRAWS):
@@ -245,6 +255,7 @@ def test_damage_gives_a_mesh_or_an_error(tmp_path, suffix):
             assert mf.read_mesh(tmp_path / f"a{suffix}", "neumann").volume > 0
 
 
+@pytest.mark.slow
 def test_a_reader_that_crashes_or_never_ends_is_one_error(monkeypatch, capfd):
     monkeypatch.setattr(isolation, "SECONDS", 1)
     for call in ((math.factorial, 10**8), (os.abort,)):

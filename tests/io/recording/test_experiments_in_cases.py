@@ -80,6 +80,7 @@ def test_inspect_foretells_the_recording(metaid, tmp_path, stored):
 
 
 @pytest.mark.parametrize("cells", [(40,), (40, 4), (40, 3, 3)])
+@pytest.mark.slow
 def test_inspect_counts_the_samples_of_the_start_and_animate_shows_it(
     metaid, tmp_path, case_text, cells
 ):
@@ -101,6 +102,7 @@ def test_inspect_gives_the_size_of_a_job_for_a_cluster(metaid, tmp_path, case_te
 
 
 @pytest.mark.parametrize("name", ["rods", "spheres"])
+@pytest.mark.slow
 def test_inspect_draws_a_mesh_file(metaid, tmp_path, name):
     assert "speed" in metaid(
         "inspect", ROOT / f"demos/cases/{name}.toml", "--out", tmp_path / "a.png"

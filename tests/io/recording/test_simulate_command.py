@@ -99,6 +99,7 @@ def test_what_cannot_fit_is_refused_at_once(metaid, case, case_text):
     assert not contents()
 
 
+@pytest.mark.slow
 def test_a_failure_at_any_write_can_be_resumed(metaid, case, case_text, stored, monkeypatch):
     """From the n-th write on, half of one goes through and then none: a kill, or a lost disk."""
     case.write_text(case_text((6,), duration=0.08))
@@ -215,6 +216,7 @@ def test_three_plane_waves_in_three_files(metaid, case, case_text, matrices):
     assert result["terms"]["damping"] == pytest.approx(0, abs=1e-7)
 
 
+@pytest.mark.slow
 def test_report_has_a_view_and_does_without(metaid, monkeypatch):
     from metaid_fem.report import scenes
 
@@ -228,6 +230,7 @@ def test_report_has_a_view_and_does_without(metaid, monkeypatch):
     assert Path("without/result.json").read_text() == Path("with/result.json").read_text()
 
 
+@pytest.mark.slow
 def test_the_checksum_covers_the_data_and_the_data_point_to_the_index(metaid):
     metaid(*SIMULATE)
     metaid("identify", OUT, "--out", "report")

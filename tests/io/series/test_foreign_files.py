@@ -64,6 +64,7 @@ def codes(result):
     return [warning["code"] for warning in result["warnings"]]
 
 
+@pytest.mark.slow
 def test_all_containers_give_one_matrix(metaid):
     mesh = square(jitter=0.3)
     first = metaid("identify", write_xdmf(mesh), "--json")

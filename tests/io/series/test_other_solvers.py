@@ -147,6 +147,7 @@ def test_a_false_claim_of_periodicity_is_noticed(shared_path):
         assert "not-periodic" in [notice.code for notice in mf.identify(wave).warnings]
 
 
+@pytest.mark.slow
 def test_leapfrog_is_identified_to_second_order(shared_path, monkeypatch):
     errors = []
     for n in (24, 48):

@@ -60,6 +60,7 @@ def test_inspect_gives_a_command_that_works(tmp_path, metaid, name):
     assert error(metaid(*shlex.split(words.stdout.decode()), "--json")["mu"]) < 0.02
 
 
+@pytest.mark.slow
 def test_files_make_up_runs_by_their_names(tmp_path, metaid):
     write, runs = snapshots(".vtu", simplices, timed=False), []
     for name, start in (("one", 0), ("two", 5)):
@@ -126,6 +127,7 @@ def test_a_failed_snapshot_is_no_mask(tmp_path, capsys):
 
 
 @pytest.mark.parametrize("name", ["vti", "comsol", "scripted xdmf", "bp"])
+@pytest.mark.slow
 def test_memory_does_not_grow_with_the_length(tmp_path, name):
     def peak(count):
         """Python's own allocations here, and all those of the process that reads for us."""
@@ -145,6 +147,7 @@ def test_memory_does_not_grow_with_the_length(tmp_path, name):
 
 
 @pytest.mark.parametrize("name", FORMATS)
+@pytest.mark.slow
 def test_damage_gives_a_result_or_one_message(tmp_path, capfd, name):
     (sound := tmp_path / "sound").mkdir()
     given = [path.name for path in FORMATS[name](sound, 3, TIMES[:4])]
