@@ -29,6 +29,7 @@ METHODS = [
     "BoxEstimator.result",
     "Result.to_dict",
     "Curve.to_dict",
+    "Bands.to_dict",
     "QuadraticForm.__call__",
     "QuadraticForm.__add__",
     "QuadraticForm.minimiser",
@@ -87,6 +88,8 @@ def json_keys(folder):
         "homogenize": ["homogenize", str(Path(__file__).parents[1] / "demos/cases/laminate.toml")],
     }
     runs["curve"] = ["curve", str(folder / "u.npz"), "--out", str(folder / "curve")]
+    cell = str(Path(__file__).parents[1] / "demos/cases/layers.toml")
+    runs["bands"] = ["bands", cell, "--bands", "2"]
     printed(lambda: main(["map", str(folder / "u.npz"), "--over", "space", "--out", str(folder)]))
     texts = {name: printed(lambda run=run: main([*run, "--json"])) for name, run in runs.items()}
     texts["curve.json"] = (folder / "curve/curve.json").read_text()

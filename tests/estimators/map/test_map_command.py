@@ -6,6 +6,7 @@ from pathlib import Path
 import map_waves as waves
 import numpy as np
 import pytest
+import pyvista
 import xarray as xr
 from curve_fields import grid, pulse, radiated
 
@@ -57,13 +58,13 @@ def test_the_file_holds_what_python_returns_in_the_units_of_the_input(capsys):
     ],
 )
 def test_each_kind_of_map_has_a_report_and_opens_in_vtk(flags, axes, capsys):
-    np.savez("a.npz", u=waves.solve(waves.uniform, (60, 32, 28), wavelength=8), axes="txy")
+    np.savez("a.npz", u=waves.solve(waves.uniform, (40, 24, 20), wavelength=8), axes="txy")
     assert main(f"map a.npz --dt 0.5 --dx 2 --out out {flags}".split()) == 0
     page = Path("out/report.html").read_text()
     assert page.index("Map of speed") < page.index("Map of the field") < page.index("Map of μ")
     assert "apparent speed" in " ".join(capsys.readouterr().out.split())
 
-    image, saved = pytest.importorskip("pyvista").read("out/map.vti"), xr.load_dataset("out/map.nc")
+    image, saved = pyvista.read("out/map.vti"), xr.load_dataset("out/map.nc")
     places = {name: xr.DataArray(at) for name, at in zip(axes, image.points.T, strict=False)}
     assert ("damping" in saved) == ("damping" in flags) and image.n_points == saved.residual.size
     for name, values in saved.sel(places, method="nearest", tolerance=1e-9).items():
