@@ -74,8 +74,9 @@ def _period(bins: list[list[Mode]]) -> float | None:
     votes = np.zeros(len(candidates))
     for in_bin in spacings:
         votes += (abs(in_bin[:, None] / candidates - 1) < rules.SAME_SPEED).sum(axis=0).clip(max=2)
-    # One harmonic in one bin proves nothing. One on either side, or the same in several bins, does.
-    if not len(votes) or votes.max() < max(2, len(spacings) / 2):
+    # One harmonic in one bin proves nothing. One on either side, or the same in most bins, does.
+    # The distance between two kinds of wave may stand still too, but only over part of the band.
+    if not len(votes) or votes.max() < max(2, len(spacings) * 2 / 3):
         return None
     agreeing = candidates[abs(candidates / candidates[votes.argmax()] - 1) < rules.SAME_SPEED]
     return float(2 * np.pi / np.median(agreeing))

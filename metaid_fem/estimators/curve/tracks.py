@@ -72,7 +72,11 @@ def is_supported(track: Track, overlap: float, needed: float) -> bool:
     if sum(mode.clear for mode in track) >= needed:
         return True
     is_long = len(track) > 2 * max(NEIGHBOURS, needed) * overlap
-    return is_long and abs(rise(track)) > rules.SIGNIFICANT * overlap
+    if not is_long or abs(rise(track)) <= rules.SIGNIFICANT * overlap:
+        return False
+    # Peaks of smooth noise can be linked into a rising track too, but into a ragged one.
+    (_, slope), (_, error), _ = _parabola(track, track[len(track) // 2])
+    return bool(abs(slope) > 2 * rules.SIGNIFICANT * error)
 
 
 def _parabola(modes: Track, at: Mode) -> tuple[Array, Array, float]:

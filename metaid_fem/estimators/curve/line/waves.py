@@ -23,6 +23,8 @@ PLAIN, DERIVATIVE, NEIGHBOURS = [0], [1], ORDERS.tolist()
 MAIN_LOBE = 1.3
 # A part with fewer places could mimic anything.
 SHORTEST_PART = 20
+# The waves that shape smooth noise lie closer than this, in cycles along the line.
+WIDEST_HOLE = 3
 Strips = dict[Sensors, list[Strip]]
 
 
@@ -192,11 +194,9 @@ def _finding(
         errors = errors + np.diag(bias**2 * (fit.total / energies if order > 1 else 1))
     total = max(energies[ranked].sum() + fit.left.sum(), fit.total * ~background.any())
     clear = _stand_out(pursuit, fit, ranked, background)
-    # Any smooth field is a sum of a few long waves, so those count only alone and in white noise.
-    is_long = abs(fit.k.real) < 2 * pursuit.resolution
-    is_exact = fit.left.sum() < rules.NEGLIGIBLE * total
-    near = (abs(fit.k.real) < rules.SIGNIFICANT * pursuit.resolution).sum() - background.any()
-    clear &= ~(is_long & is_dense) | ((near <= 2) & (is_exact | (colours == 1)))
+    if is_dense:
+        is_exact = fit.left.sum() < rules.NEGLIGIBLE * total
+        clear &= ~_may_be_smooth(pursuit, fit, is_exact | (colours == 1))
     modes = {}
     for j in (j for j in ranked if distances[j] < MAIN_LOBE):
         modes[j] = mode = Mode(
@@ -239,6 +239,21 @@ def _centre(
     first = next((j for j in ranked if centred[j]), ranked[0])
     is_tone = fit.waves.shape[1] > 1 and spread + errors[first] < rules.NOTABLE * step
     return float(offsets[first].real * is_tone * centred[first]), distances
+
+
+def _may_be_smooth(pursuit: Pursuit, fit: Exponentials, is_white: Array) -> Array:
+    """Which waves may only shape a smooth field, whose spectrum has no hole down to k = 0.
+
+    Among those a wave counts if it is alone with its opposite, and if long, in white noise too.
+    """
+    cycles = abs(fit.k) / pursuit.resolution
+    rungs = np.sort(np.r_[0, cycles, np.inf])
+    is_joined = cycles <= rungs[np.argmax(np.diff(rungs) > WIDEST_HOLE)]
+    energies = fit.energies * is_joined * ~pursuit.is_background(fit.k)
+    others = (abs(cycles[:, None] - cycles) > rules.NOTABLE) @ energies
+    is_alone = (rules.CONTRAST * others < energies.sum()) | (np.count_nonzero(energies) <= 2)
+    is_long = abs(fit.k.real) < 2 * pursuit.resolution
+    return (is_joined & ~is_alone) | (is_long & ~is_white)
 
 
 def _stand_out(pursuit: Pursuit, fit: Exponentials, ranked: list[int], background: Array) -> Array:
