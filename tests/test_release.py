@@ -29,6 +29,7 @@ METHODS = [
     "BoxEstimator.result",
     "Result.to_dict",
     "Curve.to_dict",
+    "Bands.to_dict",
     "QuadraticForm.__call__",
     "QuadraticForm.__add__",
     "QuadraticForm.minimiser",
@@ -87,6 +88,8 @@ def json_keys(folder):
         "homogenize": ["homogenize", str(Path(__file__).parents[1] / "demos/cases/laminate.toml")],
     }
     runs["curve"] = ["curve", str(folder / "u.npz"), "--out", str(folder / "curve")]
+    cell = str(Path(__file__).parents[1] / "demos/cases/layers.toml")
+    runs["bands"] = ["bands", cell, "--bands", "2"]
     printed(lambda: main(["map", str(folder / "u.npz"), "--over", "space", "--out", str(folder)]))
     texts = {name: printed(lambda run=run: main([*run, "--json"])) for name, run in runs.items()}
     texts["curve.json"] = (folder / "curve/curve.json").read_text()
@@ -121,6 +124,7 @@ def test_released_flags_are_still_offered(released):
         assert set(old) <= set(flags(command)), command
 
 
+@pytest.mark.slow
 def test_released_json_keys_are_still_given(released, tmp_path):
     assert set(released["keys"]) <= set(json_keys(tmp_path))
 
