@@ -74,3 +74,17 @@ def test_the_intervals_of_mu_hold():
         (point,) = curve_of(diffuse(grid(32, 32), mu, FREQUENCY, seed), 0.2, seed).points
         is_inside += list((abs(point.mu - mu) < 1.96 * point.mu_stderr)[np.triu_indices(2)])
     assert 0.9 <= np.mean(is_inside) <= 0.99
+
+
+def test_a_faint_second_contour_does_not_pull_the_first():
+    u = diffuse(POINTS, np.eye(2), FREQUENCY) + 0.08 * diffuse(POINTS, np.eye(2) / 3, FREQUENCY, 1)
+    (point,) = curve_of(u, 0.01).points
+    assert abs(point.speed - 1) < 4 * point.speed_stderr < 3e-4
+
+
+def test_a_weak_loss_from_one_side_tells_the_time_convention():
+    frequencies = FREQUENCY * np.linspace(1, 1.1, 6)
+    phase = 2 * np.pi * frequencies[:, None, None] * np.linalg.norm(POINTS - [-6, 24], axis=-1)
+    u = with_noise(special.hankel1(0, (1 + 0.008j) * phase).conj(), 0.05)
+    curve = mf.identify_curve(u, dx=1, axes="fxy", frequency=frequencies)
+    assert curve.time_convention == "exp(+iwt)"

@@ -17,8 +17,6 @@ from .search import BRIGHTEST, Guess, Spots
 
 # The contours beyond a centred ellipse, the simplest first, and whether they are closed.
 RICHER = (Family.SHIFTED, True), (Family.QUADRIC, False), (Family.LOBED, True)
-# A contour that nobody asked for is not fitted below this fraction of the power.
-FAINT = rules.NOTABLE**2
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,6 +62,8 @@ class BinSearch:
     ) -> None:
         self.field, self.options, self.smooth = field, options, smooth
         extent = np.max([shots.sensors.extent for shots in field.shots], axis=0)
+        # A contour that nobody asked for needs this fraction of the power. Leakage mimics less.
+        self.faint = rules.NOTABLE**2 if field.shots[0].tapers else rules.NEGLIGIBLE
         self.resolution = 2 * np.pi / extent.max()
         steps = np.array(list(itertools.product((-1, 0, 1), repeat=field.dimension)))
         self.empty = Mixture(
@@ -73,7 +73,7 @@ class BinSearch:
 
     def solved(self) -> Solution | str:
         """The solution, or the reason why there is none."""
-        least = FAINT * (self.options.branches == 1)
+        least = self.faint * (self.options.branches == 1)
         guesses = self.spots.ellipses(self.options.branches + 2, self.options.isotropic, least)
         if self.options.wavelengths:
             admitted = self.spots.take(
@@ -184,7 +184,7 @@ class BinSearch:
             < (rules.NEGLIGIBLE if is_wanted else rules.NOTABLE) * fit.unexplained
         ):
             return fit
-        if guess.fraction < FAINT * (not is_wanted):
+        if guess.fraction < self.faint * (not is_wanted):
             return fit
         both = self._with(known, guess)
         patches = cut(self.field, both.contours, self._span(both))
