@@ -62,7 +62,7 @@ def sort_modes(
             mode.reason = "imprecise" if mode.clear else "no-wave"
     # Where most bins hold peaks that are not clear, as in smooth noise, some are clear by chance.
     clarity = [any(mode.clear for mode in modes) for modes in bins if modes]
-    is_noisy, power = sum(clarity) < len(clarity) / 2, sum(m.power for each in bins for m in each)
+    is_noisy, power = sum(clarity) < len(clarity) / 2, sum(m.power for modes in bins for m in modes)
     tracks = []
     for track in linked([[mode for mode in modes if not mode.reason] for modes in bins]):
         is_main = sum(mode.power for mode in track) > power / 2
@@ -91,7 +91,9 @@ def sort_modes(
             doubtful = {mode for mode in run if _is_doubtful(mode, bins[mode.bin])}
             drop_strays(run, doubtful)
             widen_errors(run, doubtful | {mode for mode in run if mode.contour})
-    branches = [{key: mode for key, mode in each.items() if not mode.reason} for each in branches]
+    branches = [
+        {key: mode for key, mode in branch.items() if not mode.reason} for branch in branches
+    ]
     return Sorting(branches, bins, conjugate, folded)
 
 
@@ -108,7 +110,7 @@ def _set_directions(track: Track, overlap: float, length: float) -> None:
     slope = rise(track)
     for mode in track:
         signs = mode.slope / mode.slope_error, slope, mode.k.imag * length
-        sign = next((each for each in signs if abs(each) > rules.SIGNIFICANT), mode.k.real)
+        sign = next((score for score in signs if abs(score) > rules.SIGNIFICANT), mode.k.real)
         mode.direction = 1 if (mode.k.imag if mode.evanescent else sign) >= 0 else -1
 
 
@@ -123,9 +125,11 @@ def _grow(tracks: list[Track]) -> bool:
 
 def _doubt(mode: Mode) -> float:
     """A contour that is shifted, lobed, lit from one side or a poor fit may seem to grow."""
-    is_rich = mode.contour is not None and mode.contour.contour.family > Family.QUADRIC
-    is_poor = mode.contour is not None and (mode.coloured or mode.contour.is_one_sided)
-    return abs(mode.k) * (rules.SAME_SPEED / 2 if is_rich or is_poor else 1e-9)
+    if mode.contour is None:
+        return 1e-9 * abs(mode.k)
+    if mode.contour.contour.family > Family.QUADRIC or mode.coloured:
+        return abs(mode.k) * rules.SAME_SPEED / 2
+    return abs(mode.k) * (rules.SAME_SPEED / 4 if mode.contour.is_one_sided else 1e-9)
 
 
 def _conjugate(mode: Mode) -> None:

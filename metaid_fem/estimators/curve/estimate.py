@@ -33,8 +33,8 @@ def estimate_curve(
 ) -> tuple[Curve, DispersionImage | None]:
     """The curve of records at points. `advance` is told how many of the frequencies are done."""
     axis = options.axis(records[0].dimension)
-    usable = [each for each in records if _is_usable(each.points, axis)]
-    notices = [too_few(len(each.points)) for each in records if each not in usable][:1]
+    usable = [record for record in records if _is_usable(record.points, axis)]
+    notices = [too_few(len(record.points)) for record in records if record not in usable][:1]
     if not usable:
         return Curve((), None, MINUS, tuple(notices)), None
     spectra, in_time = Spectra(usable, frequencies, axis is not None), usable[0].frequencies is None
@@ -56,7 +56,7 @@ def estimate_curve(
         points += _trimmed(sorted(listed, key=lambda point: point.frequency), is_faint)
     gaps = gaps_of(branches[0])
     if all(point.is_blank for point in points):
-        notices.append(no_curve(reasons, max(len(each.points) for each in usable)))
+        notices.append(no_curve(reasons, max(len(record.points) for record in usable)))
     else:
         notices += doubts(points, gaps, branches, findings, options, sorting.folded)
     if axis is None:

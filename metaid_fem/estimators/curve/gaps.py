@@ -97,8 +97,10 @@ def mark_standing(track: Track, bins: list[list[Mode]], length: float) -> None:
     moving = [mode for mode in track if mode not in still]
     usual = max(float(np.median([abs(mode.k.imag) for mode in moving] or [0])), 1 / length / 4)
     decaying = [m for m in still if not m.contour and abs(m.k.imag) > 2 * max(usual, m.error)]
-    is_inner = all(end.is_central and end not in decaying for end in (track[0], track[-1]))
     faintest = rules.NOTABLE**2 * max(mode.power for mode in track)
+    loud = [mode.bin for mode in track if mode.power >= faintest and mode not in decaying]
+    is_inner = bool(loud) and all(loud[0] < mode.bin < loud[-1] for mode in decaying)
+    is_inner = is_inner and track[0].is_central and track[-1].is_central
     sure = [m for m in decaying if is_inner or (m.is_central and m.power > faintest)]
     scores = np.array([mode.k.imag / mode.error for mode in sure])
     if len(sure) < (2 if is_inner else NEIGHBOURS) or np.linalg.norm(
@@ -120,32 +122,41 @@ def _decays(mode: Mode, length: float) -> bool:
 
 def gaps_of(branch: list[list[Mode]]) -> list[BandGap]:
     """The runs of bins in which the branch decays. `branch` has its modes for each bin."""
-    runs: list[tuple[int | None, list[Mode]]] = []
+    runs: list[list[list[Mode]]] = []
     is_open = False
     for modes in filter(None, branch):
-        decaying = [mode for mode in modes if mode.evanescent]
-        if decaying:
-            mode = decaying[0]
-            is_one_way = any(abs(m.k.imag / mode.k.imag) < 1 / 2 for m in modes if not m.evanescent)
-            direction = mode.direction if is_one_way else None
-            if is_open and _continues(runs[-1][1][-1], mode, runs[-1][0], direction):
-                runs[-1] = runs[-1][0] or direction, [*runs[-1][1], mode]
-            else:
-                runs.append((direction, [mode]))
+        decays = any(mode.evanescent for mode in modes)
+        modes = sorted(modes, key=lambda mode: not mode.evanescent)
+        if decays and is_open and _continues(runs[-1], modes):
+            runs[-1].append(modes)
+        elif decays:
+            runs.append([modes])
         # A wave that runs the other way says nothing about a gap for one direction.
-        is_open = bool(decaying) or (is_open and all(-m.direction == runs[-1][0] for m in modes))
+        is_open = decays or (is_open and all(-m.direction == _one_way(runs[-1]) for m in modes))
     return [
         BandGap(
-            float(run[0].frequency),
-            float(run[-1].frequency),
-            max(abs(m.k.imag) for m in run),
-            direction,
+            float(run[0][0].frequency),
+            float(run[-1][0].frequency),
+            max(abs(modes[0].k.imag) for modes in run),
+            _one_way(run) or None,
         )
-        for direction, run in runs
+        for run in runs
     ]
 
 
-def _continues(last: Mode, mode: Mode, one_way: int | None, direction: int | None) -> bool:
+def _one_way(run: list[list[Mode]]) -> int:
+    """The direction that is stopped, if in most bins with both the other one travels, or else 0."""
+    pairs = [modes for modes in run if len(modes) == 2]
+    stopped = [
+        mode.direction
+        for mode, other in pairs
+        if not other.evanescent and 2 * abs(other.k.imag) < abs(mode.k.imag)
+    ]
+    return stopped[0] if 2 * len(stopped) > len(pairs) else 0
+
+
+def _continues(run: list[list[Mode]], modes: list[Mode]) -> bool:
     """Between two gaps Re k changes, even if no frequency of the pass band was measured."""
+    last, mode = run[-1][0], modes[0]
     change = abs(abs(mode.k.real) - abs(last.k.real))
-    return change < abs(mode.k.imag) + abs(last.k.imag) and (one_way or 0) * (direction or 0) >= 0
+    return change < abs(mode.k.imag) + abs(last.k.imag) and _one_way(run) * _one_way([modes]) >= 0

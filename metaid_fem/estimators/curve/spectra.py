@@ -55,7 +55,7 @@ class FrequencyBin:
 
     def plain(self) -> "FrequencyBin":
         """The same fields under the first taper alone."""
-        shots = tuple(Shots(each.sensors, each.values[:1]) for each in self.shots)
+        shots = tuple(Shots(shots.sensors, shots.values[:1]) for shots in self.shots)
         return FrequencyBin(self.frequency, shots)
 
 
@@ -91,8 +91,8 @@ class Spectra:
             else _stacked(group)
             for group in _alike(records)
         ]
-        self.sensors = [each.sensors for each in self._transforms]
-        self.overlap = max(each.tapers.overlap if each.tapers else 1.0 for each in self._transforms)
+        self.sensors = [part.sensors for part in self._transforms]
+        self.overlap = max(part.tapers.overlap if part.tapers else 1.0 for part in self._transforms)
         self.amplitudes = np.array(
             [
                 max((t.amplitude(i) for t in self._transforms for i in t.find(f)), default=0.0)
@@ -102,7 +102,7 @@ class Spectra:
 
     def __getitem__(self, number: int) -> FrequencyBin:
         frequency, unit = float(self.frequencies[number]), self.amplitudes[number] or 1.0
-        shots = [each.shots(i, unit) for each in self._transforms for i in each.find(frequency)]
+        shots = [part.shots(i, unit) for part in self._transforms for i in part.find(frequency)]
         return FrequencyBin(frequency, tuple(shots))
 
     def loud_bins(self, count: int) -> list[int]:
@@ -120,10 +120,10 @@ def require_room(records: Sequence[Wavefield]) -> None:
 
 def _alike(records: Sequence[Wavefield]) -> list[list[Wavefield]]:
     groups: dict[tuple, list[Wavefield]] = {}
-    for each in records:
-        held = None if each.frequencies is None else each.frequencies.tobytes()
-        key = (each.values.shape, each.dt, held, each.points.tobytes())
-        groups.setdefault(key, []).append(each)
+    for record in records:
+        held = None if record.frequencies is None else record.frequencies.tobytes()
+        key = (record.values.shape, record.dt, held, record.points.tobytes())
+        groups.setdefault(key, []).append(record)
     return list(groups.values())
 
 
@@ -137,7 +137,7 @@ def _loaded(record: Wavefield) -> Array:
 
 def _stacked(group: list[Wavefield]) -> _Transforms:
     first = group[0]
-    values = np.stack([_loaded(each) for each in group], axis=-1)[:, None]
+    values = np.stack([_loaded(record) for record in group], axis=-1)[:, None]
     return _Transforms(Sensors(first.points), np.asarray(first.frequencies), values)
 
 
@@ -150,7 +150,7 @@ def _transformed(group: list[Wavefield], frequencies: Array, on_line: bool) -> _
         "The spectrum of the field",
         "Choose fewer frequencies with --band, or fewer samples with --crop.",
     )
-    records = [_loaded(each) for each in group]
+    records = [_loaded(record) for record in group]
     size = max(max(float(u.max()), -float(u.min())) for u in records) or 1.0
     tapers, weights = None, np.ones((1, count))
     if not is_whole_periods(group[0], frequencies):

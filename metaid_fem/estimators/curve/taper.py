@@ -44,7 +44,7 @@ class TaperSet:
         onset = np.argmax(power > rules.NOTABLE * power.mean())
         rises = ramps[ramps <= onset] if onset >= ramps[-2] else ramps
         trials = list(itertools.product(rises, ramps))
-        kept, leaked = np.array([_derivatives(count, *each)[:2] ** 2 @ power for each in trials]).T
+        kept, leaked = np.array([_derivatives(count, *pair)[:2] ** 2 @ power for pair in trials]).T
         enough = kept >= min(LEAST_KEPT * power.sum(), kept.max())
         # The last term favours long ramps where the record is quiet at both ends.
         spread = leaked / np.maximum(kept, 1e-300) + 1e-9 / np.min(trials, axis=1) ** 2

@@ -58,7 +58,9 @@ def doubts(
     """The warnings for a curve with numbers. A wave is aliased above the frequency `folded`."""
     main = [point for point in points if point.branch == 0 and not point.is_blank]
     lit = [finding for finding, modes in zip(findings, branches[0], strict=True) if modes]
-    modes = [mode for branch in branches[: options.branches] for own in branch for mode in own]
+    modes = [
+        mode for branch in branches[: options.branches] for in_bin in branch for mode in in_bin
+    ]
     notices = [
         _non_reciprocal(points, gaps),
         _not_elliptic(points, modes),

@@ -6,7 +6,7 @@ from curve_fields import with_noise
 from scipy import ndimage
 
 import metaid_fem as mf
-from metaid_fem.estimators.curve.gaps import gaps_of, with_evanescent
+from metaid_fem.estimators.curve.gaps import gaps_of, mark_standing, with_evanescent
 from metaid_fem.estimators.curve.line.exponentials import Exponentials, Piece
 from metaid_fem.estimators.curve.modes import Mode
 
@@ -86,3 +86,19 @@ def test_two_kinds_of_wave_are_no_lattice():
     k = np.linspace(0.3, 1, 24)[:, None]
     curve = sweep(with_noise(np.exp(1j * k * X) + 0.6 * np.exp(1.7j * np.sqrt(k) * X), 0.01))
     assert [notice.code for notice in curve.warnings] == ["more-branches"]
+
+
+def test_one_bin_does_not_make_a_gap_one_way():
+    forward = mode(0.5 + 0.1j, evanescent=True)
+    both = [forward, mode(-0.5 - 0.1j, evanescent=True, direction=-1)]
+    (gap,) = gaps_of([both, both, [forward, mode(-0.5, direction=-1)]])
+    assert gap.direction is None
+
+
+@pytest.mark.parametrize(("first_power", "is_gap"), [(1.0, True), (1e-4, False)])
+def test_a_faint_standstill_is_a_gap_only_between_loud_bands(first_power, is_gap):
+    k = [0.45, 0.5 + 0.05j, 0.5 + 0.05j, 0.5 + 0.05j, 0.55, 0.6, 0.65]
+    powers = [first_power, 1e-4, 1e-4, 1e-4, 1, 1, 1]
+    track = [mode(k[n], 0.1 + 0.01 * n, bin=n, power=powers[n]) for n in range(len(k))]
+    mark_standing(track, [[wave] for wave in track], 80)
+    assert track[2].evanescent == is_gap

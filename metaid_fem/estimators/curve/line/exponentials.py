@@ -276,6 +276,7 @@ class Exponentials:
         bends = abs(step[:, -1]) ** 2 > -np.log(rules.SUGGESTIVE) * variance[:, -1]
         # Where the data cannot show it, k may bend as much as its dispersion suggests.
         dispersion = (
-            np.minimum(*(abs(self.waves[:, 1] - each) for each in (self.k, 0))) * self._scales()[1]
+            np.minimum(*(abs(self.waves[:, 1] - slope) for slope in (self.k, 0)))
+            * self._scales()[1]
         )
         return np.hypot(abs(step[:, 0]) * bends, dispersion**2 / abs(self.k) / 2)

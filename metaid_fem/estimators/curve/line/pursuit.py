@@ -80,7 +80,7 @@ class Pursuit:
                 fits.append(self._pruned(self._grown(fit, most)))
         if not fits or self._next_wave(fits[0][0], rules.NOTABLE**2) is not None:
             fits.append(self._pruned(self._grown(empty, most)))
-        return min(fits, key=lambda each: each[0].level)
+        return min(fits, key=lambda outcome: outcome[0].level)
 
     def _grown(self, fit: Exponentials, most: int) -> Exponentials:
         most = min(most, max(*(len(piece.x) // PLACES_PER_WAVE for piece in self.pieces), 2))
@@ -91,8 +91,8 @@ class Pursuit:
                 -wave[None].conj() for wave in fit.waves[:1] if abs(wave[0].imag) > self.resolution
             ]
             trials = (
-                Exponentials(self.pieces, np.vstack([fit.waves, each]), fit.level).refined()
-                for each in starts
+                Exponentials(self.pieces, np.vstack([fit.waves, added]), fit.level).refined()
+                for added in starts
             )
             trial = next(
                 (t for t in trials if t.level < fit.level and not self._any_merged(t)), None
@@ -124,7 +124,7 @@ class Pursuit:
         if len(known):
             power[self._are_merged(candidates, known[:, None, None]).any(axis=0)] = 0
         used = len(left) * len(fields[0]) // len(self.pieces[0].x)
-        free = sum(each.size for each in fields) - used
+        free = sum(values.size for values in fields) - used
         chance = self._chance(left, 1 - power.max() / (left.sum() or 1.0), used, free)
         # On few sensors, one of two equal waves is not significant until the other is fitted.
         is_hopeful = chance < rules.NOTABLE or power.max() > left.sum() / 3

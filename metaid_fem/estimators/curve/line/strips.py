@@ -39,7 +39,7 @@ class Strip:
     def values(self, at_sensors: Array) -> Array:
         """From the axes (taper, sensor, shot) to (taper, place, line)."""
         shape = len(at_sensors), len(self.x), -1
-        lines = np.reshape([self.gather @ each for each in at_sensors], shape)
+        lines = np.reshape([self.gather @ tapered for tapered in at_sensors], shape)
         lines = lines * self.weights[:, None]
         if lines.shape[2] <= MOST_LINES:
             return lines
@@ -55,7 +55,7 @@ def strips_of(sensors: Sensors, axis: int, period: float | None) -> list[Strip]:
         return [Strip(sensors.points[order, 0], gather, zone, np.ones(sensors.count))]
     points = np.roll(sensors.points, -axis, axis=1)
     x, *across = axes = _axes(points)
-    steps = [np.median(np.diff(each)) if len(each) > 1 else 1.0 for each in axes]
+    steps = [np.median(np.diff(places)) if len(places) > 1 else 1.0 for places in axes]
     places = x[:, None] if period is None else _cells(x, steps[0], period)
     nodes = np.stack(np.meshgrid(places.ravel(), *across, indexing="ij"), axis=-1)
     gather, known = _interpolation(points / steps, nodes.reshape(-1, len(axes)) / steps)

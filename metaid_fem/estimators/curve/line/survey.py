@@ -27,7 +27,7 @@ def surveyed_strips(spectra: Spectra, axis: int, period: float | None) -> Strips
     bins = [spectra[number] for number in spectra.loud_bins(SURVEYED_BINS)]
     for sensors in strips:
         for strip in strips[sensors]:
-            alone = {each: [strip] * (each is sensors) for each in strips}
+            alone = {other: [strip] * (other is sensors) for other in strips}
             if len(strip.x) >= 2 * ENOUGH_PLACES and np.allclose(
                 np.diff(strip.x) * strip.zone, 2 * np.pi
             ):

@@ -162,11 +162,11 @@ class LineSearch:
             # The waves of the last bin, carried along their slopes, are the best guess.
             ratio = field.frequency / self._last[0]
             start = self._last[1] @ np.array([[1, 0], [ratio - 1, ratio]])
-        found = line.fitted(self._most, start)
+        best = line.fitted(self._most, start)
         self._last = (
-            (field.frequency, found[1].waves) if found and found[1].waves.shape[1] > 1 else None
+            (field.frequency, best[1].waves) if best and best[1].waves.shape[1] > 1 else None
         )
-        return _finding(field, line, *found) if found else Finding(field.frequency)
+        return _finding(field, line, *best) if best else Finding(field.frequency)
 
 
 def _finding(
@@ -264,7 +264,7 @@ def _stand_out(pursuit: Pursuit, fit: Exponentials, ranked: list[int], backgroun
     """
     fields = [part.fields[: len(part.piece.x)] for part in fit.parts]
     residuals = [part.residual[: len(part.piece.x)] for part in fit.parts]
-    energies = np.sum([squares(each).sum(axis=0) for each in fields], axis=0)
+    energies = np.sum([squares(values).sum(axis=0) for values in fields], axis=0)
     size, known = abs(wrapped(fit.k.real, pursuit.zone)), background.copy()
     clear, white = np.zeros(len(size), bool), fit.level * len(fit.left)
     for j in ranked:
