@@ -77,7 +77,7 @@ def test_the_intervals_of_mu_hold():
 
 
 def test_a_faint_second_contour_does_not_pull_the_first():
-    u = diffuse(POINTS, np.eye(2), FREQUENCY) + 0.08 * diffuse(POINTS, np.eye(2) / 3, FREQUENCY, 1)
+    u = on_contour(np.ones_like, (0, 360)) + 0.09 * on_contour(lambda a: 1.6, (0, 360))
     (point,) = curve_of(u, 0.01).points
     assert abs(point.speed - 1) < 4 * point.speed_stderr < 3e-4
 
