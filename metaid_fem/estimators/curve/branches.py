@@ -13,7 +13,7 @@ import numpy as np
 from . import rules
 from .choice import CurveOptions
 from .contour import Family
-from .gaps import mark_standing, with_evanescent
+from .gaps import drop_within_gaps, mark_standing, with_evanescent
 from .modes import Finding, Mode
 from .tracks import (
     NEIGHBOURS,
@@ -74,6 +74,7 @@ def sort_modes(
                 mode.reason = "isolated" if len(bins) > 1 else "no-wave"
     for track in tracks:
         mark_standing(track, bins, length)
+    drop_within_gaps(bins)
     folded = np.inf if options.period else mark_aliases(tracks)
     # At the edge of a zone, a track may pass from one wave to a harmonic of the opposite one.
     tracks = [

@@ -11,6 +11,8 @@ of three signs:
   another frequency, so this is all that shows its gaps.
 """
 
+import itertools
+
 import numpy as np
 
 from ...core.curve import BandGap
@@ -114,6 +116,17 @@ def mark_standing(track: Track, bins: list[list[Mode]], length: float) -> None:
         taken = {m.direction for m in bins[mode.bin] if m.fraction > mode.fraction and not m.reason}
         for way in {int(np.sign(mode.k.imag))} - taken or {int(np.sign(mode.k.real))} - taken:
             mode.evanescent, mode.direction = True, way
+
+
+def drop_within_gaps(bins: list[list[Mode]]) -> None:
+    """A wave that decays as a gap does on both sides of it does not travel, whatever its phase."""
+    decays = [[abs(mode.k.imag) for mode in modes if mode.evanescent] for modes in bins]
+    for number, modes in enumerate(bins):
+        sides = decays[max(number - NEIGHBOURS, 0) : number], decays[number + 1 :][:NEIGHBOURS]
+        decay = max(min(itertools.chain([np.inf], *side)) for side in sides)
+        for mode in modes:
+            if not (mode.evanescent or mode.reason) and 2 * abs(mode.k.imag) > decay:
+                mode.reason = "isolated"
 
 
 def _decays(mode: Mode, length: float) -> bool:

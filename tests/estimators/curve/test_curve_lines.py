@@ -6,7 +6,12 @@ from curve_fields import with_noise
 from scipy import ndimage
 
 import metaid_fem as mf
-from metaid_fem.estimators.curve.gaps import gaps_of, mark_standing, with_evanescent
+from metaid_fem.estimators.curve.gaps import (
+    drop_within_gaps,
+    gaps_of,
+    mark_standing,
+    with_evanescent,
+)
 from metaid_fem.estimators.curve.line.exponentials import Exponentials, Piece
 from metaid_fem.estimators.curve.modes import Mode
 
@@ -102,3 +107,10 @@ def test_a_faint_standstill_is_a_gap_only_between_loud_bands(first_power, is_gap
     track = [mode(k[n], 0.1 + 0.01 * n, bin=n, power=powers[n]) for n in range(len(k))]
     mark_standing(track, [[wave] for wave in track], 80)
     assert track[2].evanescent == is_gap
+
+
+@pytest.mark.parametrize(("decay", "reason"), [(0.01, None), (0.25, "isolated")])
+def test_a_wave_between_gaps_gets_a_speed_only_if_it_decays_far_less(decay, reason):
+    gap, wave = mode(3.1 + 0.3j, evanescent=True), mode(3 + 1j * decay)
+    drop_within_gaps([[gap], [wave], [gap]])
+    assert wave.reason == reason
