@@ -77,7 +77,7 @@ def variance_excess(ratio: float, freedom: float, reference: float = 1 / rules.C
 
 def wrapped(k: Array | float, zone: float) -> Array:
     """Wavenumbers that count modulo `zone`, with Re k between −zone/2 and zone/2."""
-    return np.asarray(k - zone * np.rint(np.real(k) / zone))
+    return np.asarray(k - zone * np.rint(np.asarray(k).real / zone))
 
 
 def squares(values: Array) -> Array:

@@ -74,7 +74,7 @@ class _Amplitudes:
     def __init__(self, piece: Piece, waves: Array, ridge: float) -> None:
         self.piece, self.count = piece, len(waves)
         # The offsets are even, so each one's shape is the last one's times the same factor.
-        shapes = np.empty((len(piece.x), self.count, len(piece.offsets)), complex)
+        shapes: Array = np.empty((len(piece.x), self.count, len(piece.offsets)), complex)
         shapes[..., 0] = _wave(piece.x, waves[:, 0] + waves[:, -1] * piece.offsets[0])
         shapes[..., 0] *= piece.weights[:, None]
         if len(piece.offsets) > 1:
