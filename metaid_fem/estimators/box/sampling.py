@@ -28,7 +28,9 @@ class Differences:
         # Row q: the sum of squares of the q-th differences in time, and their number.
         self._squares = np.zeros((self.ORDERS, 2))
         self._first: Array | None = None
-        self._moved = self._varies = False
+        self._moved = False
+        # The largest value and the negated least. A rank alone may hold one node, or none.
+        self._extremes = [-np.inf, -np.inf]
         self.count = 0
 
     def add(self, values: Array) -> None:
@@ -44,21 +46,26 @@ class Differences:
             last = differences[-1] - (sample.mean() if order == 0 and sample.size else 0.0)
             self._squares[order] += last @ last, last.size
             differences = np.diff(differences, axis=0)
-        if values.size and not self._varies:
-            self._varies = bool(np.ptp(values) > 1e-9 * np.abs(values).max())
+        # Those of the first snapshot that varies in space, or else of the latest.
+        if values.size and not _varies(*self._extremes):
+            self._extremes = [values.max(), -values.min()]
 
     def summary(self, gather: Callable[[Array], Iterable[Array]] = lambda local: [local]) -> Array:
         """The mean squares of the differences of each order, over all parts that `gather` finds."""
-        parts = list(gather(np.array([self._varies, self._moved, *self._squares.ravel()])))
-        varies, moved, *sums = np.sum(parts, axis=0)
+        parts = np.array([*gather(np.array([*self._extremes, self._moved, *self._squares.flat]))])
+        highest, negated_lowest, moved = parts[:, :3].max(axis=0)
         if self.count < FEWEST_SNAPSHOTS:
             raise DataError(
                 f"The record has {self.count} snapshots. Give at least {FEWEST_SNAPSHOTS}."
             )
-        if not (moved and varies):
+        if not (moved and _varies(highest, negated_lowest)):
             raise constant_field(moves=bool(moved))
-        squares, counts = np.reshape(sums, (-1, 2)).T
+        squares, counts = parts[:, 3:].sum(axis=0).reshape(-1, 2).T
         return squares / np.maximum(counts, 1)
+
+
+def _varies(highest: float, negated_lowest: float) -> bool:
+    return highest + negated_lowest > 1e-9 * max(highest, negated_lowest, 0.0)
 
 
 def sampling_notices(
