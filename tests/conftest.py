@@ -133,3 +133,4 @@ def pytest_xdist_auto_num_workers(config):
 def pytest_itemcollected(item):
     if "launch" in item.fixturenames:
         item.add_marker("slow")
+        item.add_marker("stack")
